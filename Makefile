@@ -1,0 +1,35 @@
+# Needs only Python 3.11 or later. Choose one with `make test PYTHON=python3.13`.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-long lint bench clean
+
+# Status 1 is a verdict, and showing verdicts is the point. Status 2 is a failure to run.
+demo: .venv/has-demo
+	$(BIN)/isotruth check scipy || [ $$? -eq 1 ]
+	$(BIN)/isotruth check sklearn || [ $$? -eq 1 ]
+
+test: .venv/has-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-long: .venv/has-dev
+	ISOTRUTH_PROFILE=long $(BIN)/pytest -q -n 2
+
+lint: .venv/has-dev
+	mkdir -p .venv/typing && ln -sfn ../.. .venv/typing/isotruth
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-dev
+	$(BIN)/python benchmarks/run.py
+
+clean:
+	rm -rf .venv build *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@

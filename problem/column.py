@@ -1,0 +1,144 @@
+"""Columns of numbers, copied from the caller once and kept without loss."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from .errors import LimitError, ProblemError
+from .numbers import Extended, exact, infinity_sign, nearest, not_finite
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A read-only flat `array` of float64, of 64-bit integers, or of rationals.
+
+    With repeated measures, point i owns `array[starts[i]:starts[i + 1]]`. Otherwise `starts` is None.
+    """
+
+    name: str
+    array: NDArray[Any]
+    starts: Indices | None = None
+
+    def __post_init__(self) -> None:
+        self.array.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(map(str, self.array[:8].tolist()))
+        return f"[{shown}{', ...' if len(self) > 8 else ''}]"
+
+    @cached_property
+    def exact(self) -> tuple[Extended, ...]:
+        """The numbers as rationals. Only a column of bounds holds infinities."""
+        items = self.array.tolist()
+        if self.array.dtype == object:
+            return tuple(items)
+        if np.isfinite(self.array).all():
+            return tuple(map(mpq, items))
+        return tuple(item if math.isinf(item) else mpq(item) for item in items)
+
+    @cached_property
+    def floats(self) -> Floats:
+        """The nearest floats, contiguous and read-only."""
+        if self.array.dtype != object:
+            rounded = np.ascontiguousarray(self.array, dtype=np.float64)
+        else:
+            rounded = np.array([nearest(item) for item in self.array], dtype=np.float64)
+            for i in np.flatnonzero(np.isinf(rounded) | (rounded == 0)):
+                if self.array[i] != float(rounded[i]):
+                    raise LimitError(f"{self.name}[{i}] is outside the range of floats: use reference")
+        rounded.flags.writeable = False
+        return rounded
+
+
+def is_sequence(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
+
+
+def read_column(values: Any, name: str, *, missing: float | None = None) -> Column:
+    """Read a flat sequence of finite numbers. None and the infinity `missing` both read as `missing`."""
+    column = read_rows(values, name, missing=missing)
+    if column.starts is not None:
+        raise ProblemError(f"{name} has more than one dimension: give a flat sequence")
+    return column
+
+
+def read_rows(values: Any, name: str, *, missing: float | None = None) -> Column:
+    """Read a flat sequence, or one row of numbers for each point."""
+    if isinstance(values, Column):
+        return values
+    items = _items(values, name)
+    if isinstance(items, np.ndarray):
+        if items.ndim == 1:
+            return Column(name, _from_array(items, name, missing))
+        if items.size:
+            starts = np.arange(len(items) + 1, dtype=np.int64) * items.shape[1]
+            return Column(name, _from_array(items, name, missing), starts)
+        items = items.tolist()
+    kinds = set(map(type, items))
+    if kinds <= {float, np.float64}:
+        return Column(name, _from_array(np.array(items, dtype=np.float64), name, missing))
+    if kinds <= {int, bool} and min(items) >= -(2**63) and max(items) < 2**63:
+        return Column(name, np.array(items, dtype=np.int64))
+    if kinds == {mpq}:
+        return Column(name, np.fromiter(items, dtype=object, count=len(items)))
+    if not any(map(is_sequence, items)):
+        return Column(name, _from_objects(items, name, missing))
+    rows = [read_column(row if is_sequence(row) else [row], f"{name}[{i}]") for i, row in enumerate(items)]
+    for row in rows:
+        if not len(row):
+            raise ProblemError(f"{row.name} is empty: give each point at least one number")
+    alike = len({row.array.dtype for row in rows}) == 1
+    flat = np.concatenate([row.array if alike else np.array(row.exact, dtype=object) for row in rows])
+    return Column(name, flat, np.cumsum([0, *map(len, rows)], dtype=np.int64))
+
+
+def _items(values: Any, name: str) -> Any:
+    """A numeric array of one or two dimensions, or else a list."""
+    if not is_sequence(values) and not getattr(values, "ndim", 0):
+        raise ProblemError(f"{name} is of type {type(values).__name__}: give a sequence of numbers")
+    if not hasattr(values, "__array__"):
+        return list(values)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        first = np.flatnonzero(np.ma.getmaskarray(values))[0]
+        raise ProblemError(f"{name}[{first}] is masked: remove that point or fill it")
+    array = np.asarray(values)
+    if array.ndim > 2:
+        raise ProblemError(f"{name} has {array.ndim} dimensions: flatten it, or give order=Order.grid(shape)")
+    if array.dtype.kind in "mMc":
+        raise ProblemError(f"{name} has dtype {array.dtype}: convert it to real numbers")
+    return array if array.dtype.kind in "biuf" and array.dtype.itemsize <= 8 else list(array)
+
+
+def _from_array(array: NDArray[Any], name: str, missing: float | None) -> NDArray[Any]:
+    if array.dtype.kind != "f":
+        wide = np.uint64 if array.dtype.kind == "u" and array.dtype.itemsize == 8 else np.int64
+        return np.array(array, dtype=wide, order="C").ravel()
+    copy = np.array(array, dtype=np.float64, order="C")
+    good = np.isfinite(copy) if missing is None else np.isfinite(copy) | (copy == missing)
+    if not good.all():
+        where = tuple(np.argwhere(~good)[0])
+        raise not_finite(name + "".join(f"[{i}]" for i in where), copy[where])
+    return copy.ravel()
+
+
+def _from_objects(items: list[Any], name: str, missing: float | None) -> NDArray[Any]:
+    def read(i: int, item: Any) -> Extended:
+        if missing is not None and (item is None or infinity_sign(item) == infinity_sign(missing)):
+            return missing
+        return exact(item[()] if isinstance(item, np.ndarray) else item, f"{name}[{i}]")
+
+    return np.fromiter((read(i, item) for i, item in enumerate(items)), dtype=object, count=len(items))

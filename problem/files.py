@@ -1,0 +1,62 @@
+"""Files that are read within a limit, and written whole or not at all."""
+
+import json
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .errors import LimitError, ProblemError
+
+MAX_JSON_BYTES = 64 * 2**20
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A stream whose contents become the file only if the block ends without an error."""
+    if Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        with open(draft, "xb") as stream:
+            yield stream
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with replacing(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))
+
+
+def read_document(path: str | os.PathLike[str], format: str) -> dict[str, Any]:
+    """A saved JSON object whose key `format` is as given."""
+    with open(path, "rb") as stream:
+        data = stream.read(MAX_JSON_BYTES + 1)
+    if len(data) > MAX_JSON_BYTES:
+        raise LimitError(f"{path} is larger than the limit of {MAX_JSON_BYTES >> 20} MiB")
+    try:
+        document = json.loads(data, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise ProblemError(f"{path} is truncated, or is not JSON: {error}") from None
+    found = document.get("format") if isinstance(document, dict) else None
+    if found != format:
+        raise ProblemError(f"{path} has the format {found!r:.60}, and this needs {format!r}")
+    return dict(document)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(unique := dict(pairs)) < len(pairs):
+        raise ValueError("an object repeats a key")
+    return unique
