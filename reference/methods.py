@@ -1,0 +1,86 @@
+"""Which exact method serves which problem, and up to what size. docs/problems.md has the table."""
+
+from ..problem import Chebyshev, Custom, Differentiable, Problem, Quadratic, Squared, UnsupportedError
+from ..problem.errors import require_choice, require_size
+from ..problem.losses import Likelihood, Piecewise
+
+METHODS = ("auto", "stack", "pava", "minorant", "maxmin", "split", "active-set")
+MAX_POINTS = {"pava": 1_000, "maxmin": 3_000, "active-set": 500}
+MAX_GENERALISED_STACK = 5_000
+MAX_QUADRATIC = 60
+MAX_FLOW = 20_000
+MAX_ENCLOSURE = 5_000
+
+
+def is_line(problem: Problem) -> bool:
+    """Whether the order is one chain of ties that are each held equal."""
+    no_ties = problem.x is None or len(problem.ranking.starts) == problem.n + 1
+    return problem.shape == "isotonic" and problem.is_chain and (problem.ties != "primary" or no_ties)
+
+
+def is_plain_chain(problem: Problem) -> bool:
+    """Whether least squares on a chain, clipped to shared bounds, solves it."""
+    shared = all(bound is None or len(bound) == 1 for bound in (problem.lower, problem.upper))
+    return isinstance(problem.loss, Squared | Likelihood) and shared and is_line(problem)
+
+
+def is_enclosed(problem: Problem) -> bool:
+    """Whether the answer is an Enclosure."""
+    loss = problem.loss
+    if isinstance(loss, Custom):
+        return loss.solver is None
+    if isinstance(loss, Likelihood | Chebyshev | Quadratic | Differentiable):
+        return False
+    return not all(isinstance(each, Piecewise) for each in getattr(loss, "losses", [loss]))
+
+
+def methods_for(problem: Problem) -> list[str]:
+    """The methods that serve a problem on an order. The first is the default."""
+    loss = problem.loss
+    pooling = ["stack", "pava"] if is_line(problem) else []
+    if isinstance(loss, Differentiable):
+        raise UnsupportedError(
+            "loss=Differentiable has no exact optimum to certify: use fast, or reference.icm"
+        )
+    if is_enclosed(problem):
+        return ["split"]
+    if isinstance(loss, Quadratic):
+        return ["active-set"]
+    if isinstance(loss, Chebyshev):
+        return ["auto", *pooling, "active-set"]
+    if isinstance(loss, Custom):
+        if not pooling and loss.derivative is None:
+            raise UnsupportedError("a Custom loss with only a solver needs a chain: give its derivative too")
+        return pooling + (["active-set"] if loss.derivative else [])
+    if is_plain_chain(problem):
+        return [*pooling, "minorant", "maxmin", "split", "active-set"]
+    return ["split", *pooling, "active-set"]
+
+
+def choose_method(problem: Problem, method: str) -> str:
+    require_choice("method", method, METHODS)
+    serving = methods_for(problem)
+    if method == "auto":
+        method = serving[0]
+    elif method not in serving:
+        order = "a chain" if is_line(problem) else "this order"
+        raise UnsupportedError(
+            f"method={method!r} does not go with loss={type(problem.loss).__name__} on {order}"
+            f"{' with these bounds' if problem.bounded else ''}: use {' or '.join(map(repr, serving))}"
+        )
+    require_within_limits(problem, method)
+    return method
+
+
+def require_within_limits(problem: Problem, method: str) -> None:
+    n, cure = problem.n, "use another method, or fast"
+    if isinstance(problem.loss, Quadratic):
+        require_size("loss=Quadratic in reference", n, MAX_QUADRATIC, "use fast")
+    elif method in MAX_POINTS:
+        require_size(f"method={method!r}", n, MAX_POINTS[method], cure)
+    elif method == "stack" and not is_plain_chain(problem):
+        require_size("generalised PAVA", len(problem.y), MAX_GENERALISED_STACK, cure, "observations")
+    elif is_enclosed(problem):
+        require_size("an enclosure", len(problem.y), MAX_ENCLOSURE, "use fast", "observations")
+    elif method == "split" and problem.order is not None and len(problem.order.edges) >= n:
+        require_size("reference on an order that is not a forest", n, MAX_FLOW, "use fast")
