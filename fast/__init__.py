@@ -1,0 +1,46 @@
+"""The float mirror of `reference`. Each solver is loaded, and compiled, only when it is first used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .convex_regression import convex, greatest_convex_minorant, least_concave_majorant
+    from .fit import Fit
+    from .interface import isotonic, solve, unimodal
+    from .iterative_minorant import icm
+    from .nearly import Path, nearly_convex, nearly_convex_path, nearly_isotonic, nearly_isotonic_path
+
+__all__ = [
+    "Fit",
+    "Path",
+    "convex",
+    "greatest_convex_minorant",
+    "icm",
+    "isotonic",
+    "least_concave_majorant",
+    "nearly_convex",
+    "nearly_convex_path",
+    "nearly_isotonic",
+    "nearly_isotonic_path",
+    "solve",
+    "unimodal",
+]
+
+_EXPORTS = {
+    "convex_regression": ("convex", "greatest_convex_minorant", "least_concave_majorant"),
+    "fit": ("Fit",),
+    "interface": ("isotonic", "solve", "unimodal"),
+    "iterative_minorant": ("icm",),
+    "nearly": ("Path", "nearly_convex", "nearly_convex_path", "nearly_isotonic", "nearly_isotonic_path"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return globals().setdefault(name, getattr(import_module(f".{module}", __name__), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,89 @@
+"""What the float solvers return."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..problem import Problem
+from ..problem.column import Floats, is_sequence
+from ..problem.graph import components
+from .objective import objective
+from .prediction import gaps, predict
+
+STRAIGHT = 2.0**-49
+"""A point this close to the chord of its neighbours, relative to the largest value, is not a knot."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An optimum in floats, in the order of the input."""
+
+    problem: Problem = field(repr=False)
+    values: Floats
+
+    @cached_property
+    def objective(self) -> float:
+        """The loss of `values`, plus the penalties that they incur."""
+        return objective(self.problem, self.values)
+
+    @cached_property
+    def blocks(self) -> tuple[tuple[int, ...], ...]:
+        """The points of each block: a connected set on which the fit is constant. Along x, in order of x.
+
+        For the convex shapes a block is a straight stretch, and a knot belongs to both its neighbours.
+        """
+        problem = self.problem
+        if problem.shape.endswith(("convex", "concave")):
+            return _straight_stretches(problem, self.values)
+        if problem.is_chain and problem.ties != "primary":
+            return _level_runs(problem, self.values)
+        return _level_components(problem, self.values)
+
+    @property
+    def mode(self) -> int:
+        """The first point, along x, at which the fit is greatest."""
+        points = self.problem.ranking.points
+        return int(points[np.argmax(self.values[points])])
+
+    def predict(self, x: Any, *, between: str = "linear", outside: str = "clip") -> Any:
+        """The fit at new x: a float for one number, and an array for a sequence.
+
+        Between fitted points it is "linear", or the "previous" or "next" value. Outside them it is
+        the nearest value ("clip"), the last line continued ("extend"), or an "error".
+        """
+        predictions = predict(self.problem, self.values, x, between, outside)
+        return predictions if is_sequence(x) else float(predictions[0])
+
+
+def _level_runs(problem: Problem, values: Floats) -> tuple[tuple[int, ...], ...]:
+    ranked, points = values[problem.ranking.points], problem.ranking.points.tolist()
+    starts = np.flatnonzero(ranked[1:] != ranked[:-1]) + 1
+    return tuple(tuple(points[a:b]) for a, b in pairwise([0, *starts.tolist(), len(points)]))
+
+
+def _level_components(problem: Problem, values: Floats) -> tuple[tuple[int, ...], ...]:
+    """A separator of primary ties stands as low as the points below it allow."""
+    n, graph = problem.n, problem.graph
+    nodes = np.concatenate([values, np.full(graph.size - n, -np.inf)])
+    below, above = graph.edges.T
+    np.maximum.at(nodes, above[above >= n], nodes[below[above >= n]])
+    rank = np.argsort(problem.ranking.points).tolist()
+    level = graph.edges[nodes[below] == nodes[above]].tolist()
+    parts = (
+        sorted((i for i in part if i < n), key=rank.__getitem__) for part in components(graph.size, level)
+    )
+    return tuple(sorted(map(tuple, parts), key=lambda block: rank[block[0]]))
+
+
+def _straight_stretches(problem: Problem, values: Floats) -> tuple[tuple[int, ...], ...]:
+    points, starts = problem.ranking.points, problem.ranking.starts
+    heights, spacing = values[points[starts[:-1]]] / 4, gaps(problem)
+    with np.errstate(all="ignore"):
+        share = 1 / (1 + spacing[1:] / spacing[:-1])
+        off_chord = np.abs(heights[1:-1] - heights[:-2] - share * (heights[2:] - heights[:-2]))
+        knots = np.flatnonzero(off_chord > STRAIGHT * np.abs(heights).max()) + 1
+    ends = pairwise([0, *knots.tolist(), len(heights) - 1])
+    return tuple(tuple(points[starts[a] : starts[b + 1]].tolist()) for a, b in ends)

@@ -1,0 +1,107 @@
+"""The fit between and beyond the fitted x.
+
+A query is placed among the fitted x exactly. On a line from a to b, the prediction
+a + share * (b - a) is then within 7 u (|a| + |share * (b - a)|) of the exact one, and never leaves
+[a, b] unless the query does. Where a step of that would overflow or underflow, or x is not a float,
+the prediction is computed in rationals and rounded once.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from ..problem import LimitError, Problem
+from ..problem.column import Floats
+from ..problem.numbers import Rational, nearest
+from ..problem.prediction import out_of_range, read_queries
+
+SMALLEST_NORMAL = 2.0**-1022
+
+
+def predict(problem: Problem, values: Floats, x: Any, between: str, outside: str) -> Floats:
+    """Interpolate any values of the points. A tie stands at the weighted mean of its values."""
+    queries, places = _comparable(read_queries(problem, x, between, outside).array, positions(problem))
+    heights = _heights(problem, values)
+    if outside == "error" and len(beyond := np.flatnonzero((queries < places[0]) | (queries > places[-1]))):
+        raise out_of_range(beyond[0])
+    if len(places) == 1:
+        return np.full(len(queries), heights[0])
+    if outside == "clip":
+        queries = np.minimum(np.maximum(queries, places[:1]), places[-1:])
+    if between == "next":
+        return heights[np.searchsorted(places, queries, side="left")]
+    previous = np.searchsorted(places, queries, side="right") - 1
+    if between == "previous":
+        return heights[previous]
+    k = np.clip(previous, 0, len(places) - 2)
+    return _on_lines(queries, places[k], places[k + 1], heights[k], heights[k + 1])
+
+
+def positions(problem: Problem) -> NDArray[Any]:
+    """The x of each tie, as it was given. Without x, the points stand at 0, 1, 2, ..."""
+    if problem.x is None:
+        return np.arange(problem.n)
+    return problem.x.array[problem.ranking.points[problem.ranking.starts[:-1]]]
+
+
+def gaps(problem: Problem) -> Floats:
+    """The float nearest to the distance from each tie to the next."""
+    places = positions(problem)
+    if places.dtype == object:
+        return np.array([nearest(gap) for gap in np.diff(places)], dtype=np.float64)
+    with np.errstate(over="ignore"):
+        return np.diff(places if places.dtype.kind == "f" else places.view(np.uint64)).astype(np.float64)
+
+
+def are_floats(array: NDArray[Any]) -> bool:
+    """Whether the array is of a kind that float64 holds exactly."""
+    if array.dtype.kind in "iu":
+        return not len(array) or -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53
+    return array.dtype.kind == "f"
+
+
+def _comparable(first: NDArray[Any], second: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Both as floats if that rounds nothing, and else as Python numbers, which compare exactly."""
+    dtype = np.float64 if are_floats(first) and are_floats(second) else object
+    return first.astype(dtype, copy=False), second.astype(dtype, copy=False)
+
+
+def _on_lines(x: NDArray[Any], left: NDArray[Any], right: NDArray[Any], a: Floats, b: Floats) -> Floats:
+    """The height at each x of the line from (left, a) to (right, b)."""
+    heights = np.where(x == right, b, a)
+    pending = (x != left) & (x != right) & (a != b)
+    if x.dtype != object:
+        with np.errstate(all="ignore"):
+            share = (x - left) / (right - left)
+            line = a + share * (b - a)
+        line = np.where((left < x) & (x < right) & np.isfinite(line), _between(line, a, b), line)
+        safe = pending & np.isfinite(line) & (np.abs(share) >= SMALLEST_NORMAL)
+        heights[safe], pending[safe] = line[safe], False
+    for i in np.flatnonzero(pending):
+        start, rise = mpq(a[i]), mpq(b[i]) - mpq(a[i])
+        heights[i] = nearest(start + rise * (mpq(x[i]) - mpq(left[i])) / (mpq(right[i]) - mpq(left[i])))
+        if math.isinf(heights[i]):
+            raise LimitError(f"the prediction at x[{i}] is outside the range of floats: use outside='clip'")
+    return heights
+
+
+def _between(values: Floats, a: Floats, b: Floats) -> Floats:
+    return np.clip(values, np.minimum(a, b), np.maximum(a, b))
+
+
+def _heights(problem: Problem, values: Floats) -> Floats:
+    points, starts = problem.ranking.points, problem.ranking.starts
+    heights = values[points[starts[:-1]]]
+    if problem.ties == "secondary":
+        return heights
+    weights: list[Rational] = [0] * problem.n
+    for i, weight in zip(problem.owners, problem.weights.exact):
+        weights[i] += weight
+    for k in np.flatnonzero(np.diff(starts) > 1):
+        tie = points[starts[k] : starts[k + 1]].tolist()
+        shares = [weights[i] for i in tie] if any(weights[i] for i in tie) else [1] * len(tie)
+        heights[k] = nearest(sum(share * mpq(values[i]) for share, i in zip(shares, tie)) / sum(shares))
+    return heights
