@@ -1,0 +1,146 @@
+"""Choosing lambda along a path, in whichever arithmetic the path uses. There is no solver here."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .column import Column, Indices, read_column
+from .errors import ProblemError, UnsupportedError
+from .numbers import nearest
+from .order import integer
+from .problem import Problem
+
+GRID_SIZE = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Cp:
+    """Mallows's Cp, `scores`, at each of the knots `lams`. It is least at the knot `best`."""
+
+    lams: NDArray[Any]
+    scores: NDArray[Any]
+    best: Any
+    variance: Any
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """The mean squared error of prediction, `scores`, at each of `lams`. It is least at `best`.
+
+    `one_standard_error` is the greatest lambda that scores within one standard error of the best.
+    """
+
+    lams: NDArray[Any]
+    scores: NDArray[Any]
+    standard_errors: NDArray[np.float64]
+    best: Any
+    one_standard_error: Any
+
+
+class Selectable(ABC):
+    """What the exact and the float path share. `problem` is where the path ends, at lam = inf."""
+
+    problem: Problem
+    knots: Any
+
+    @abstractmethod
+    def at(self, lam: Any) -> Any:
+        """The fit at any lambda from 0 to infinity."""
+
+    @abstractmethod
+    def df(self, lam: Any) -> int:
+        """The number of pieces; for the convex shapes, one more. Its mean is the degrees of freedom."""
+
+    @abstractmethod
+    def _numbers(self, column: Column) -> NDArray[Any]:
+        """The column in this path's arithmetic."""
+
+    @abstractmethod
+    def _fits(self, problem: Problem, lams: NDArray[Any]) -> Iterable[Any]:
+        """The fits of other data at each lambda."""
+
+    def _profile(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The residual sum of squares and the degrees of freedom at each knot."""
+        return np.array([self.rss(lam) for lam in self.knots]), np.array([self.df(lam) for lam in self.knots])
+
+    def __repr__(self) -> str:
+        return f"<Path: {self.problem.shape}, {self.problem.n} points, {len(self.knots)} knots>"
+
+    def rss(self, lam: Any) -> Any:
+        """The weighted residual sum of squares."""
+        residuals = self._numbers(self.problem.y) - np.asarray(self.at(lam).values)
+        return (self._numbers(self.problem.weights) * residuals * residuals).sum()
+
+    def cp(self, variance: Any = None) -> Cp:
+        """rss + (2 df - n) variance at each knot: an unbiased estimate of the weighted risk.
+
+        `variance` is that of an observation of weight 1. By default it is rss / (n - df) at the path's end.
+        """
+        n, (rss, df) = self.problem.n, self._profile()
+        if variance is None:
+            variance = rss[-1] / max(n - int(df[-1]), 1)
+        else:
+            [variance] = self._not_negative([variance], "variance")
+        lams, scores = np.asarray(self.knots), rss + (2 * df - n).astype(rss.dtype) * variance
+        return Cp(lams, scores, lams[np.argmin(scores)], variance)
+
+    def cross_validate(self, folds: int = 10, lams: Any = None) -> CrossValidation:
+        """Leave out every `folds`-th point along x in turn, and predict it from its neighbours' fits.
+
+        By default `lams` are 20 even steps from 0 to the last knot.
+        """
+        problem, folds = self.problem, integer(folds, "folds")
+        if not problem.is_chain:
+            raise UnsupportedError("cross_validate does not go with order: it predicts along x, so use cp")
+        if not 2 <= folds <= problem.n:
+            raise ProblemError(f"folds is {folds}: give at least 2, and no more than the {problem.n} points")
+        if lams is None:
+            lams = [self.knots[-1] * k / (GRID_SIZE - 1) for k in range(GRID_SIZE - 1)] + [self.knots[-1]]
+        lams = np.unique(self._not_negative(lams, "lams"))
+        errors = np.array([self._fold_errors(np.arange(k, problem.n, folds), lams) for k in range(folds)])
+        scores = errors.sum(axis=0) / folds
+        # Relative to the worst, so that floats do not overflow; and squared, so that rationals stay exact.
+        unit = np.where(errors.any(axis=0), errors.max(axis=0), 1)
+        variances = (((errors - scores) / unit) ** 2).sum(axis=0) / (folds * (folds - 1))
+        best = np.argmin(scores)
+        excess = np.minimum(scores - scores[best], unit[best]) / unit[best]
+        near = (excess**2 <= variances[best]) & (errors[:, best].any() or scores == 0)
+        standard_errors = np.array([nearest(u) * math.sqrt(v) for u, v in zip(unit, variances)], dtype=float)
+        return CrossValidation(lams, scores, standard_errors, lams[best], lams[near][-1])
+
+    def _fold_errors(self, ranks: Indices, lams: NDArray[Any]) -> list[Any]:
+        """The weighted mean squared error at the points of these ranks, when they are left out."""
+        problem = self.problem
+        held, kept = problem.ranking.points[ranks], np.delete(problem.ranking.points, ranks)
+        if problem.x is None and problem.shape == "nearly-isotonic":
+            # The kept points close ranks: a descent costs the same however many points it passes.
+            x, queries = None, np.searchsorted(kept, held) - 0.5
+        else:
+            places = np.arange(problem.n) if problem.x is None else problem.x.array
+            x, queries = places[kept], places[held]
+        rest = problem.replace(y=problem.y.array[kept], weights=problem.weights.array[kept], x=x, order=None)
+        y, weights = self._numbers(problem.y)[held], self._numbers(problem.weights)[held]
+        residuals = (y - np.asarray(fit.predict(queries)) for fit in self._fits(rest, lams))
+        return [(weights * r * r).sum() / weights.sum() for r in residuals]
+
+    def _not_negative(self, numbers: Any, name: str) -> NDArray[Any]:
+        column = read_column(numbers, name)
+        if not len(column) or (column.array < 0).any():
+            raise ProblemError(f"{name} is {'negative' if len(column) else 'empty'}: give 0 or more")
+        return self._numbers(column)
+
+
+def bent_shape(concave: Any) -> str:
+    if not isinstance(concave, bool | np.bool_):
+        raise ProblemError(f"concave is {concave!r}: give True or False")
+    return "nearly-concave" if concave else "nearly-convex"
+
+
+def degrees_of_freedom(problem: Problem, blocks: int) -> int:
+    """Each level piece has one. Straight pieces share their ends, so together they have one more."""
+    return blocks + (problem.shape != "nearly-isotonic" and len(problem.ranking.starts) > 2)
