@@ -1,0 +1,86 @@
+"""What the pictures share: the figure, the colours, safe text, and any result's numbers as floats."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..problem import Interval, LimitError, Problem, ProblemError, UnsupportedError
+from ..problem.column import Floats
+from ..problem.files import replacing
+from ..problem.numbers import nearest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+MAX_MAGNITUDE = 1e150
+DATA, FIT, ACCENT = "#7b8794", "#0b63b6", "#d1570a"
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""For users' text, in which a dollar sign is a dollar sign."""
+
+
+def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> Any:
+    """A figure that pyplot does not know, and its axes."""
+    figure = _figure_class()(figsize=(width, height), dpi=130, layout="constrained")
+    panels = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, *panels
+
+
+def _figure_class() -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise UnsupportedError("pictures need Matplotlib: install isotruth[plot]") from None
+    return Figure
+
+
+def require_format(path: str | os.PathLike[str]) -> str:
+    _figure_class()
+    if (format := Path(path).suffix[1:].lower()) not in FORMATS:
+        raise ProblemError(f"the picture is {os.fspath(path)!r}: end its name in .png, .svg or .pdf")
+    return format
+
+
+def save(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Write a figure as PNG, SVG or PDF, whole or not at all."""
+    format = require_format(path)
+    with replacing(path) as stream:
+        figure.savefig(stream, format=format)
+
+
+def label(text: object, longest: int = 60) -> str:
+    line = "".join(c if c.isprintable() else " " for c in str(text))
+    return line if len(line) <= longest else line[: longest - 1] + "\u2026"
+
+
+def title(axes: Any, text: str) -> None:
+    axes.set_title(text, loc="left", fontsize=11, **LITERAL)
+
+
+def floats(numbers: Iterable[Any]) -> Floats:
+    """Floats, rationals or enclosures, as near as a picture can show them."""
+    if not (isinstance(numbers, np.ndarray) and numbers.dtype != object):
+        numbers = [nearest(each.lower if isinstance(each, Interval) else each) for each in numbers]
+    array = np.asarray(numbers, dtype=np.float64)
+    if (np.abs(array) > MAX_MAGNITUDE).any():
+        raise LimitError(f"a picture takes magnitudes up to {MAX_MAGNITUDE:g}: rescale the data")
+    return array
+
+
+def problem_of(fit: Any) -> Problem:
+    if not isinstance(problem := getattr(fit, "problem", None), Problem) or not hasattr(fit, "values"):
+        raise ProblemError(f"fit is of type {type(fit).__name__}: give a fit from reference or fast")
+    return problem
+
+
+def point_means(problem: Problem) -> Floats:
+    """y, or the weighted mean of each point's repeated measures. NaN where a point has no weight."""
+    y, weights = floats(problem.y.array), floats(problem.weights.array)
+    starts = np.arange(problem.n) if problem.y.starts is None else problem.y.starts[:-1]
+    with np.errstate(invalid="ignore"):
+        return np.add.reduceat(weights * y, starts) / np.add.reduceat(weights, starts)

@@ -1,0 +1,110 @@
+"""The options that `fit` and `verify` share, declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+from ..problem.errors import require_choice
+from ..problem.losses import NAMED_LOSSES
+from ..problem.problem import SHAPES, TIES
+
+
+def option(panel: str, metavar: str | None, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+_data = functools.partial(option, "Data")
+_order = functools.partial(option, "Order and shape")
+_loss = functools.partial(option, "Loss")
+_file = functools.partial(option, "Reading the file")
+
+Source = Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV or xlsx; - for standard input.")]
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The problem, in the names of the table's columns. Numbers stay text until they are read."""
+
+    y: Annotated[list[str], _data("COL", "The response. Repeat it for repeated measures.", "--y")]
+    x: Annotated[
+        list[str] | None,
+        _data("COL", "Numbers or dates that order the rows. Repeat it to rise in each of several.", "--x"),
+    ] = None
+    weights: Annotated[list[str] | None, _data("COL", "The weights: one column, or one for each --y.")] = None
+    missing: Annotated[str, _data("error|drop", "What to do with a row that lacks a value.")] = "error"
+
+    decreasing: Annotated[bool, _order(None, "The fit falls.", "--decreasing")] = False
+    ties: Annotated[str, _order("RULE", f"For equal x: {', '.join(TIES)}.")] = "secondary"
+    edges: Annotated[str | None, _order("FILE", "Pairs of points: the first is fitted no higher.")] = None
+    id: Annotated[str | None, _order("COL", "The names in --edges. Else points count from 0.", "--id")] = None
+    grid: Annotated[str | None, _order("3x4", "The rows are the cells of a grid, row by row.")] = None
+    lower: Annotated[str | None, _order("NUMBER|COL", "A lower bound on the fit.")] = None
+    upper: Annotated[str | None, _order("NUMBER|COL", "An upper bound on the fit.")] = None
+    shape: Annotated[str, _order("NAME", f"One of {', '.join(SHAPES)}.")] = "isotonic"
+    lam: Annotated[str | None, _order("NUMBER", "The penalty of a nearly- shape.")] = None
+    smooth: Annotated[str | None, _order("NUMBER", "A penalty on every step of a nearly-isotonic fit.")] = (
+        None
+    )
+    mode: Annotated[int | None, _order("POINT", "Where a unimodal fit peaks, counting from 0.")] = None
+
+    loss: Annotated[str, _loss("NAME", f"One of {', '.join(NAMED_LOSSES)}.")] = "squared"
+    level: Annotated[str | None, _loss("NUMBER", "For quantile and expectile.")] = None
+    delta: Annotated[str | None, _loss("NUMBER", "For huber.")] = None
+    eps: Annotated[str | None, _loss("NUMBER", "For silf and smooth-absolute.")] = None
+    beta: Annotated[str | None, _loss("NUMBER", "For silf.")] = None
+    p: Annotated[str | None, _loss("NUMBER", "For power.", "--p")] = None
+    matrix: Annotated[str | None, _loss("FILE", "For quadratic: a square table.")] = None
+
+    def __post_init__(self) -> None:
+        require_choice("--missing", self.missing, ("error", "drop"))
+        require_choice("--ties", self.ties, TIES)
+        require_choice("--shape", self.shape, SHAPES)
+        require_choice("--loss", self.loss, list(NAMED_LOSSES))
+
+
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the table was saved. What is None is found from the file, or asked for where that is ambiguous."""
+
+    sheet: Annotated[str | None, _file("NAME", "The sheet of a workbook.")] = None
+    encoding: Annotated[str | None, _file("NAME", "Such as cp1251, for a file that is not Unicode.")] = None
+    delimiter: Annotated[str | None, _file("CHAR", "One character, or tab or space.")] = None
+    decimal: Annotated[str | None, _file("point|comma", "The decimal mark.")] = None
+    date_order: Annotated[str | None, _file("dmy|mdy|ymd", "How to read 01/02/03.")] = None
+    header_row: Annotated[int | None, _file("N", "From 1. With 0 the columns are V1, V2, ...")] = None
+    rows: Annotated[str | None, _file("FIRST:LAST", "The rows of the file that hold data.")] = None
+    row_names: Annotated[bool, _file(None, "The header omits the first column.", "--row-names")] = False
+
+    def __post_init__(self) -> None:
+        require_choice("--decimal", self.decimal or ".", list(DECIMAL_MARKS))
+        require_choice("--date-order", self.date_order or "dmy", ("dmy", "mdy", "ymd"))
+        if (self.header_row or 0) < 0:
+            raise typer.BadParameter("give a row from 1, or 0 for none", param_hint="--header-row")
+
+    @property
+    def mark(self) -> str | None:
+        return DECIMAL_MARKS.get(self.decimal or "")
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass parameter as an option, and gather them again for the call."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        gathered = {name: groups[name](**{key: given.pop(key) for key in fields[name]}) for name in groups}
+        command(**given, **gathered)
+
+    flat = [p for name in own for p in (fields[name].values() if name in groups else [own[name]])]
+    vars(spread)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    spread.__annotations__ = {p.name: p.annotation for p in flat}
+    return spread

@@ -1,0 +1,88 @@
+"""The files beside the table: an edge list, and the matrix of the quadratic loss."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..problem import Order, ProblemError
+from .cells import plain_columns, plain_number, to_array
+from .options import Layout
+from .points import Points
+from .table import Table, read_plain
+from .terminal import note
+
+
+def read_edges(path: str, points: Points, id: str | None, layout: Layout) -> Order:
+    """Two columns of points. Rows at the top that name no point are a title or a header."""
+    n, table = len(points.kept), read_plain(path, layout)
+    known = {str(point): point for point in range(n)} if id is None else _named_points(points, id)
+
+    def point_of(cell: str) -> int | None:
+        return known.get(_bare(cell))
+
+    def is_heading(cells: tuple[str, ...]) -> bool:
+        unnamed_index = len(cells) == 3 and not cells[0]
+        return unnamed_index or not any(point_of(cell) is not None or cell.isdigit() for cell in cells)
+
+    top = next((i for i, cells in enumerate(zip(*table.columns)) if not is_heading(cells)), len(table.rows))
+    if top == len(table.rows) > 1:
+        top -= 1  # No row names a point, and the message below says so.
+    labelled = top > 0 and len(table.columns) == 3 and not table.columns[0][top - 1]
+    table = _cut(table, top, int(labelled))
+    if top:
+        note(f"{path}: the text above row {table.rows[0] if table.rows else 2} was read as a header")
+    if len(table.columns) != 2:
+        raise ProblemError(f"{path} has {len(table.columns)} columns: an edge list has two, from and to")
+    ends = [list(map(point_of, column)) for column in table.columns]
+    for k in (k for k in (0, 1) if None in ends[k]):
+        cure = f"points count from 0 to {n - 1}; to use names, give --id COL"
+        raise table.fault(
+            ends[k].index(None), k, f"is no point: {f'--id {id} has no such name' if id else cure}"
+        )
+    return Order.from_edges(n, np.array(ends, dtype=np.int64).T)
+
+
+def _named_points(points: Points, id: str) -> dict[str, int]:
+    k = points.table.find(id)
+    known: dict[str, int] = {}
+    for point, name in enumerate(points.table.columns[k]):
+        if (first := known.setdefault(_bare(name), point)) != point:
+            raise points.table.fault(point, k, f"is also in row {points.row(first)}: --id needs unique names")
+        if not name:
+            raise points.table.fault(point, k, "is a missing name: --id needs one in every row")
+    return known
+
+
+def _bare(name: str) -> str:
+    """Without the apostrophe that guards a formula, or the .0 that a float adds to an index."""
+    name = name.removeprefix("'")
+    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name
+
+
+def read_matrix(path: str, n: int, layout: Layout, as_written: bool) -> list[Any]:
+    """n rows of n numbers, perhaps under a header and beside a column of labels."""
+    table = read_plain(path, layout)
+    first = [column[0] for column in table.columns]
+    headed = len(table.rows) == n + 1 and (
+        first == list(map(str, range(n)))
+        or not all(plain_number(c, ".") or plain_number(c, ",") for c in first)
+    )
+    table = _cut(table, int(headed), int(headed and len(table.columns) == n + 1))
+    if (len(table.rows), len(table.columns)) != (n, n):
+        size = f"{len(table.rows)} rows of {len(table.columns)}"
+        raise ProblemError(f"{path} has {size}: the matrix for {n} points needs {n} rows of {n}")
+    plain = plain_columns(table, range(n), layout.mark)
+
+    def column(k: int) -> Any:
+        for word in {"", "inf", "-inf"}.intersection(plain[k]):
+            raise table.fault(plain[k].index(word), k, "is not a finite number: fill in the whole matrix")
+        return to_array(plain[k], as_written, lambda i: table.place(i, k)).tolist()
+
+    return list(zip(*map(column, range(n))))
+
+
+def _cut(table: Table, top: int, left: int) -> Table:
+    columns = [column[top:] for column in table.columns[left:]]
+    names = [f"V{k + 1}" for k in range(left, len(table.columns))]
+    return replace(table, names=names, columns=columns, rows=table.rows[top:])
