@@ -5,7 +5,7 @@ from typing import Any
 from ..problem import Order, Problem, ProblemError, UnsupportedError
 from ..problem.errors import require_choice
 from ..problem.problem import PICKS
-from .chain import is_plain_chain, solve_chain
+from .chain import is_plain_chain, solve_arrays, solve_chain
 from .fit import Fit
 
 
@@ -32,6 +32,11 @@ def isotonic(
     >>> isotonic([1, 3, 2], weights=[1, 1, 2]).values.tolist()
     [1.0, 2.3333333333333335, 2.3333333333333335]
     """
+    plain = x is order is loss is lower is upper is start is None
+    if plain and (ties, pick, method) == ("secondary", "middle", "auto"):
+        fit = solve_arrays(y, weights, increasing)
+        if fit is not None:
+            return fit
     problem = Problem(
         y,
         x=x,

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from gmpy2 import mpq
 
 from ..problem import (
     Bernoulli,
@@ -50,9 +51,13 @@ def _loss(problem: Problem, values: Floats) -> float:
 def _terms(loss: Loss, y: Floats, fit: Floats, weights: Floats) -> Floats:
     """The weighted loss of each observation."""
     if isinstance(loss, Piecewise):
-        return _areas(loss, fit - y, weights)
+        areas = _areas(loss, fit - y, weights)
+        for i in np.flatnonzero(~np.isfinite(areas) & np.isfinite(fit)):  # Perhaps only a step overflowed.
+            areas[i] = nearest(mpq(weights[i]) * loss.value(mpq(y[i]), mpq(fit[i])))
+        return areas
     if isinstance(loss, Power):
-        return (weights ** nearest(1 / loss.p) * np.abs(fit - y)) ** nearest(loss.p)
+        scaled: Floats = weights ** nearest(1 / loss.p) * np.abs(fit - y)
+        return scaled ** nearest(loss.p)
     if isinstance(loss, SmoothAbsolute):
         return weights * np.hypot(fit - y, math.sqrt(nearest(loss.eps)))
     if isinstance(loss, Poisson):
@@ -93,6 +98,6 @@ def _penalty(problem: Problem, values: Floats) -> float:
         changes = np.diff(changes)
     if problem.shape == "nearly-concave" or not problem.increasing:
         changes = -changes
-    lam = 0.0 if problem.lam == math.inf else nearest(problem.lam)
-    priced = ((lam, np.maximum(-changes, 0)), (nearest(problem.smooth), np.abs(changes)))
+    of_falls = 0.0 if problem.lam == math.inf else nearest(problem.lam + problem.smooth)
+    priced = ((of_falls, np.maximum(-changes, 0)), (nearest(problem.smooth), np.maximum(changes, 0)))
     return sum(float(price * amounts.sum()) for price, amounts in priced if price and amounts.any())

@@ -57,10 +57,11 @@ def gaps(problem: Problem) -> Floats:
 
 
 def are_floats(array: NDArray[Any]) -> bool:
-    """Whether the array is of a kind that float64 holds exactly."""
-    if array.dtype.kind in "iu":
-        return not len(array) or -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53
-    return array.dtype.kind == "f"
+    """Whether the array holds machine numbers that float64 keeps exactly."""
+    kind, size = array.dtype.kind, array.itemsize
+    if kind in "iu" and size == 8 and len(array):
+        return -(2**53) <= int(array.min()) <= int(array.max()) <= 2**53
+    return kind in "fiub" and size <= 8
 
 
 def _comparable(first: NDArray[Any], second: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
