@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from .column import Column, is_sequence
-from .errors import ProblemError, UnsupportedError, require_choice
+from .errors import ProblemError, UnsupportedError
 from .losses import NAMED_LOSSES, Loss, PerPoint
 from .numbers import Extended, nearest
 from .order import Order
@@ -56,8 +56,6 @@ def decode(encoded: Mapping[str, Any]) -> Problem:
     if unknown := sorted(set(encoded) - _KEYS - {"edges", "grid", "id", "predict_at"}):
         raise ProblemError(f"the problem has the unknown key {unknown[0]!r}: see docs/protocol.md")
     arguments = {key: value for key, value in encoded.items() if key in _KEYS}
-    if "loss" in encoded:
-        arguments["loss"] = decode_loss(encoded["loss"])
     n = len(encoded["y"])
     if "edges" in encoded and n:
         arguments["order"] = Order.from_edges(n, encoded["edges"])
@@ -85,16 +83,3 @@ def _encode_loss(loss: Loss, number: Callable[[Extended], Any]) -> Any:
     if type(loss) not in NAMED_LOSSES.values():
         raise UnsupportedError(f"loss={type(loss).__name__} is code, and cannot be saved: use a named loss")
     return {"name": loss.name} | {field.name: parameter(getattr(loss, field.name)) for field in fields(loss)}
-
-
-def decode_loss(encoded: Any) -> Any:
-    if isinstance(encoded, list) and all(isinstance(each, Mapping) for each in encoded):
-        return [decode_loss(each) for each in encoded]
-    if not isinstance(encoded, Mapping):
-        raise ProblemError('loss is not an object: write it like {"name": "quantile", "level": 0.25}')
-    require_choice("the name of the loss", encoded.get("name"), list(NAMED_LOSSES))
-    kind = NAMED_LOSSES[encoded["name"]]
-    parameters = {key: value for key, value in encoded.items() if key != "name"}
-    if set(parameters) != set(needed := [field.name for field in fields(kind)]):
-        raise ProblemError(f"the loss {kind.name} takes {' and '.join(needed) or 'no parameter'}")
-    return kind(**parameters)

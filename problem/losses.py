@@ -5,14 +5,14 @@ A *slope* is a derivative with respect to the fit. At a kink there is an interva
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
 from .column import is_sequence, read_column
-from .errors import ProblemError, UnsupportedError, require_size
+from .errors import ProblemError, UnsupportedError, require_choice, require_size
 from .numbers import ONE, ZERO, Extended, Interval, Rational, exact
 
 MAX_MATRIX_ROWS = 200
@@ -401,3 +401,13 @@ NAMED_LOSSES: dict[str, type[Loss]] = {
         *(Power, SmoothAbsolute, Poisson, Bernoulli, Chebyshev, Quadratic),
     )
 }
+
+
+def loss_from(described: Mapping[str, Any]) -> Loss:
+    """A loss as the protocol writes it: {"name": "quantile", "level": 0.25}."""
+    require_choice("the name of the loss", described.get("name"), list(NAMED_LOSSES))
+    kind = NAMED_LOSSES[described["name"]]
+    parameters = {key: value for key, value in described.items() if key != "name"}
+    if set(parameters) != set(needed := [field.name for field in fields(kind)]):
+        raise ProblemError(f"the loss {kind.name} takes {' and '.join(needed) or 'no parameter'}")
+    return kind(**parameters)

@@ -1,6 +1,7 @@
 """A problem: data, an order, a loss and a shape, read once and never modified."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +12,7 @@ import numpy as np
 from .column import Column, is_sequence, read_column, read_rows
 from .errors import ProblemError, UnsupportedError, require_choice
 from .graph import Graph, Ranking, layered, linked
-from .losses import Absolute, HalfSquared, Loss, PerPoint, Power, Separable, Squared
+from .losses import Absolute, HalfSquared, Loss, PerPoint, Power, Separable, Squared, loss_from
 from .numbers import ZERO, Extended, Rational, exact, infinity_sign
 from .order import Order, integer
 from .validation import validate
@@ -243,6 +244,8 @@ def _read_bound(bound: Any, name: str, absent: float) -> Column | None:
 
 
 def _read_loss(loss: Any, shape: str) -> Loss:
+    if isinstance(loss, Mapping):
+        loss = loss_from(loss)
     if loss is None or isinstance(loss, Squared):
         return HalfSquared() if shape.startswith("nearly-") else Squared()
     if is_sequence(loss):

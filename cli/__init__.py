@@ -1,0 +1,5 @@
+"""The `isotruth` command, reading tables, and plots."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,37 @@
+"""The command's entry point. Exit status: 0 passed, 1 a fault was found, 2 it could not run."""
+
+import os
+import sys
+import traceback
+
+import typer
+
+from ..problem import ProblemError
+from . import certify, check, explain, fit, prove, vectors, verify
+
+app = typer.Typer(
+    help="Ground truth for isotonic regression.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (check, verify, fit, certify, vectors, explain, prove):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="isotruth")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(2)
+    except (ProblemError, OSError) as error:
+        cause = (
+            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        )
+        print(f"isotruth: {cause}", file=sys.stderr)
+        sys.exit(2)
+    except Exception:  # Python's own status for a crash is 1, which here would be a verdict.
+        traceback.print_exc()
+        print("isotruth: this is a fault in isotruth itself, and no verdict", file=sys.stderr)
+        sys.exit(2)

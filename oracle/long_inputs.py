@@ -1,0 +1,92 @@
+"""Long inputs, as far as the subject's speed allows, and a look at how its time grows.
+
+Being slow is no fault. Only this part of a check depends on the clock, and it reports no timings.
+"""
+
+from collections.abc import Callable
+from random import Random
+
+from .examiner import Examiner
+from .features import OPTIONS, Request
+from .requests import Recipe
+
+_CASES_OF_SIZE = {20: 8, 40: 8, 100: 6, 300: 4, 1_000: 3, 3_000: 2, 10_000: 1, 30_000: 1, 100_000: 1}
+_PATIENCE = 4.0
+"""Seconds: a size is not tried if a call is likely to take longer."""
+
+_RAMPS: dict[str, Callable[[int, int], int]] = {
+    "a rising ramp": lambda i, n: i,
+    "a falling ramp": lambda i, n: n - i,
+    "a ramp that ends in a drop": lambda i, n: i if i < n - 1 else -n * n,
+    "a ramp that starts with a spike": lambda i, n: i if i else n * n,
+}
+
+
+def longest(recipe: Recipe) -> int:
+    """The size up to which `reference` judges this family in about a second."""
+    shape, loss = family = recipe.family
+    if loss == "quadratic" or (family.irrational and shape != "isotonic"):
+        return 20
+    if family.irrational or shape not in ("isotonic", "nearly-isotonic"):
+        return 100 if shape in ("convex", "concave") else 40
+    return 100_000 if family == ("isotonic", "squared") else 300
+
+
+def try_long_inputs(
+    examiner: Examiner, recipe: Recipe, rng: Random, share: float, tick: Callable[[], None]
+) -> None:
+    """`share` is the part of the usual effort to spend on this family."""
+    previous_size, previous, seconds = 10, examiner.slowest, examiner.slowest
+    sizes = [size for size in _CASES_OF_SIZE if size <= longest(recipe) * min(share, 1) ** 2 or size == 20]
+    for k, size in enumerate(sizes):
+        growth = size / previous_size
+        if k and seconds * max(growth, min(seconds / max(previous, 1e-3), growth**3)) > _PATIENCE:
+            _skip(examiner, sizes[k:], share)
+            return
+        waits = []
+        for _ in range(max(1, round(_CASES_OF_SIZE[size] * share))):
+            request = recipe.sample(rng, size) if size <= 300 else _plain(recipe, rng, size)
+            earlier = examiner.session.history[-50:]
+            trial = examiner.attempt(request)
+            if trial.symptom == "hang" and (not k or seconds * growth**3 > examiner.session.timeout / 2):
+                _skip(examiner, sizes[k:], share)
+                return
+            examiner.record(trial, "core", earlier)
+            tick()
+            if trial.symptom in ("hang", "crash") or (trial.failed and size > 300):
+                return
+            waits.append(trial.reply.seconds)
+        previous_size, previous, seconds = size, seconds, max(waits)
+
+
+def _plain(recipe: Recipe, rng: Random, size: int) -> Request:
+    """On a chain. Past 10,000 points bounds are left out too, as their envelope costs two more exact fits."""
+    dropped = {"order", "grid", "cycles", "ties:primary", "ties:tertiary"} | (
+        {"bounds"} if size > 10_000 else set()
+    )
+    return recipe.without(dropped).sample(rng, size)
+
+
+def _skip(examiner: Examiner, sizes: list[int], share: float) -> None:
+    count = sum(max(1, round(_CASES_OF_SIZE[size] * share)) for size in sizes)
+    examiner.skips["too slow for long inputs"] += count
+
+
+def note_growth(examiner: Examiner, recipe: Recipe) -> None:
+    """Double a ramp until a call is slow. Quadratic time shows as two doublings that each cost threefold."""
+    keys = recipe.without(set(OPTIONS)).sample(Random(0), 1)
+    for name, height in _RAMPS.items():
+        times: list[float] = []
+        n = 16
+        while n <= 32_768 and (not times or times[-1] < 0.15):
+            request = keys | {"y": [float(height(i, n)) for i in range(n)]}
+            replies = [examiner.session.ask(request)]
+            if len(times) > 1 and replies[0].seconds > max(3 * times[-1], 0.005):  # Not a hiccup?
+                replies.append(examiner.session.ask(request))
+            if any(reply.fit is None for reply in replies):
+                return
+            times.append(min(reply.seconds for reply in replies))
+            n *= 2
+        if len(times) > 3 and times[-1] >= 0.15 and times[-1] > 9 * times[-3] and times[-1] > 20 * times[-4]:
+            examiner.notes.append(f"time grows quadratically, or faster, on {name}")
+            return

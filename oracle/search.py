@@ -1,0 +1,269 @@
+"""The search for faults: `check` generates the suites, and `replay` sends saved cases again."""
+
+import math
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from random import Random
+from typing import Any
+
+import hypothesis
+from hypothesis.configuration import set_hypothesis_home_dir
+
+from ..problem import ProblemError
+from ..problem.errors import require_choice
+from ..problem.order import integer
+from .examiner import Examiner
+from .features import Family, Request
+from .long_inputs import longest, note_growth, try_long_inputs
+from .report import Finding, Report, load_report
+from .requests import SUITES, Recipe, suite_of
+from .shrinking import fewer_features, fewer_points
+from .strategies import sampled, seeded
+from .subject import Session, SubjectError, resolve
+from .trial import KINDS, Trial
+from .verdict import read_tolerance
+
+BUDGET = 600
+BUDGET_OF_FURTHER_FAMILY = 200
+TIMEOUT = 10.0
+MAX_RESTARTS = 12
+"""A family's suite is cut short when the process has had to be started again this often."""
+_SHARE_OF_SUITE = {"core": 1, "extreme": 1 / 4, "invalid": 1 / 10}
+
+Progress = Callable[[str, int, int], None]
+"""Told the suite, the number of cases done, and the number planned."""
+
+
+def check(
+    subject: Any = None,
+    *,
+    command: str | Sequence[str] | None = None,
+    supports: Iterable[str] | None = None,
+    dtype: str | None = None,
+    seed: int = 0,
+    budget: int | None = None,
+    strict: bool = False,
+    tolerance: Any = 0,
+    timeout: float = TIMEOUT,
+    expect: Mapping[str, str] | None = None,
+    suites: Sequence[str] = SUITES,
+    families: Sequence[str] | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Judge a function, an estimator, a Subject, an adapter's name, "module:function", or a `command`.
+
+    `budget` is the number of small core cases; the other suites and the long inputs scale with it.
+    With `strict` every suite can fail the run. `expect` maps a kind, or "suite:kind", to the reason why it is
+    known to fail. `timeout` is the seconds allowed for one call. `families` are names like "isotonic-huber".
+
+    >>> check(lambda y: sorted(y), budget=20).findings[0].kind
+    'suboptimal'
+    """
+    seed = integer(seed, "seed")
+    if budget is not None and integer(budget, "budget") < 1:
+        raise ProblemError(f"budget is {budget}: give a number of cases, at least 1")
+    for suite in suites:
+        require_choice("suite", suite, SUITES)
+    declared = {"command": command, "supports": supports, "dtype": dtype}
+    with _examining(subject, declared, tolerance, timeout, expect, suites) as examiner:
+        features = examiner.session.features
+        for name in families or ():
+            require_choice("family", name, list(map(str, features.families)))
+        chosen = [family for family in features.families if not families or str(family) in families]
+        each = max(1, (budget or BUDGET + BUDGET_OF_FURTHER_FAMILY * (len(chosen) - 1)) // len(chosen))
+        counts = {suite: math.ceil(each * _SHARE_OF_SUITE[suite]) for suite in SUITES if suite in suites}
+        for suite, count in counts.items():
+            for k, family in enumerate(chosen):
+
+                def tick(suite: str = suite, planned: int = count * len(chosen)) -> None:
+                    if progress:
+                        progress(suite, examiner.judged[suite], planned)
+
+                recipe = Recipe(features, family, suite, examiner.session.dtype, bool(examiner.tolerance))
+                _search(examiner, recipe, count, Random(f"{seed} {suite} {family}"), tick, first=k == 0)
+        if "predict" in features and "x" not in features:
+            examiner.notes.append("predictions were not checked: they need the feature x")
+        return examiner.report(seed, strict, expect or {})
+
+
+def replay(
+    subject: Any,
+    saved: str | os.PathLike[str] | Report | Iterable[Finding | Request],
+    *,
+    command: str | Sequence[str] | None = None,
+    supports: Iterable[str] | None = None,
+    dtype: str | None = None,
+    strict: bool | None = None,
+    tolerance: Any = None,
+    timeout: float = TIMEOUT,
+    expect: Mapping[str, str] | None = None,
+) -> Report:
+    """Send the findings of a report or of its file again, or any requests, and judge the answers.
+
+    `strict` and `tolerance` are by default those of the report. With no report, every suite counts.
+    """
+    report = load_report(saved) if isinstance(saved, str | os.PathLike) else saved
+    cases = list(report.findings if isinstance(report, Report) else report)
+    if isinstance(report, Report):
+        strict = report.strict if strict is None else strict
+        tolerance = report.tolerance if tolerance is None else tolerance
+        dtype = dtype or report.dtype
+    declared = {"command": command, "supports": supports, "dtype": dtype}
+    with _examining(subject, declared, tolerance, timeout, expect, ()) as examiner:
+        for case in cases:
+            history, request = (case.history, case.request) if isinstance(case, Finding) else ([], case)
+            for each in (*history, request):
+                _require_request(each)
+            if (lacking := examiner.session.features.lacks(request)) not in (None, "zero-weights"):
+                examiner.skips[f"needs the feature {lacking}"] += 1
+                continue
+            if isinstance(case, Finding):
+                examiner.session.reset()
+            for earlier in history:
+                examiner.session.ask(earlier)
+            trial = examiner.attempt(request)
+            examiner.record(trial, trial.suite, history, shrinking=False)
+        return examiner.report(0, strict is not False, expect or {})
+
+
+def _require_request(request: Any) -> None:
+    if not isinstance(request, dict) or not isinstance(request.get("y"), list):
+        raise ProblemError(f"{request!r:.60} is not a request: give an object with a list y")
+    if isinstance(loss := request.get("loss", {"name": ""}), dict) and "name" in loss:
+        return
+    raise ProblemError('the loss of a request must be like {"name": "quantile", "level": 0.25}')
+
+
+@contextmanager
+def _examining(
+    subject: Any,
+    declared: dict[str, Any],
+    tolerance: Any,
+    timeout: float,
+    expect: Mapping[str, str] | None,
+    suites: Sequence[str],
+) -> Iterator[Examiner]:
+    if not 0 < timeout <= 1e6:
+        raise ProblemError(f"timeout is {timeout}: give a positive number of seconds")
+    if not isinstance(expect or {}, Mapping):
+        raise ProblemError('expect must map each kind to its reason, like {"overflow": "documented"}')
+    for name, reason in (expect or {}).items():
+        suite, _, kind = name.rpartition(":")
+        require_choice("the suite of an expected failure", suite or "core", SUITES)
+        require_choice("the kind of an expected failure", kind, list(KINDS))
+        if not (isinstance(reason, str) and reason.strip()):
+            raise ProblemError(f"the expected failure {name} has no reason: say why it is accepted")
+    if subject is not None and declared["command"] is not None:
+        raise SubjectError("give a subject or a command, not both")
+    exact_tolerance = read_tolerance(tolerance)
+    with Session(resolve(subject, **declared), timeout) as session:
+        yield Examiner(session, exact_tolerance, [suite for suite in SUITES if suite in suites])
+
+
+def _search(
+    examiner: Examiner, recipe: Recipe, count: int, rng: Random, tick: Callable[[], None], first: bool
+) -> None:
+    """Judge `count` cases of one family in one suite. Cases that the subject declines do not count."""
+    suite, done, restarts = recipe.suite, 0, 0
+    for request in _cases(recipe, count, rng):
+        trial = _accepted(examiner, request, suite)
+        done += trial.symptom != "unsupported"
+        restarts += trial.symptom in ("crash", "hang", "bad-reply")
+        tick()
+        if restarts >= MAX_RESTARTS and done < count:
+            examiner.skips["the subject kept dying, hanging or breaking the protocol"] += count - done
+            return
+        if done >= count:
+            break
+    if suite == "core" and not done:
+        examiner.notes.append(f"every case of the family {recipe.family} was declined")
+    elif suite == "core":
+        if examiner.session.call:
+            _try_dtypes(examiner, recipe, max(1, count // 20), rng)
+        try_long_inputs(examiner, recipe, rng, count / BUDGET if not first or count < 200 else 1, tick)
+        if longest(recipe) == 100_000 and count >= 200:
+            note_growth(examiner, recipe)
+
+
+def _cases(recipe: Recipe, count: int, rng: Random) -> Iterator[Request]:
+    """Up to eight times `count` cases. Some are followed by a sibling, to expose a stale cache."""
+    for strategy, size in [(sampled(recipe.sample), count // 8), *[(seeded(recipe.sample), count)] * 8]:
+        for request in drawn(strategy, size, rng.getrandbits(64)):
+            if suite_of(request, recipe.dtype) != "core" or recipe.suite != "extreme":
+                yield request
+                if recipe.suite == "core" and rng.random() < 0.1:
+                    yield _sibling(request, rng)
+
+
+def drawn(strategy: hypothesis.strategies.SearchStrategy[Request], count: int, seed: int) -> list[Request]:
+    """Cases generated by Hypothesis, which leaves no file behind and ignores the caller's profile."""
+    requests: list[Request] = []
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        hypothesis.settings.get_profile("default"),
+        max_examples=count + 1,
+        phases=[hypothesis.Phase.generate],
+        database=None,
+        deadline=None,
+        derandomize=False,
+        suppress_health_check=list(hypothesis.HealthCheck),
+    )
+    @hypothesis.given(strategy)
+    def collect(request: Request) -> None:
+        requests.append(request)
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        home = hypothesis.configuration.__dict__.get("__hypothesis_home_directory")
+        set_hypothesis_home_dir(folder)
+        try:
+            collect()
+        finally:
+            set_hypothesis_home_dir(home)
+    return requests
+
+
+def _sibling(request: Request, rng: Random) -> Request:
+    """The same request with one column turned round, or without one of its features."""
+    turned = [request | {key: request[key][::-1]} for key in ("y", "weights", "x") if key in request]
+    fewer = [each for each in fewer_features(request) if each.get("loss") == request.get("loss")]
+    siblings = [each for each in turned + fewer if each.get("ties") == request.get("ties")]
+    siblings = [each for each in siblings if ("grid" in each) == ("grid" in request)]
+    return sibling if suite_of(sibling := rng.choice(siblings), "float64") == "core" else request
+
+
+def _accepted(examiner: Examiner, request: Request, suite: str) -> Trial:
+    """If the subject declines, offer it the same case with fewer points or features."""
+    trial = examiner.examine(request, suite)
+    if trial.symptom != "unsupported":
+        return trial
+    smaller = next(fewer_points(request), request)
+    for simpler in (smaller, *fewer_features(request), *fewer_features(smaller)):
+        same = Family.of(simpler) == trial.family and suite_of(simpler, trial.dtype) == suite
+        if same and simpler is not request and not examiner.session.features.lacks(simpler):
+            earlier = examiner.session.history[-50:]
+            if (second := examiner.attempt(simpler)).symptom != "unsupported":
+                examiner.record(second, suite, earlier)
+                return second
+    return trial
+
+
+def _try_dtypes(examiner: Examiner, recipe: Recipe, count: int, rng: Random) -> None:
+    """Arrays of mixed dtypes, of small whole numbers. They fail only a subject that declares them."""
+    plain = recipe.without({"zero-weights", "repeated", "predict", "bounds"}, scaled=True)
+    for _ in range(count):
+        request = plain.sample(rng)
+        columns = [key for key in ("y", "x", "weights") if key in request]
+        top = 1 if recipe.family.loss == "bernoulli" else 6
+        request |= {key: [float(rng.randint(key == "weights", top)) for _ in request["y"]] for key in columns}
+        request["dtypes"] = {key: rng.choice(("float32", "int64", recipe.dtype)) for key in columns}
+        if "dtypes" in recipe.features:
+            examiner.examine(request, "core")
+        elif examiner.attempt(request).failed:
+            if not examiner.attempt({key: value for key, value in request.items() if key != "dtypes"}).failed:
+                note = "integer or mixed dtypes break it; declare the feature dtypes to make that a failure"
+                examiner.notes += [note] * (note not in examiner.notes)
+            return

@@ -1,0 +1,110 @@
+"""Hypothesis strategies for your own properties. `check` draws its cases from the same ones.
+
+>>> from hypothesis import given
+>>> from isotruth import oracle, reference
+>>> @given(problems(supports=["weights", "x", "decreasing"]))
+... def test_exact_fits_pass(problem):
+...     oracle.assert_fit(problem, [float(value) for value in reference.solve(problem).values])
+"""
+
+from collections.abc import Callable, Iterable
+from random import Random
+from typing import Any
+
+from hypothesis import strategies as st
+
+from ..problem import Loss, Order, Problem, ProblemError
+from ..problem.errors import require_choice
+from ..problem.losses import NAMED_LOSSES
+from ..problem.rounding import PRECISION
+from .features import Features, Request
+from .requests import SUITES, Recipe, problem_of
+from .sampling import sample_edges
+
+__all__ = ["losses", "orders", "problems", "requests"]
+
+_BITS = 40
+
+
+class _Drawn(Random):
+    """Each choice is one Hypothesis draw, uniform, and shrinking towards the first option.
+
+    Draws are bytes because Hypothesis mixes constants from the loaded modules into its numbers,
+    and the same seed must give the same cases.
+    """
+
+    def __init__(self, draw: Callable[[st.SearchStrategy[bytes]], bytes]) -> None:
+        super().__init__(0)
+        block = st.binary(min_size=_BITS // 8, max_size=_BITS // 8)
+        self._next = lambda: int.from_bytes(draw(block))
+
+    def __new__(cls, draw: Any) -> "_Drawn":
+        return super().__new__(cls)
+
+    def random(self) -> float:
+        # Spread the drawn bits over a full significand, without changing their order.
+        bits = self._next()
+        return float((bits * 2**13 + bits * 2654435761 % 2**13) / 2**53)
+
+    def _randbelow(self, n: int) -> int:
+        return int(self._next() * n >> _BITS)
+
+
+@st.composite
+def sampled(draw: st.DrawFn, sample: Callable[[Random], Any]) -> Any:
+    """Hypothesis makes every choice, so it can shrink them. It favours repeats and degenerate cases."""
+    return sample(_Drawn(draw))
+
+
+def seeded(sample: Callable[[Random], Any]) -> st.SearchStrategy[Any]:
+    """Hypothesis chooses only a seed. That gives more varied data, and nothing to shrink."""
+    return st.binary(min_size=11, max_size=11).map(Random).map(sample)
+
+
+def requests(
+    *, supports: Iterable[str] = (), suite: str = "core", dtype: str = "float64", max_size: int = 12
+) -> st.SearchStrategy[Request]:
+    """Requests of the protocol that use any of the features in `supports`. A grid may be a little larger."""
+    require_choice("suite", suite, SUITES)
+    require_choice("dtype", dtype, list(PRECISION))
+    features, sizes = Features.read(supports), _sizes(max_size)
+
+    def sample(rng: Random) -> Request:
+        recipe, n = Recipe(features, rng.choice(features.families), suite, dtype), rng.choice(sizes)
+        return recipe.sample(rng if n <= 30 else Random(rng.random()), n)  # Hypothesis limits the draws.
+
+    return sampled(sample)
+
+
+def problems(
+    *, supports: Iterable[str] = (), suite: str = "core", dtype: str = "float64", max_size: int = 12
+) -> st.SearchStrategy[Problem]:
+    """The same, as problems, from the suite "core" or "extreme"."""
+    require_choice("suite", suite, SUITES[:2])
+    return requests(supports=supports, suite=suite, dtype=dtype, max_size=max_size).map(problem_of)
+
+
+def orders(*, min_size: int = 1, max_size: int = 12, cycles: bool = False) -> st.SearchStrategy[Order]:
+    """Chains, trees, fences, layers, grids, dominance orders and random edges, numbered at random."""
+    sizes = _sizes(max_size, min_size)
+
+    def sample(rng: Random) -> Order:
+        n = rng.choice(sizes)
+        return Order.from_edges(n, sample_edges(rng if n <= 30 else Random(rng.random()), n, cycles))
+
+    return sampled(sample)
+
+
+def losses(*, names: Iterable[str] | None = None) -> st.SearchStrategy[Loss]:
+    """Losses with their parameters: by default all that take any y of any length."""
+    fussy = ("poisson", "bernoulli", "quadratic")
+    chosen = [name for name in NAMED_LOSSES if name not in fussy] if names is None else names
+    return problems(supports=[f"loss:{name}" for name in chosen], max_size=2).map(
+        lambda problem: problem.loss
+    )
+
+
+def _sizes(max_size: int, min_size: int = 1) -> range:
+    if not 1 <= min_size <= max_size:
+        raise ProblemError(f"the sizes run from {min_size} to {max_size}: they must rise, from at least 1")
+    return range(min_size, max_size + 1)
