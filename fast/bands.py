@@ -29,7 +29,7 @@ class Bands(NamedTuple):
     labels: Indices
 
 
-def grouped(order: Indices, groups: Indices) -> Bands:
+def grouped(order: Indices, groups: NDArray[Any]) -> Bands:
     """A band for each value of `groups`, with its nodes in the given order."""
     nodes = order[np.argsort(groups[order], kind="stable")]
     ranked = groups[nodes]

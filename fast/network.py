@@ -8,6 +8,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.column import Floats, Indices
+from .bands import Flags
 from .jit import kernel
 from .wide import Span, dyadic, span_of
 
@@ -79,11 +80,19 @@ class Network:
     def lowest_above(self, values: Floats) -> Indices:
         return _first_to_reach(self.adjacency, np.argsort(values), False)
 
-    def components(self, kept: np.ndarray) -> Indices:
-        """A label for each node, counting from 0, which nodes share if the kept edges connect them."""
-        links = self.edges[kept]
+    def blocks(self, values: Floats, among: Flags) -> Indices:
+        """Number the connected sets of equal value among some nodes, from 0. The other nodes get -1."""
+        lower, upper = self.edges.T
+        links = self.edges[(values[lower] == values[upper]) & among[lower] & among[upper]]
         both_ways = constraints(self.size, np.concatenate([links, links[:, ::-1]]))
-        return np.unique(both_ways.lowest_above(np.zeros(self.size)), return_inverse=True)[1]
+        blocks = np.full(self.size, -1)
+        blocks[among] = np.unique(both_ways.lowest_above(values)[among], return_inverse=True)[1]
+        return blocks
+
+    def raised(self, values: Floats) -> Floats:
+        """The least values in order that are no less than these. Separators may be left out."""
+        nodes = np.concatenate([values, np.full(self.size - len(values), values.min())])
+        return nodes[self.highest_below(nodes)]
 
 
 def constraints(size: int, edges: Indices, leaders: Leaders | None = None) -> Network:

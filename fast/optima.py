@@ -7,22 +7,18 @@ from .network import Network
 from .sites import Sites
 
 
-def picked(network: Network, sites: Sites, floors: Floats, ceilings: Floats, pick: str) -> Floats:
-    """The least fit in order from the floors up, the greatest from the ceilings down, or their middle.
-
-    Only points with weight have floors and ceilings. The others stay within their values if they can.
-    """
-    floors = sites.clip(np.where(sites.weighted, floors, -np.inf))
-    ceilings = sites.clip(np.where(sites.weighted, ceilings, np.inf))
-    least, greatest = floors[network.highest_below(floors)], ceilings[network.lowest_above(ceilings)]
-    bottom, top = least[sites.weighted].min(), greatest[sites.weighted].max()
-    low = np.where(sites.weighted, least, np.maximum(least, np.minimum(bottom, greatest)))
-    high = np.where(sites.weighted, greatest, np.minimum(greatest, np.maximum(top, least)))
-    return low if pick == "least" else high if pick == "greatest" else halfway(low, high)
+def picked(network: Network, sites: Sites, least: Floats, greatest: Floats, pick: str) -> Floats:
+    """Keep the values of the points that have weight. The others stay within those values if they can."""
+    if not (weighted := sites.weighted).all():
+        floors, ceilings = np.where(weighted, least, sites.lower), np.where(weighted, greatest, sites.upper)
+        low, high = floors[network.highest_below(floors)], ceilings[network.lowest_above(ceilings)]
+        bottom, top = least[weighted].min(), greatest[weighted].max()
+        least, greatest = np.maximum(low, np.minimum(bottom, high)), np.minimum(high, np.maximum(top, low))
+    return least if pick == "least" else greatest if pick == "greatest" else _halfway(least, greatest)
 
 
-def halfway(low: Floats, high: Floats) -> Floats:
+def _halfway(low: Floats, high: Floats) -> Floats:
     """Correctly rounded, and so in order wherever both sides are."""
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         total = low + high
         return np.where(np.isfinite(total), total / 2, low / 2 + high / 2)

@@ -12,7 +12,7 @@ from gmpy2 import bit_scan1, mpq
 from ..problem import Custom, LimitError, Problem
 from ..problem.column import Floats, Indices
 from ..problem.errors import require_size
-from ..problem.losses import PerPoint, Pieces, Piecewise
+from ..problem.losses import HalfSquared, Likelihood, PerPoint, Pieces, Piecewise
 from ..problem.numbers import ONE, ZERO, nearest
 from .bands import Flags
 from .slopes import bracket
@@ -96,7 +96,7 @@ class Sites:
         """A site for each block, given the block of each node. The nodes of block -1 are left out."""
         count, of_terms = int(blocks.max()) + 1, blocks[self.owners]
         kept = np.argsort(of_terms, kind="stable")[np.count_nonzero(of_terms < 0) :]
-        lower, upper = np.full(count + 1, -np.inf), np.full(count + 1, np.inf)
+        lower, upper = no_bounds(count + 1)
         np.maximum.at(lower, blocks, self.lower)
         np.minimum.at(upper, blocks, self.upper)
         starts = np.searchsorted(of_terms[kept], np.arange(count + 1))
@@ -104,8 +104,12 @@ class Sites:
         return replace(self, starts=starts, terms=terms, lower=lower[:-1], upper=upper[:-1])
 
 
+def no_bounds(size: int) -> tuple[Floats, Floats]:
+    return np.full(size, -np.inf), np.full(size, np.inf)
+
+
 def bounds_of(problem: Problem, size: int) -> tuple[Floats, Floats]:
-    lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+    lower, upper = no_bounds(size)
     for bounds, given in ((lower, problem.lower), (upper, problem.upper)):
         if given is not None:
             bounds[: problem.n] = given.floats
@@ -113,31 +117,52 @@ def bounds_of(problem: Problem, size: int) -> tuple[Floats, Floats]:
 
 
 def sites_of(problem: Problem, size: int) -> Sites:
-    """A site for each point, and empty ones up to `size`."""
-    owners = np.arange(problem.n)
-    if problem.y.starts is not None:
-        owners = np.repeat(owners, np.diff(problem.y.starts))
-    kept = np.flatnonzero(problem.weights.floats)
-    y, weights, owners = problem.y.floats[kept], problem.weights.floats[kept], owners[kept]
-    losses, kinds = _kinds(problem)
+    """A site for each point, and empty ones up to `size`.
+
+    Every exponential family has the fit of the squared loss.
+    """
+    losses, kinds = kinds_of(problem)
+    losses = [HalfSquared()] if isinstance(problem.loss, Likelihood) else losses
+    owners = owners_of(problem)
+    return _sites(
+        owners, problem.y.floats, problem.weights.floats, losses, kinds[owners], *bounds_of(problem, size)
+    )
+
+
+def squared_sites(y: Floats, weights: Floats, lower: Floats, upper: Floats) -> Sites:
+    """Half the squared loss, with one observation at each of the first nodes."""
+    return _sites(
+        np.arange(len(y)), y, weights, [HalfSquared()], np.zeros(len(y), dtype=np.int64), lower, upper
+    )
+
+
+def owners_of(problem: Problem) -> Indices:
+    points = np.arange(problem.n)
+    return points if problem.y.starts is None else np.repeat(points, np.diff(problem.y.starts))
+
+
+def _sites(
+    owners: Indices,
+    y: Floats,
+    weights: Floats,
+    losses: Sequence[Any],
+    kinds: Indices,
+    lower: Floats,
+    upper: Floats,
+) -> Sites:
+    kept = np.flatnonzero(weights)
+    owners, y, weights, kinds = owners[kept], y[kept], weights[kept], kinds[kept]
     pieces = [loss.pieces if isinstance(loss, Piecewise) else SUPPLIED for loss in losses]
-    kinds, (lower, upper) = kinds[owners], bounds_of(problem, size)
     knots = _knots(pieces, kinds, y)
     reached = np.concatenate([y, knots[np.isfinite(knots)]])
     low, high = bracket(losses, kinds, y, float(reached.min()), float(reached.max()))
     first, last = ordinals(np.array([min(low, upper.min()), max(high, lower.max())])).tolist()
-    return Sites(
-        np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=size))]),
-        Terms(y, weights, kinds, ordinals(knots), dyadic(y), dyadic(weights)),
-        lower,
-        upper,
-        losses,
-        _lines(pieces),
-        (first, last),
-    )
+    starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=len(lower)))])
+    terms = Terms(y, weights, kinds, ordinals(knots), dyadic(y), dyadic(weights))
+    return Sites(starts, terms, lower, upper, losses, _lines(pieces), (first, last))
 
 
-def _kinds(problem: Problem) -> tuple[list[Any], Indices]:
+def kinds_of(problem: Problem) -> tuple[list[Any], Indices]:
     """The distinct losses, and which of them each point has."""
     if not isinstance(problem.loss, PerPoint):
         return [problem.loss], np.zeros(problem.n, dtype=np.int64)

@@ -7,14 +7,12 @@ with no rounding. So floating point only guesses where to cut, and a bad guess c
 
 import numpy as np
 
-from ..problem import Problem
 from ..problem.column import Floats, Indices
-from ..problem.losses import HalfSquared
 from .bands import BAND, Bands, divide, grouped
 from .cuts import cut, pulls
 from .jit import kernel
 from .network import Network, unordered
-from .sites import Lines, Sites, Terms, sites_of
+from .sites import Lines, Sites, Terms, no_bounds, squared_sites
 from .wide import floats_at
 
 LEAST, UNIQUE, GREATEST = -1, 0, 1
@@ -35,10 +33,14 @@ def split(sites: Sites, network: Network, side: int) -> Floats:
         if len(network.penalties):
             pulled = np.bincount(*pulls(network, bands), minlength=sites.size).astype(np.float64)
         _choose_levels(bands, sites.starts, sites.terms, sites.lines, sites.walls, pulled)
-        rows["largest"] = rows["level"] & 1 if side == UNIQUE else side == GREATEST
+        rows["largest"] = takes_largest(rows["level"], side)
         sides = np.empty(2 * len(rows), dtype=BAND)
         bands = bands._replace(rows=sides[: divide(bands, cut(sites, network, bands), sides, values)])
     return floats_at(values)
+
+
+def takes_largest(levels: Indices, side: int) -> Indices:
+    return levels & 1 if side == UNIQUE else np.full_like(levels, side == GREATEST)
 
 
 def block_values(sites: Sites, blocks: Indices, side: int) -> Floats:
@@ -54,8 +56,8 @@ def split_penalised(y: Floats, weights: Floats, edges: Indices, caps: Floats) ->
     """
     caps = np.asarray(caps, dtype=np.float64)
     network = Network(len(y), np.asarray(edges, dtype=np.int64).reshape(-1, 2)[caps > 0], caps[caps > 0])
-    problem = Problem(y, weights=weights, loss=HalfSquared(), shape="nearly-isotonic", lam=0)
-    return split(sites_of(problem, len(y)), network, UNIQUE)
+    sites = squared_sites(np.asarray(y, np.float64), np.asarray(weights, np.float64), *no_bounds(len(y)))
+    return split(sites, network, UNIQUE)
 
 
 @kernel

@@ -1,0 +1,64 @@
+"""Which float method serves which problem, and up to what size. docs/accuracy.md has the table."""
+
+from ..problem import (
+    Absolute,
+    Chebyshev,
+    Custom,
+    Differentiable,
+    Problem,
+    Quadratic,
+    Quantile,
+    UnsupportedError,
+)
+from ..problem.errors import require_choice, require_size
+from .chain import is_plain_chain
+
+METHODS = ("auto", "stack", "pava", "minorant", "maxmin", "split", "active-set")
+MAX_ACTIVE_SET = 2_000
+MAX_POOLING = 5_000
+MAX_POOLING_BY_SOLVER = 100_000
+
+
+def methods_for(problem: Problem) -> list[str]:
+    """The methods that serve a problem on an order. The first is the default."""
+    loss = problem.loss
+    tied = problem.ties == "primary" and len(problem.ranking.starts) <= problem.n
+    pooling = ["stack", "pava"] if problem.shape == "isotonic" and problem.is_chain and not tied else []
+    if isinstance(loss, Chebyshev | Differentiable):
+        return ["auto"]
+    if isinstance(loss, Quadratic):
+        return ["active-set"]
+    if isinstance(loss, Custom) and loss.derivative is None:
+        if not pooling:
+            raise UnsupportedError("a Custom loss with only a solver needs a chain: give its derivative too")
+        return pooling
+    if _is_linear_pava(problem) or _has_solver(problem):
+        return [*pooling, "split", "active-set"]
+    shared = all(bound is None or len(bound) == 1 for bound in (problem.lower, problem.upper))
+    by_heap = ["auto"] if isinstance(loss, Absolute | Quantile) and pooling and shared else []
+    return [*by_heap, "split", *pooling, "active-set"]
+
+
+def choose_method(problem: Problem, method: str) -> str:
+    require_choice("method", method, METHODS)
+    serving = methods_for(problem)
+    if method != "auto" and method not in serving:
+        raise UnsupportedError(
+            f"method={method!r} does not go with loss={type(problem.loss).__name__} on this order in fast: "
+            f"use {' or '.join(map(repr, serving))}"
+        )
+    method = serving[0] if method == "auto" else method
+    if method == "active-set":
+        require_size("method='active-set'", problem.n, MAX_ACTIVE_SET, "use method='auto'")
+    elif method == "pava" or (method == "stack" and not _is_linear_pava(problem)):
+        most = MAX_POOLING_BY_SOLVER if _has_solver(problem) else MAX_POOLING
+        require_size("generalised PAVA", len(problem.y), most, "use method='split'", "observations")
+    return method
+
+
+def _is_linear_pava(problem: Problem) -> bool:
+    return is_plain_chain(problem.replace(ties="secondary") if problem.ties == "tertiary" else problem)
+
+
+def _has_solver(problem: Problem) -> bool:
+    return isinstance(problem.loss, Custom) and problem.loss.solver is not None
