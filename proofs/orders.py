@@ -1,0 +1,175 @@
+"""Any order
+
+On a partial order, pooling violators can go wrong. Two other methods serve there. An edge is *tight* if
+the fit is level across it. An *upper set* holds, with each point, all the points above it.
+"""
+
+from itertools import pairwise
+from math import inf
+
+from ..problem import Squared
+from ..problem.numbers import ZERO
+from ..reference import active_set, block_solvers, checker, flow, objective, rows, sites, splitting
+from .definitions import LOSSES, accepted, accepted_pulls, arc, diamond, dot, posed, rising, upper_sets
+from .theorem import Choice, Positive, Real, Reals, Strength, Theorem, assume, bounded, step
+
+
+def step_is_longest(f0: Real, f1: Real, t0: Real, t1: Real, choose: Choice) -> bool:
+    """If the target keeps a tight edge or bound, the step is positive and feasible, and whole or blocked."""
+    kind = choose(["edge", "lower", "upper"])
+    problem = posed([0, 0]) if kind == "edge" else posed([0], **{kind: [f0 if kind == "lower" else f1]})
+    now, goal = {"edge": ([f0, f1], [t0, t1]), "lower": ([f1], [t1]), "upper": ([f0], [t0])}[kind]
+    room, then = f1 - f0, (f1 if kind == "upper" else t1) - (f0 if kind == "lower" else t0)
+    assume(room > 0 or (room == 0 and then >= 0))
+    length = active_set.step_length(problem, sites.sites_of(problem), now, goal)
+    left = room + length * (then - room)
+    return bool(0 < length <= 1 and left >= 0 and (length == 1 or left == 0))
+
+
+def part_way_descends(start: Real, middle: Real, end: Real, slope: Real, length: Positive) -> bool:
+    """A convex function is lower on the way to a lower point, and no higher on the way to a level one."""
+    assume(length <= 1 and start >= middle - length * slope and end >= middle + (1 - length) * slope)
+    assume(end <= start)
+    return bool(middle < start if end < start else middle <= start)
+
+
+def stuck_set_descends(y: Reals, name: str = "") -> bool:
+    """With the {name} loss on a level diamond, the flow proves optimality, or its cut descends."""
+    order, n = diamond(len(y)), len(y)
+    problem, level = posed(y, order=order, loss=LOSSES.get(name)), [ZERO] * n
+    multipliers, stuck = block_solvers.balance_of(problem, level)
+    if not stuck:
+        return accepted(problem, level, multipliers)
+    left, right = sites.joined([sites.sites_of(problem)[v] for v in stuck]).slopes(ZERO)
+    uppers = upper_sets(order)
+    return bool((set(stuck) in uppers and right < 0) or (set(range(n)) - set(stuck) in uppers and left > 0))
+
+
+def active_set_ends(y: Reals, name: str = "") -> bool:
+    """With the {name} loss, the shipped method descends at every step, and ends at an accepted fit."""
+    problem = posed(y, order=diamond(len(y)), loss=LOSSES.get(name))
+    steps = [step for step, _ in zip(active_set.active_set(problem), range(4 ** len(y)))]
+    heights = [objective.objective(problem, step.values) for step in steps]
+    return all(a >= b for a, b in pairwise(heights)) and accepted(
+        problem, steps[-1].values, steps[-1].multipliers
+    )
+
+
+ACTIVE_SET = Theorem(
+    "active-set",
+    Strength.STEPS,
+    """
+    On any order, for a separable or quadratic convex loss whose blocks have minimisers, the active set
+    method stays feasible, never climbs, and ends at an optimum. Kinks and degeneracy do not make it cycle.
+    """,
+    """
+    The tight edges cut the points into blocks. Multipliers are a flow along tight edges that brings each
+    point a pull between its slopes. If there is such a flow, the fit is optimal (`certificate-sound`).
+    Otherwise, by the max-flow min-cut theorem, some *stuck* part of a block can move up, or down, without
+    breaking a tight edge, and its summed slope that way is negative.
+
+    A *move* heads for the best fit that keeps the blocks. A *release*, made only from that best fit, heads
+    for the best value of the stuck part. Neither breaks a tight edge, so the step is positive, and it stops
+    at the first new tight edge or bound. By convexity a move does not climb, and a release descends strictly.
+
+    A move that is cut short makes one more edge or bound tight, so after finitely many the fit is the best
+    for its tight set. The objective there depends only on that set, and the release that follows lowers it.
+    So no set is at its best twice, and there are finitely many.
+
+    The Chebyshev loss is not covered: there each step is checked as it is taken.
+    """,
+    "reference/active_set.py, reference/multipliers.py",
+    (
+        step(step_is_longest),
+        step(part_way_descends),
+        *(bounded(stuck_set_descends, 4, name=name) for name in ("squared", "quantile")),
+        *(bounded(active_set_ends, 3, name=name) for name in ("squared", "quantile")),
+    ),
+)
+
+
+def arc_prices_a_cut(f0: Real, f1: Real, m: Real, price: Positive, t: Real, choose: Choice) -> bool:
+    """An accepted arc charges any set at least 0, and the set above t exactly 0. Moving a set that it charges
+    nothing across t keeps it accepted."""
+    cap = choose([inf, price])
+    pulls = accepted_pulls(arc(cap), [f0, f1], m)
+    inside = [choose([0, 1]), choose([0, 1])]
+    charge = dot(pulls, inside) + (cap if inside == [1, 0] else 0)
+    if inside == [f0 > t, f1 > t] and charge != 0:
+        return False
+    moved = [max(f, t) if member else min(f, t) for f, member in zip([f0, f1], inside)]
+    return bool(
+        charge > 0 or (charge == 0 and not any(checker.row_violations([arc(cap)], moved, [m], pulls)))
+    )
+
+
+def slope_orders_a_point(y: Real, f: Real, pull: Real, t: Real, name: str = "") -> bool:
+    """With the {name} loss, the right slope at t is at most the pull if the fit is above t, else at least."""
+    [site] = sites.sites_of(posed([y], loss=LOSSES.get(name, Squared())))
+    left, right = site.slopes(f)
+    assume(left <= pull <= right)
+    return rising([site.slopes(t)[1], pull] if f > t else [pull, site.slopes(t)[1]])
+
+
+def cut_is_cheapest(costs: Reals, largest: bool = False) -> bool:
+    """On a diamond, with largest={largest}, the shipped cut is the extreme one of the cheapest upper sets."""
+    problem = posed(costs, order=diamond(len(costs)))
+    nodes, arcs = flow.scan_order(problem.graph), list(rows.arcs(problem))
+    cut = flow.cheapest_upper_set(nodes, arcs, [costs[v] for v in nodes], largest=largest)
+    uppers = upper_sets(diamond(len(costs)))
+    for other in uppers:
+        excess = sum(costs[v] for v in other) - sum(costs[v] for v in cut)
+        if not (excess >= 0 if (other <= cut if largest else cut <= other) else excess > 0):
+            return False
+    return cut in uppers
+
+
+def split_is_accepted(y: Reals, name: str = "") -> bool:
+    """With the {name} loss on a diamond, the checker accepts the shipped splitting."""
+    problem = posed(y, order=diamond(len(y)), loss=LOSSES.get(name))
+    values = splitting.split(problem)
+    return accepted(problem, values, block_solvers.balance_of(problem, values).multipliers)
+
+
+def penalised_split_is_accepted(y: Reals, lam: Positive) -> bool:
+    """With any penalty in place of the constraints, the checker accepts the shipped splitting."""
+    problem = posed(y, lam, shape="nearly-isotonic", order=diamond(len(y)))
+    values = splitting.split(problem)
+    return accepted(problem, values, block_solvers.balance_of(problem, values).multipliers)
+
+
+LEVEL_CUT = Theorem(
+    "level-cut",
+    Strength.STEPS,
+    """
+    Take a separable convex loss on any order, and a level t. Let a set cost the right slopes of its points
+    at t, plus the caps of the arcs that leave it. The points above t in any optimum are a cheapest set,
+    and those of the least optimum are the smallest cheapest set.
+    """,
+    """
+    Take an optimum f with its multipliers, which exist as the rows are linear. Add and subtract the pulls:
+
+        cost(U) = sum over U of (slope at t - pull) + sum over the arcs of their charges,
+
+    where an arc with multiplier m charges m if it enters U, cap - m if it leaves U, and otherwise 0.
+    A pull is a slope at f, and slopes rise. So a term of the first sum is at most 0 where f > t, and at least
+    0 elsewhere. No charge is negative, and by slackness the set where f > t is charged nothing.
+    So that set makes both sums least.
+
+    Any other cheapest set U must do the same. Then raising f to t on U and lowering it to t elsewhere keeps
+    all four conditions, which gives an optimum that is at most t outside U. The least optimum is no higher.
+
+    So after a cut the two sides can be solved apart, one above t and one not. `split` cuts at the median
+    knot of the losses until a part has none inside, and then at the part's best common value. That cut either
+    divides the part or shows it to be level, so the splitting ends.
+    """,
+    "reference/splitting.py, reference/flow.py",
+    (
+        step(arc_prices_a_cut),
+        *(step(slope_orders_a_point, name=name) for name in ("squared", *LOSSES)),
+        *(bounded(cut_is_cheapest, 4, largest=largest) for largest in (False, True)),
+        bounded(split_is_accepted, 4, name="squared"),
+        bounded(split_is_accepted, 3, name="quantile"),
+        bounded(penalised_split_is_accepted, 3),
+    ),
+)
