@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..problem.column import Floats
-from .jit import formula, subroutine
+from .jit import formula, loop
 
 TINY, HUGE = 2.0**-900, 2.0**900
 """Between these, the rounding error of a product and the remainder of a quotient are floats."""
@@ -62,7 +62,7 @@ def add(a: Sum, b: Sum) -> Sum:
     return Sum(head, tail, a.error + b.error + abs(lost) + abs(also_lost))
 
 
-@subroutine
+@loop
 def pooled(a: Sums, b: Sums) -> Sums:
     return Sums(add(a.total, b.total), add(a.weight, b.weight))
 
@@ -73,7 +73,7 @@ def weight_at(weights: Floats, i: int) -> float:
     return weights[i] if len(weights) else 1.0
 
 
-@subroutine
+@loop
 def sums_of(y: Floats, weights: Floats, start: int, stop: int) -> Sums:
     total = weight = Sum(0.0, 0.0, 0.0)
     for i in range(start, stop):
@@ -103,7 +103,7 @@ def mean_of(sums: Sums) -> Sum:
     remainder, lost = two_sum(fma(-q, w, t), t_tail)
     r = fma(-q, w_tail, remainder)
     d = r / w
-    error = 2.0**-100 * abs(q) + 2 * (sums.total.error / w + abs(q) * (sums.weight.error / w))
+    error = 2.0**-100 * abs(q) + 2 * (sums.total.error + abs(q) * sums.weight.error) / w
     in_range = (min(abs(t), abs(q)) >= TINY) & (abs(q) <= HUGE) & (4 * sums.weight.error < w)
     losses = sums.total.error + sums.weight.error + abs(w_tail) + abs(lost) + abs(fma(-d, w, r))
     if (losses == 0) & ((r == 0) | (abs(r) >= TINY)):

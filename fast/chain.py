@@ -18,7 +18,7 @@ from ..problem.numbers import Extended, nearest
 from .chunks import Flags
 from .fit import Fit
 from .midway import midway
-from .pava import ALL_ONES, NO_TIES, Chain, nearest_fit
+from .pava import ALL_ONES, NO_TIES, Chain, frozen, nearest_fit
 from .prediction import are_floats
 from .rounded_pava import rounded_pava
 
@@ -115,11 +115,14 @@ def _with_weightless(
 class _ArrayFit(Fit):
     """Describing a problem takes longer than solving a small one, so it waits until someone asks."""
 
-    _arguments: dict[str, Any]
+    _copies: Floats
+    """y and any weights, in the order of the chain, safe from what the caller does to the originals."""
+    _step: int
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem(**self._arguments)
+        y, *weights = self._copies[:, :: self._step]
+        return Problem(y, weights=weights[0] if weights else None, increasing=self._step > 0)
 
     def __repr__(self) -> str:
         return f"Fit(values={self.values!r})"
@@ -132,25 +135,14 @@ def solve_arrays(y: Any, weights: Any, increasing: Any) -> Fit | None:
     if weights is not None and not (_is_flat(weights) and len(weights) == len(y)):
         return None
     step = 1 if increasing else -1
-    y, values = _copy(y[::step]), np.empty(len(y))
-    ranked_weights = ALL_ONES if weights is None else _copy(weights[::step])
-    if not rounded_pava(y, ranked_weights, NO_TIES, values):
+    values, copies = np.empty(len(y)), np.empty((1 if weights is None else 2, len(y)))
+    ranked_weights = ALL_ONES if weights is None else frozen(weights[::step])
+    if not rounded_pava(frozen(y[::step]), ranked_weights, NO_TIES, values, copies):
         return None
     fit = object.__new__(_ArrayFit)
-    weights = None if weights is None else ranked_weights[::step]
-    vars(fit).update(
-        values=values if increasing else values[::-1].copy(),
-        _arguments={"y": y[::step], "weights": weights, "increasing": increasing},
-    )
+    vars(fit).update(values=values if increasing else values[::-1].copy(), _copies=copies, _step=step)
     return fit
 
 
 def _is_flat(array: Any) -> bool:
     return type(array) is np.ndarray and array.ndim == 1 and len(array) > 0 and are_floats(array)
-
-
-def _copy(array: NDArray[Any]) -> Floats:
-    """The fit keeps data of its own, whatever the caller does to the array later."""
-    copy = array.astype(np.float64)
-    copy.setflags(write=False)
-    return copy

@@ -13,7 +13,7 @@ from ..problem.column import Floats, Indices
 from ..problem.numbers import Extended, nearest
 from .block_sums import Sum, Sums, add, enclosure, mean_of, nearest_mean, pooled, sums_of, two_sum
 from .chunks import Flags
-from .jit import kernel, subroutine
+from .jit import kernel, loop
 from .pava import Chain, rational_pava
 
 
@@ -46,7 +46,7 @@ def _middles(y: Floats, weights: Floats, ends: Flags, fit: Floats, cuts: Indices
         middles[k] = nearest_mean(Sums(total, Sum(2.0, 0.0, 0.0)))
 
 
-@subroutine
+@loop
 def _exact_value(y: Floats, weights: Floats, ends: Flags, fit: Floats, first: int, step: int) -> Sum:
     """The exact fit at `first`, an end of a run that goes on in the direction of `step`.
 

@@ -18,8 +18,9 @@ from .rounded_pava import rounded_pava
 
 def frozen(array: NDArray[Any], dtype: type = np.float64) -> NDArray[Any]:
     """A contiguous, read-only view or copy. A kernel that sees one kind of array is compiled once."""
-    view: NDArray[Any] = np.require(array, dtype, ["C", "A"]).view()
-    view.flags.writeable = False
+    view: NDArray[Any] = np.ascontiguousarray(array, dtype)
+    view = view.view() if view.flags.aligned else view.copy()
+    view.setflags(write=False)
     return view
 
 
@@ -48,7 +49,7 @@ class Chain(NamedTuple):
 def nearest_fit(chain: Chain) -> Floats:
     """The float nearest to the exact fit, for each observation."""
     out = np.empty(len(chain.y))
-    if (floats := chain.in_floats()) is None or not rounded_pava(*floats, out):
+    if (floats := chain.in_floats()) is None or not rounded_pava(*floats, out, np.empty((0, 0))):
         start = 0
         for stop, total, weight in rational_pava(chain):
             out[start:stop], start = nearest(total / weight), stop

@@ -22,10 +22,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem.column import Floats
-from .block_sums import Sum, Sums, nearest_mean, pooled, sums_of, weight_at
+from .block_sums import Sum, Sums, nearest_mean, pooled, sums_of
 from .chunks import CHUNK, Flags, new_chunk, pool_chunk, sums_in
 from .exact_mean import exact_mean
-from .jit import kernel, subroutine
+from .jit import kernel, loop, subroutine
 
 LONG = 24
 """A block of this many points keeps its sums."""
@@ -42,18 +42,19 @@ class Block(NamedTuple):
 
 
 @kernel
-def rounded_pava(y: Floats, weights: Floats, ends: Flags, out: Floats) -> bool:
+def rounded_pava(y: Floats, weights: Floats, ends: Flags, out: Floats, copies: Floats) -> bool:
     """Write the rising fit to `out`. `ends` marks the last point of each tie; it and `weights` may be empty.
 
+    The rows of `copies`, if it has any, receive y and any weights.
     Returns False if a number is not finite, a weight is not positive, or the fit takes rational arithmetic.
     """
-    n, chunk = len(y), new_chunk(len(y))
+    n, chunk = len(y), new_chunk(len(y), len(weights) > 0)
     nothing = Sum(0.0, 0.0, 0.0)
     long_blocks = [Block(0, 0, 0.0, Sums(nothing, nothing))]
     allowance, stop = PATIENCE * (n + CHUNK), 0
     while stop < n and allowance >= 0:
         start, stop = stop, _chunk_stop(ends, stop, n)
-        if not _are_valid(y[start:stop], weights[start:stop]):
+        if not _screen(y, weights, copies, start, stop):
             return False
         if stop - start > CHUNK:
             tie = Block(start, stop, math.nan, sums_of(y, weights, start, stop))
@@ -66,7 +67,7 @@ def rounded_pava(y: Floats, weights: Floats, ends: Flags, out: Floats) -> bool:
             )
             k = _write_short(chunk.cuts, chunk.values, 0, count, out, start)
             while k < count and allowance >= 0:
-                sums = sums_in(chunk.sums, k, total_error, weight_error)
+                sums = sums_in(chunk, k, total_error, weight_error)
                 block = Block(start + chunk.cuts[k], start + chunk.cuts[k + 1], chunk.values[k], sums)
                 allowance = _push(block, long_blocks, y, weights, out, allowance)
                 k = _write_short(chunk.cuts, chunk.values, k + 1, count, out, start)
@@ -75,7 +76,7 @@ def rounded_pava(y: Floats, weights: Floats, ends: Flags, out: Floats) -> bool:
     return allowance >= 0
 
 
-@subroutine
+@loop
 def _chunk_stop(ends: Flags, start: int, n: int) -> int:
     """As many whole ties as fit in a chunk, or else one tie that is longer."""
     stop = min(start + CHUNK, n)
@@ -87,35 +88,42 @@ def _chunk_stop(ends: Flags, start: int, n: int) -> int:
     return stop
 
 
-@subroutine
-def _are_valid(y: Floats, weights: Floats) -> bool:
-    valid = 0
-    for i in range(len(y)):
-        valid += (abs(y[i]) < math.inf) & (weight_at(weights, i) > 0) & (weight_at(weights, i) < math.inf)
-    return valid == len(y)
+@loop
+def _screen(y: Floats, weights: Floats, copies: Floats, start: int, stop: int) -> bool:
+    """Whether y is finite and the weights positive and finite. Copying as well takes little longer."""
+    faults = 0
+    for row in range(2 if len(weights) else 1):
+        numbers, floor = (weights[start:stop], 0.0) if row else (y[start:stop], -math.inf)
+        for i in range(len(numbers)):
+            faults += not (floor < numbers[i]) & (numbers[i] < math.inf)
+            if len(copies):
+                copies[row, np.uint64(start + i)] = numbers[i]
+    return faults == 0
 
 
-@subroutine
+@loop
 def _is_rising(y: Floats) -> bool:
+    if y[0] > y[-1]:
+        return False
     falls = 0
     for i in range(len(y) - 1):
         falls += y[i] > y[i + 1]
     return falls == 0
 
 
-@subroutine
+@loop
 def _copy(source: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@subroutine
+@loop
 def _fill(target: Floats, value: float) -> None:
     for i in range(len(target)):
         target[i] = value
 
 
-@subroutine
+@loop
 def _write_short(
     cuts: NDArray[np.uint16], values: Floats, first: int, count: int, out: Floats, offset: int
 ) -> int:

@@ -26,12 +26,12 @@ def arrays(y, weights):
 @njit
 def blocks_of_chunk(y, weights, ends):
     """Each block's cuts, its sums by both routes, and the means of those."""
-    chunk = new_chunk(len(y))
+    chunk = new_chunk(len(y), len(weights) > 0)
     count, total_error, weight_error = pool_chunk(y, weights, ends, chunk)
     blocks = []
     for k in range(count):
         start, stop = np.int64(chunk.cuts[k]), np.int64(chunk.cuts[k + 1])
-        for sums in (sums_in(chunk.sums, k, total_error, weight_error), sums_of(y, weights, start, stop)):
+        for sums in (sums_in(chunk, k, total_error, weight_error), sums_of(y, weights, start, stop)):
             blocks.append((start, stop, sums, mean_of(sums)))
     return blocks
 
@@ -59,14 +59,16 @@ def test_sums_and_means_are_within_their_bounds():
 def test_the_kernel_needs_no_rationals_at_ordinary_magnitudes(family):
     rng, n = np.random.default_rng(0), 30_000
     for name, weights in CORE_WEIGHTS.items():
-        assert rounded_pava(*arrays(CORE_Y[family](rng, n), weights(rng, n)), NO_TIES, np.empty(n)), name
+        assert rounded_pava(
+            *arrays(CORE_Y[family](rng, n), weights(rng, n)), NO_TIES, np.empty(n), np.empty((0, 0))
+        ), name
 
 
 def test_a_block_that_stays_undecided_is_not_summed_again_and_again():
     """One block grows, and its mean is all but half-way each time: quadratic work, if pursued."""
     n = 8000
     y, weights = CORE_Y["nudged"](np.random.default_rng(0), n), None
-    assert not rounded_pava(*arrays(y, weights), NO_TIES, np.empty(n))
+    assert not rounded_pava(*arrays(y, weights), NO_TIES, np.empty(n), np.empty((0, 0)))
     exact = reference.isotonic(y, weights=weights).values
     assert fast.isotonic(y, weights=weights).values.tolist() == list(map(nearest, exact))
 

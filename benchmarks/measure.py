@@ -1,0 +1,90 @@
+"""Clocks, memory, and the rows of the table."""
+
+import gc
+import tracemalloc
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+HEADER = "| Work | isotruth | Compared with | Ratio | Target |\n|---|--:|---|--:|---|"
+REPEATS, PATIENCE = 15, 1.5
+"""Each side runs this often, or until it has used this many seconds."""
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str = ""
+    compared_with: str = ""
+    ratio: str = ""
+    target: str = ""
+
+    def __str__(self):
+        return f"| {' | '.join(self)} |"
+
+
+class Timing(NamedTuple):
+    seconds: float
+    result: object
+
+    def __str__(self):
+        return duration(self.seconds)
+
+
+def race(*calls):
+    """The best time of each call. They take turns, so that a busy spell slows them alike."""
+    times, results = [[] for _ in calls], [None] * len(calls)
+    for _ in range(REPEATS):
+        for k, call in enumerate(calls):
+            if sum(times[k]) < PATIENCE:
+                results[k] = None
+                gc.collect(0)
+                start = perf_counter()
+                results[k] = call()
+                times[k].append(perf_counter() - start)
+    return [Timing(min(each), result) for each, result in zip(times, results)]
+
+
+def peak_bytes(call):
+    """The most that the call holds at once, its result included, in Python, NumPy and Numba."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def require_agreement(work, ours, theirs, tolerance):
+    gap = np.max(np.abs(np.asarray(ours) - theirs)) / np.max(np.abs(theirs))
+    if not gap <= tolerance:
+        raise SystemExit(
+            f"{work}: the two sides differ by {gap:.1e} of the largest value, beyond {tolerance}"
+        )
+
+
+def quicker(work, ours, peer, theirs, target=None):
+    """A row whose ratio says how many times quicker we are."""
+    ratio = theirs.seconds / ours.seconds
+    return Row(work, str(ours), f"{peer}: {theirs}", f"{figure(ratio)}x quicker", at_least(ratio, target))
+
+
+def at_least(ratio, target):
+    return "" if target is None else f"at least {target}: {'met' if ratio >= target else 'MISSED'}"
+
+
+def at_most(ratio, target):
+    return f"at most {target}: {'met' if ratio <= target else 'MISSED'}"
+
+
+def figure(number):
+    return f"{number:,.0f}" if number >= 10 else f"{number:.1f}"
+
+
+def duration(seconds):
+    unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
+    return f"{figure(seconds / size)} {unit}"
+
+
+def megabytes(size):
+    return f"{figure(size / 1e6)} MB"

@@ -1,0 +1,49 @@
+"""Print the table of docs/performance.md: `python benchmarks/run.py [SECTION ...]`.
+
+The run stops with status 1 if two sides disagree. A missed target is shown, and is not an error.
+"""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+
+import exact
+import peers
+import scale
+from measure import HEADER
+
+SECTIONS = {
+    "chain": peers.chain,
+    "small": peers.small,
+    "unsorted": peers.unsorted,
+    "quantile": peers.quantile,
+    "grid": peers.grid,
+    "convex": peers.convex,
+    "path": peers.path,
+    "growth": scale.growth,
+    "memory": scale.memory,
+    "large-grid": scale.large_grid,
+    "cold-start": scale.cold_start,
+    "reference": exact.rows,
+}
+PACKAGES = ("numpy", "numba", "scipy", "scikit-learn", "model-diagnostics", "cvxpy", "clarabel")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of: {', '.join(SECTIONS)}")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := [name for name in chosen if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}: use any of {', '.join(SECTIONS)}")
+    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores,", end=" ")
+    print(f"Python {platform.python_version()},")
+    print(", ".join(f"{name} {version(name)}" for name in PACKAGES) + ".\n")
+    print(HEADER, flush=True)
+    for name in chosen:
+        for row in SECTIONS[name]():
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
