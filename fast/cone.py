@@ -96,7 +96,7 @@ def _of_values(problem: Problem) -> Objective:
                 return value, gradient
         return math.inf, q * math.nan
 
-    start = sign * np.bincount(tie_of, problem.y.floats / counts[tie_of])
+    start = sign * np.bincount(tie_of, problem.y.floats / counts[tie_of]).astype(np.float64)
     return Objective("distinct x", start, evaluate, lambda q: by_tie("hessian_diagonal", q), values)
 
 

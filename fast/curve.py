@@ -62,7 +62,8 @@ class Curve:
             bits = 128 + _span(self.y) + 2 * (_span(self.weights) + _span(self.places, np.diff(self.places)))
             with gmpy2.context(precision=bits):
                 unit = gmpy2.mpfr(2) ** -bits
-                _, values = self._attempt(*map(widened, (self.places, self.y, self.weights)), unit, knots)
+                places, y, weights = map(widened, (self.places, self.y, self.weights))
+                _, values = self._attempt(places, y, weights, unit, knots)
             if values is None:
                 raise LimitError(f"this convex fit is too ill-conditioned for {bits:,} bits: use reference")
             return self.spread(values.astype(np.float64))

@@ -1,6 +1,7 @@
 """Convex least squares by an active set method on the knots, with a bound on its own error."""
 
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from ..problem.column import Indices
 from .splines import ROUNDINGS, Numbers, examine, heights, improve
 
 MAX_ROUNDS = 1_000
+PATIENCE = 8
+NEIGHBOURS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Spline(NamedTuple):
 def convex_spline(points: Points, knots: Indices, allowed: Any) -> tuple[Spline, bool]:
     """A convex spline sought from `knots`, and whether its squared distance from the best is `allowed`.
 
-    In exact arithmetic every round lowers the squared error. A round that does not is chasing
+    In exact arithmetic every round lowers the squared error. One that does not is chasing
     rounding errors, so the multipliers are then given twice the benefit of the doubt.
     """
     spline, nudge = pruned(points, knots), ROUNDINGS * points.unit / 4
@@ -38,9 +41,9 @@ def convex_spline(points: Points, knots: Indices, allowed: Any) -> tuple[Spline,
         if not len(wanted) or nudge**2 > points.unit:
             return spline, bool(not len(wanted) and error <= allowed)
         knots = np.sort(np.concatenate([spline.knots, wanted]))
-        better = pruned(points, knots)
+        better = walked(points, spline, knots, locally=True)
         if not descends(points, spline, better):
-            better = walked(points, spline, knots)
+            better = walked(points, spline, knots, locally=False)
             if not descends(points, spline, better):
                 nudge *= 2
         spline = better
@@ -48,27 +51,48 @@ def convex_spline(points: Points, knots: Indices, allowed: Any) -> tuple[Spline,
 
 
 def pruned(points: Points, knots: Indices) -> Spline:
-    """Refit without the knots that bend the wrong way, until none does. Quick, but it may not descend."""
-    while True:
+    """Refit without the knots that bend the wrong way, until none does.
+
+    One outlier can peel a smooth curve knot by knot. So after PATIENCE refits a wrong knot takes
+    its neighbours with it, twice as many each time, which leaves a logarithmic number of refits.
+    """
+    for refits in count():
         spline = best_spline(points, knots)
-        if (right := bends(points, spline) > 0).all():
-            return spline
-        knots = _keeping(knots, right)
+        if not len(wrong := np.flatnonzero(~(bends(points, spline) > 0))):
+            break
+        inner, reach = len(knots) - 2, 2**refits >> PATIENCE
+        entered = np.bincount(np.maximum(wrong - reach, 0), minlength=inner)
+        left = np.bincount(np.minimum(wrong + reach + 1, inner), minlength=inner)[:inner]
+        knots = _keeping(knots, np.cumsum(entered - left) == 0)
+    return spline
 
 
-def walked(points: Points, spline: Spline, knots: Indices) -> Spline:
-    """Walk towards the best spline for the knots, and drop each as it straightens. Slow, but it descends."""
+def walked(points: Points, spline: Spline, knots: Indices, *, locally: bool) -> Spline:
+    """Walk towards the best spline for the knots, and drop each as it straightens.
+
+    That descends, but takes a refit for each knot dropped. Distant knots hardly feel each other, so
+    `locally` lets each walk as far as its neighbours allow: many drop at once, but it may not descend.
+    """
     now = np.zeros(len(knots) - 2, dtype=points.x.dtype)
     now[np.searchsorted(knots, spline.knots[1:-1]) - 1] = bends(points, spline)
     while True:
         best = best_spline(points, knots)
         then = bends(points, best)
-        if not len(wrong := np.flatnonzero(~(then > 0))):
+        if not (wrong := ~(then > 0)).any():
             return best
-        rooms = np.where(now[wrong] > 0, now[wrong] / (now[wrong] - then[wrong]), 0)
-        kept = np.ones(len(now), dtype=bool)
-        kept[wrong[~(rooms > rooms.min())]] = False
-        now, knots = (now + rooms.min() * (then - now))[kept], _keeping(knots, kept)
+        rooms = np.where(wrong, 0, np.ones_like(now))
+        blocked = (now > 0) & (then <= 0)
+        rooms[blocked] = now[blocked] / (now[blocked] - then[blocked])
+        lengths = _least_nearby(rooms) if locally else rooms.min()
+        kept = ~wrong | (rooms > lengths)
+        now, knots = (now + lengths * (then - now))[kept], _keeping(knots, kept)
+
+
+def _least_nearby(rooms: Numbers) -> Numbers:
+    for _ in range(NEIGHBOURS):
+        padded = np.concatenate([rooms[:1], rooms, rooms[-1:]])
+        rooms = np.minimum(rooms, np.minimum(padded[:-2], padded[2:]))
+    return rooms
 
 
 def best_spline(points: Points, knots: Indices) -> Spline:

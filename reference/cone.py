@@ -13,10 +13,9 @@ from . import reparametrisation
 from .checker import slopes
 from .curve import Curve
 from .fit import Fit
+from .interface import solve
 from .methods import MAX_QUADRATIC
 from .objective import objective
-from .ordered import solve_ordered
-from .pooling import chooser
 from .reparametrisation import Vector
 
 MAX_COORDINATES = 200
@@ -76,7 +75,7 @@ def _of_values(problem: Problem) -> Objective:
     def finish(q: Vector) -> Fit:
         if isinstance(problem.loss, Differentiable):
             return Fit(problem, values(q), None)
-        fit: Fit = solve_ordered(problem, "middle", "active-set", values(q), None, chooser("leftmost"))
+        fit: Fit = solve(problem, method="active-set", start=values(q))
         return fit
 
     return Objective(

@@ -6,12 +6,14 @@ an inner knot is the rise in slope there. A spline is convex if no bend is negat
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import accumulate, count, pairwise
 from typing import TypeAlias
 
 from ..problem.numbers import ZERO, Rational
 from .invariants import require
 from .minorant import lower_hull
+
+PATIENCE = 8
 
 Spline: TypeAlias = dict[int, Rational]
 """The height at each knot, from left to right."""
@@ -72,12 +74,19 @@ def bend_multipliers(x: Sequence[Rational], gradient: Sequence[Rational]) -> lis
 
 
 def pruned(points: Points, knots: Sequence[int]) -> Spline:
-    """Refit without the knots that bend the wrong way, until none does. Quick, but it may not descend."""
-    while True:
+    """Refit without the knots that bend the wrong way, until none does. Quick, but it may not descend.
+
+    One outlier can peel a smooth curve knot by knot. So after PATIENCE refits a wrong knot takes
+    its neighbours with it, twice as many each time, which leaves a logarithmic number of refits.
+    """
+    for refits in count():
         spline = best_spline(points, knots)
-        if not (wrong := {k for k, bend in bends(points.x, spline).items() if bend <= 0}):
-            return spline
-        knots = [k for k in knots if k not in wrong]
+        if not any(wrong := [bend <= 0 for bend in bends(points.x, spline).values()]):
+            break
+        reach = 2**refits >> PATIENCE
+        inner = [k for j, k in enumerate(knots[1:-1]) if not any(wrong[max(j - reach, 0) : j + reach + 1])]
+        knots = [knots[0], *inner, knots[-1]]
+    return spline
 
 
 def walked(points: Points, spline: Spline, knots: Sequence[int]) -> Spline:
