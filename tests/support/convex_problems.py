@@ -31,7 +31,7 @@ def convex_problem(seed, most=12, exponents=(0,), zero_weights=True):
 
 
 def by_enumeration(problem):
-    """The best of the least-squares sums of a line and of hinges, over every set of hinges that bend right."""
+    """The best least-squares sum of a line and hinges, over every set of hinges that bend the right way."""
     x = problem.positions if problem.x is None else problem.x.exact
     x, y, weights = (
         [sympy.Rational(str(v)) for v in each] for each in (x, problem.y.exact, problem.weights.exact)
