@@ -5,6 +5,7 @@ an answer right. The *room* of a row is a . fit - bound, and the *pull* on a poi
 rows of multiplier times coefficient.
 """
 
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -36,7 +37,7 @@ def row_is_sound(a: Real, f: Real, g: Real, bound: Real, m: Real, price: Real, c
     promise = pulls[0] * (f - g)
     if cap == inf:
         assume(a * g >= bound)
-        return a * f >= bound and promise <= 0  # type: ignore[no-any-return]
+        return bool(a * f >= bound and promise <= 0)
     return bool(cap * max(bound - a * g, ZERO) - cap * max(bound - a * f, ZERO) >= promise)
 
 
@@ -69,7 +70,7 @@ def stationarity_is_tested(y: Real, w: Positive, f: Real, bound: Real, m: Real, 
     problem = posed([y], weights=[w], loss=LOSSES["quantile"], **{"lower" if sign > 0 else "upper": [bound]})
     assume(not any(checker.violations(problem, [f], [m], side)))
     [left], [right] = checker.slopes(problem, [f])
-    return (side > 0 or left <= sign * m) and (side < 0 or sign * m <= right)  # type: ignore[no-any-return]
+    return bool((side > 0 or left <= sign * m) and (side < 0 or sign * m <= right))
 
 
 def rows_state_the_shape(f: Reals, shape: str = "") -> bool:
@@ -78,7 +79,7 @@ def rows_state_the_shape(f: Reals, shape: str = "") -> bool:
     x, pairs = [i * i for i in range(n)], [i // 2 for i in range(n)]
     ties = [slice(i, i + 2) for i in range(0, n, 2)]
     gradients = [(f[i + 1] - f[i]) / (x[i + 1] - x[i]) for i in range(n - 1)]
-    options, has_shape = {
+    shapes: dict[str, tuple[dict[str, Any], Callable[[], bool]]] = {
         "a falling chain": ({"increasing": False}, lambda: rising(f[::-1])),
         "a diamond with bounds": (
             {"order": diamond(n), "lower": [0], "upper": [1]},
@@ -92,7 +93,8 @@ def rows_state_the_shape(f: Reals, shape: str = "") -> bool:
             lambda: rising(f[: n // 2 + 1]) and rising(f[n // 2 :][::-1]),
         ),
         "a convex fit": ({"shape": "convex", "x": x}, lambda: rising(gradients)),
-    }[shape]
+    }
+    options, has_shape = shapes[shape]
     problem = posed([0] * n, ties=shape.split()[0] if shape.endswith("ties") else "secondary", **options)
     nodes = rows.at_nodes(problem, f)
     return has_shape() == all(sum(a * nodes[i] for i, a in terms) >= b for terms, b, _ in rows.rows(problem))

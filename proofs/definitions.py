@@ -39,7 +39,7 @@ def posed(y: Numbers, lam: Any = None, starts: Any = None, **options: Any) -> Pr
 
     The weights are `uneven` unless given. With `starts`, y holds repeated measures.
     """
-    columns = {"y": y, "weights": uneven(len(y))} | options
+    columns: dict[str, Any] = {"y": y, "weights": uneven(len(y))} | options
     for name in ("y", "weights", "x", "lower", "upper"):
         if columns.get(name) is not None:
             numbers = [ONE * number for number in columns[name]]

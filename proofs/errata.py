@@ -160,7 +160,7 @@ def any_decrease() -> bool:
         return iterative_minorant.damped_step(smooth, q, goal, smooth.value(q), ZERO)
 
     uphill = dot(smooth.gradient([ONE]), [ONE + ZERO]) > 0
-    return uphill and after([ONE]) == ([-1], 1, 1) and after([-ONE]) == ([1], 1, 1)
+    return bool(uphill and after([ONE]) == ([-1], 1, 1) and after([-ONE]) == ([1], 1, 1))
 
 
 def sums_alone() -> bool:

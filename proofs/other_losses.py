@@ -31,7 +31,7 @@ def multipliers_rescale(w: Positive, y: Real, f: Positive, before: Real, name: s
     loss, variance = getattr(losses, name)(), FAMILIES[name](f)
     assume(variance > 0)
     after = before - w * losses.Squared().slopes(y, f)[0]
-    return loss.slopes(y, f) == ((before - after) / (2 * variance) / w,) * 2  # type: ignore[no-any-return]
+    return all(w * slope == (before - after) / (2 * variance) for slope in loss.slopes(y, f))
 
 
 def family_is_accepted(y: Reals, name: str = "") -> bool:
@@ -60,7 +60,7 @@ FAMILY = Theorem(
     block, and the multipliers between blocks are 0. So divide the multipliers of each block by twice its
     variance. A block on the boundary has all its y there, so it has no residuals and needs no multipliers.
     """,
-    "reference/ordered.py, problem/losses.py",
+    "problem/losses.py, reference/chain.py",
     (
         step(family_slope),
         *(step(multipliers_rescale, name=name) for name in FAMILIES),

@@ -171,7 +171,7 @@ CERTIFICATE = Theorem(
 
     This covers the paths whose pieces can split. That their pivoting ends is checked only up to the stated n.
     """,
-    "reference/path_certificate.py, reference/dual_path.py",
+    "reference/checker.py as reference/path_certificate.py applies it, and reference/dual_path.py",
     (
         step(row_interpolates),
         bounded(general_path_is_accepted, 3, shape="nearly-isotonic"),

@@ -112,4 +112,4 @@ class Symbolic:
     __radd__, __rmul__ = __add__, __mul__
     __lt__, __le__ = _comparison(-1), _comparison(-1, 0)
     __gt__, __ge__ = _comparison(1), _comparison(0, 1)
-    __eq__, __ne__ = _comparison(0), _comparison(-1, 1)  # type: ignore[assignment]
+    __eq__, __ne__ = _comparison(0), _comparison(-1, 1)

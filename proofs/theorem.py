@@ -82,9 +82,10 @@ class Theorem:
     @property
     def label(self) -> str:
         """The strength in words. A bounded theorem has the n of its first obligation."""
+        words: str = self.strength.value
         if self.strength is Strength.BOUNDED:
-            return self.strength.value.replace("a stated n", f"n = {self.obligations[0].sizes[-1]}")
-        return self.strength.value
+            return words.replace("a stated n", f"n = {self.obligations[0].sizes[-1]}")
+        return words
 
 
 def coq(name: str, text: str) -> Obligation:

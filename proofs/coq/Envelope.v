@@ -186,7 +186,7 @@ Section Roundings.
         destruct IH1 as (G1 & H1' & B1); [intros a b ? ?; apply lean; lia|].
         destruct IH2 as (G2 & H2' & B2); [intros a b ? ?; apply lean; lia|].
         rewrite sum in mean. exists (d * (G1 + G2)). rewrite Nat.add_assoc.
-        set (first := start) in B1 at 2. set (last := (start + m1 + m2 - 1)%nat) in *.
+        set (last := (start + m1 + m2 - 1)%nat) in *.
         assert (middle : s * h (start + m1) * W1 <= s * G1).
         { pose proof (lean (start + m1 - 1) (start + m1) ltac:(lia) ltac:(lia))%nat. clear - H0 H3 B1. nra. }
         split.
@@ -201,7 +201,7 @@ Section Roundings.
         + pose proof (lean start (start + m1) ltac:(lia) ltac:(lia))%nat as early.
           pose proof (lean (start + m1) last ltac:(unfold last; lia) ltac:(unfold last; lia))%nat as late.
           assert (both : s * h last * (W1 + W2) <= s * (G1 + G2) <= s * h start * (W1 + W2)).
-          { subst first. clear - early late middle B1 B2 H0 H2. split; nra. }
+          { clear - early late middle B1 B2 H0 H2. split; nra. }
           rewrite sum. apply within_positive in D. clear - both D. split; nra.
     Qed.
 

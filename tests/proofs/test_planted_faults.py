@@ -1,0 +1,104 @@
+"""The proofs bind the code that ships: change a line of it, and the theorem fails."""
+
+import inspect
+import os
+import pkgutil
+import shutil
+import subprocess
+import sys
+import textwrap
+from dataclasses import replace
+
+import pytest
+from resources import ROOT
+
+from isotruth.proofs import THEOREMS, Strength, prove
+
+UNWEIGHTED = "left.total + right.total", "(left.value + right.value) / 2 * (left.weight + right.weight)"
+
+FAULTS = [
+    ("pava-optimal", "reference.pava:pool", *UNWEIGHTED),
+    ("pava-optimal", "reference.pava:violate", "* right.weight > right.total * left.weight", "> right.total"),
+    ("pava-optimal", "reference.pava:multipliers", "2 * running", "running"),
+    ("pava-optimal", "reference.pava:pava", "len(blocks) - 1", "len(blocks) - 2"),
+    ("pava-branches", "reference.pava:stack_pava", "while stack", "if stack"),
+    ("pava-branches", "reference.chain:Chain.answer", "max(-flows[k], ZERO)", "ZERO"),
+    ("certificate-sound", "reference.checker:row_violations", "multiplier < 0 or", "False or"),
+    ("certificate-sound", "reference.checker:row_violations", "multiplier > cap", "False"),
+    ("certificate-sound", "reference.checker:row_violations", "not penalty and room < 0", "False"),
+    ("certificate-sound", "reference.checker:row_violations", "room != 0", "room > 0"),
+    ("certificate-sound", "reference.checker:row_violations", "room += coefficient", "room = coefficient"),
+    ("certificate-sound", "reference.checker:violations", "pulls[i] > right", "False"),
+    ("certificate-sound", "reference.checker:violations", "side <= 0 and", "side == 0 and"),
+    ("certificate-sound", "reference.checker:violations", "if pulls[i] != 0", "if False"),
+    ("certificate-sound", "reference.checker:slopes", "rights[i] += weight * right", "rights[i] += right"),
+    ("certificate-sound", "reference.checker:slopes", "lefts[i] +=", "lefts[i] ="),
+    ("certificate-sound", "reference.checker:_chebyshev_violations", "share < 1 and", "False and"),
+    ("certificate-sound", "reference.rows:_bend_rows", "sign / (x[k + 1] - x[k])", "sign"),
+    ("certificate-sound", "reference.rows:arcs", "abs(x[j] - x[i]) if x else 1", "1"),
+    ("loss-slopes", "problem.losses:Piecewise.slopes", "rates[right] * excess + offsets[right]", "2"),
+    ("loss-slopes", "problem.losses:Bernoulli.variance", "fit * (1 - fit)", "fit"),
+    ("convex-minorant", "reference.minorant:lower_hull", "while len(corners) > 1", "for _ in corners[1:2]"),
+    ("max-min", "reference.minorant:max_min", "map(max,", "map(min,"),
+    ("exponential-family", "problem.losses:Poisson.variance", "return fit", "return fit * fit"),
+    ("generalised-pava", "reference.sites:minimisers", "steeper * y", "0"),
+    ("weighted-midrange", "reference.chebyshev:meeting_error", "(floor.give + ceiling.give)", "2"),
+    ("active-set", "reference.active_set:step_length", "now / (now - then)", "now / -then"),
+    ("level-cut", "reference.flow:cheapest_upper_set", "if largest:", "if not largest:"),
+    ("path-optimal", "reference.path:slope", "/ weight", "/ (weight + 1)"),
+    ("path-optimal", "reference.path:collision_time", "lam + ", ""),
+    ("path-optimal", "reference.path:join", "left.before", "left.after"),
+    ("path-squares", "reference.path:MergePath.profile", "curved * now**2", "curved * now"),
+    ("path-certificate", "reference.dual_path:Dual._event", "inf if cap is None", "inf if True"),
+    ("convex-slopes", "reference.reparametrisation:hessian_diagonal", "(total - before)", "total"),
+    ("convex-slopes", "reference.reparametrisation:gradient", "2 * (b - a)", "2"),
+    ("icm-descent", "reference.iterative_minorant:newton_point", "value - slope", "value + slope"),
+    ("icm-fenchel", "reference.iterative_minorant:fenchel", "tails[1:]", "tails[2:]"),
+    ("float-envelope", "problem.rounding:envelope_width", "ENVELOPE_CONSTANT", "3"),
+]
+
+
+def plant(monkeypatch, place, right, wrong):
+    """Swap the function's code, so that the fault is seen however the function was imported."""
+    function = pkgutil.resolve_name(f"isotruth.{place}")
+    source = textwrap.dedent(inspect.getsource(function))
+    assert right in source
+    scope = dict(function.__globals__)
+    exec(source.replace(right, wrong), scope)
+    monkeypatch.setattr(function, "__code__", scope[function.__name__].__code__)
+
+
+def fails(theorem):
+    """Whether any obligation fails, stopping at the first."""
+    for each in theorem.obligations:
+        if each.strength is not Strength.COQ:
+            [result] = prove([replace(theorem, obligations=(each,), strength=each.strength)])
+            if result.status == "FAILED":
+                return True
+    return False
+
+
+@pytest.mark.parametrize(("name", "place", "right", "wrong"), FAULTS)
+def test_a_planted_fault_fails_its_theorem(monkeypatch, name, place, right, wrong):
+    plant(monkeypatch, place, right, wrong)
+    assert fails(THEOREMS[name].grown(-2 if name == "pava-branches" else 0))
+
+
+def test_planting_alone_fails_nothing(monkeypatch):
+    plant(monkeypatch, "reference.pava:pool", UNWEIGHTED[0], "right.total + left.total")
+    assert not fails(THEOREMS["pava-optimal"])
+
+
+def test_the_command_fails_when_the_pooled_mean_is_edited_to_be_unweighted(tmp_path):
+    copy = tmp_path / "isotruth"
+    for part in ("problem", "reference", "fast", "proofs", "oracle", "cli"):
+        shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "__init__.py", copy)
+    pava = copy / "reference" / "pava.py"
+    pava.write_text(pava.read_text().replace(*UNWEIGHTED))
+    command = [sys.executable, "-m", "isotruth.cli", "prove", "pava-optimal"]
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "FAILED: false for w1 = " in " ".join(done.stdout.split())

@@ -1,0 +1,52 @@
+"""The theorems hold of the shipped code, and the pages say what is checked."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from command import isotruth
+from resources import LONG, ROOT, program
+
+from isotruth.proofs import THEOREMS, Strength, prove
+from isotruth.proofs.book import CHAPTERS, chapter
+
+
+@pytest.mark.parametrize("name", [name for name in THEOREMS if not name.startswith("coq-")])
+def test_the_theorem_holds_at_a_smaller_n(name):
+    theorem = THEOREMS[name].grown(-3 if name == "pava-branches" else -1)
+    others = tuple(each for each in theorem.obligations if each.strength is not Strength.COQ)
+    [result] = prove([replace(theorem, obligations=others, strength=others[0].strength)])
+    assert [f"{each.obligation} {each}" for each in result.outcomes if each.status != "passed"] == []
+
+
+@pytest.mark.skipif(not LONG, reason="the whole of `isotruth prove` runs in the long profile")
+def test_the_whole_command_passes():
+    program("coqc")
+    outcome = isotruth("prove")
+    assert (outcome.status, outcome.out.splitlines()[-1]) == (0, f"{len(THEOREMS)} passed")
+
+
+@pytest.mark.parametrize("page", CHAPTERS)
+def test_the_chapter_is_current(page):
+    written = (ROOT / "docs" / "proofs" / f"{page}.md").read_text()
+    assert written == chapter(page), "run: python -m isotruth.proofs docs/proofs"
+
+
+def test_the_index_gives_each_theorem_its_strength():
+    short = {
+        "Coq": Strength.COQ,
+        "steps": Strength.STEPS,
+        "bounded": Strength.BOUNDED,
+        "tested": Strength.TESTED,
+    }
+    index = (ROOT / "docs" / "proofs" / "README.md").read_text()
+    rows = re.findall(r"^\| \[`(.+?)`\].*\| (\w+) \|$", index, re.MULTILINE)
+    assert {name: short[word] for name, word in rows} == {name: t.strength for name, t in THEOREMS.items()}
+
+
+def test_every_theorem_that_the_source_cites_exists():
+    sources = [
+        path for part in ("problem", "reference", "fast", "oracle") for path in (ROOT / part).rglob("*.py")
+    ]
+    cited = {name for path in sources for name in re.findall(r"[Tt]heorem\s+`([a-z-]+)`", path.read_text())}
+    assert {"certificate-sound", "pava-optimal"} <= cited <= set(THEOREMS)
