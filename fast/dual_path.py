@@ -1,8 +1,8 @@
 """The general path: least-index pivoting on the multipliers, as in reference/dual_path.py.
 
 The precision comes from the data. The *condition* is total weight / least weight, times range of x / least
-gap. While it is at most 2 ** 60 two floats serve, and 2 ** -88 of a size counts as zero, so a wrong call costs
-the fit at most 2 ** -88 times the condition. Beyond that the same kernels run uncompiled on enough bits.
+gap. Up to 2 ** 60 two floats serve, and 2 ** -88 of a size counts as zero, so a wrong call costs the fit
+about 2 ** -88 times the condition. Beyond that the same kernels run uncompiled on enough bits.
 """
 
 import math
@@ -33,7 +33,7 @@ from .jit import kernel
 from .nodes import Nodes, node_sums
 from .precision import Wides, rounded
 
-MAX_ROWS, MAX_BENDS, MAX_WIDE_ROWS = 50_000, 5_000, 1_000
+MAX_ROWS, MAX_BENDS, MAX_WIDE_ROWS, MAX_SMALL_ROWS = 20_000, 5_000, 500, 100
 CONDITION_BITS, NOISE = 60, 2.0**-88
 CLOSE = 2.0**-44
 """Events whose lambdas are this close, relatively, make one knot."""
@@ -111,18 +111,20 @@ def _incidence(n: int, ends: Indices) -> Edges:
 
 
 def _precision(nodes: Nodes, rows: int) -> tuple[int, Any]:
-    """The bits of an mpfr, or 0 for two floats; and the noise. Small problems also allow for the span of y."""
+    """The bits of an mpfr, or 0 for two floats; and the noise. Small problems also allow for uneven y."""
     condition = _span(nodes.weights) + (0 if nodes.problem.order is not None else _span(nodes.gaps))
-    span = _span(np.abs(nodes.y[nodes.y != 0])) if rows <= MAX_WIDE_ROWS else 0
-    if condition + span <= CONDITION_BITS:
+    scales = _span(np.abs(nodes.y)) if rows <= MAX_SMALL_ROWS else 0
+    if condition + scales <= CONDITION_BITS:
         return 0, NOISE
     what = "fast, where weights or gaps of x are so uneven,"
     require_size(what, rows, MAX_WIDE_ROWS, "drop the lightest points, or round x", "rows")
-    return 128 + 3 * condition + span, gmpy2.mul_2exp(gmpy2.mpfr(1), -(110 + 2 * condition + span))
+    return 128 + 3 * condition + scales, gmpy2.mul_2exp(gmpy2.mpfr(1), -(110 + 2 * condition + scales))
 
 
 def _span(sizes: Floats) -> int:
-    return math.ceil(math.log2(sizes.sum() / sizes.min())) if len(sizes) else 0
+    """The bits from the least of these sizes, zeros apart, to their sum."""
+    sizes = sizes[sizes > 0]
+    return math.ceil(math.log2(sizes.sum()) - math.log2(sizes.min())) if len(sizes) else 0
 
 
 class DualPath:

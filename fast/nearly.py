@@ -1,4 +1,4 @@
-"""Nearly-isotonic and nearly-convex fits, at one lambda and along the whole path. docs/paths.md has the bounds."""
+"""Nearly-isotonic and nearly-convex fits, at one lambda and along the whole path. See docs/paths.md."""
 
 from collections.abc import Iterator
 from math import inf
@@ -20,6 +20,7 @@ from .nodes import Nodes
 from .path import MergePath
 from .prediction import SMALLEST_NORMAL, gaps
 from .splitting import split_penalised
+from .sweep import sweep
 
 
 def nearly_isotonic(
@@ -98,7 +99,10 @@ def solve_nearly(problem: Problem, method: str = "auto") -> Fit:
     require_choice("method", method, ("auto", "split", "path") if on_order else ("auto", "path"))
     if method == "path":
         return Path(problem).at(problem.lam)
-    return Fit(problem, _split(problem) if on_order else search_bends(Nodes(problem), nearest(problem.lam)))
+    if not on_order:
+        return Fit(problem, search_bends(Nodes(problem), nearest(problem.lam)))
+    values = sweep(problem) if method == "auto" and problem.is_chain else None
+    return Fit(problem, _split(problem) if values is None else values)
 
 
 def _split(problem: Problem) -> Floats:
@@ -108,7 +112,8 @@ def _split(problem: Problem) -> Floats:
     if problem.x is not None:
         spacing[:] = 0
         spacing[problem.ranking.starts[1:-1] - 1] = gaps(problem)
-    prices = [problem.lam + problem.smooth, *([problem.smooth] if problem.smooth else [])]
+    descent = inf if problem.lam == inf else problem.lam + problem.smooth
+    prices = [descent, problem.smooth] if problem.smooth else [descent]
     with np.errstate(all="ignore"):
         caps = np.concatenate([np.where(spacing == 0, inf, nearest(price) / spacing) for price in prices])
     if prices[0] and not (caps >= SMALLEST_NORMAL).all():
@@ -123,7 +128,8 @@ class Path(Selectable):
     """The fit for every lambda. It is linear between the `knots`, which start at 0, and then constant."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, nodes = problem, Nodes(problem)
+        super().__init__(problem)
+        nodes = Nodes(problem)
         plain = problem.shape == "nearly-isotonic" and problem.is_chain and not problem.smooth
         self._route = MergePath(nodes) if plain and (nodes.gaps == nodes.gaps[:1]).all() else DualPath(nodes)
         self.knots = self._route.knots

@@ -1,4 +1,4 @@
-"""A nearly- problem as the paths see it: a node for each tie, in order of x, and a fit that rises or is convex."""
+"""A nearly- problem as its solvers see it: a node for each tie, in order of x, and no falling shapes."""
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class Nodes:
 
     def __len__(self) -> int:
         return len(self.starts) - 1
+
+    def sums(self) -> Wides:
+        return node_sums(self.y.astype(complex), self.weights.astype(complex), self.starts)
 
     def spread(self, at_nodes: Floats) -> Floats:
         """The values of the points, in input order."""

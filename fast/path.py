@@ -2,7 +2,7 @@
 
 Pieces meet at *seams*: seam k lies before node k. The *pull* of a piece is 1 in a valley of the fit, -1 on a
 peak and otherwise 0, and its value is (total + lambda * pull) / weight. Sums are kept in two floats. The
-time of a meeting comes from those alone, never from an earlier time, so errors do not build up along the path.
+time of a meeting comes from those alone, never from an earlier time, so errors do not build up.
 """
 
 from functools import cached_property
@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem.column import Floats, Indices
-from .jit import kernel, subroutine
-from .nodes import Nodes, node_sums
+from .jit import formula, kernel
+from .nodes import Nodes
 from .precision import Wides, over, plus, rounded, times
 
 BRANCHES = 8
@@ -31,55 +31,68 @@ class Pieces(NamedTuple):
     """For each seam, 1 if the fit falls across it. That never changes until the seam closes."""
 
 
-@subroutine
-def _rise(left: Wides, right: Wides) -> complex:
+class Merges(NamedTuple):
+    """In order: the seam that closes, at what time and height, and the loss of weight * slope ** 2."""
+
+    seams: Indices
+    times: Floats
+    heights: Floats
+    slowing: Floats
+
+
+class Piece(NamedTuple):
+    weight: complex
+    total: complex
+    pull: float
+
+
+@formula
+def _sides(pieces: Pieces, seam: int) -> tuple[Piece, Piece]:
+    sums, other, falls = pieces
+    start, stop = other[seam - 1], other[seam] + 1
+    left = Piece(sums[start, 0], sums[start, 1], float(falls[start] - falls[seam]))
+    return left, Piece(sums[seam, 0], sums[seam, 1], float(falls[seam] - falls[stop]))
+
+
+@formula
+def _rise(left: Piece, right: Piece) -> complex:
     """The right mean less the left, times both weights. What is only rounding is zero."""
-    higher, lower = times(right[1], left[0]), times(left[1], right[0])
+    higher, lower = times(right.total, left.weight), times(left.total, right.weight)
     rise: complex = plus(higher, -lower)
     return rise if abs(rise.real) > NOISE * abs(higher.real) else 0j
 
 
-@subroutine
-def _sides(pieces: Pieces, seam: int) -> tuple[Wides, Wides, float, float]:
-    """The sums, and then the pulls, of the two pieces at a seam."""
-    start, stop, falls = pieces.other[seam - 1], pieces.other[seam] + 1, pieces.falls
-    pulls = float(falls[start] - falls[seam]), float(falls[seam] - falls[stop])
-    return pieces.sums[start], pieces.sums[seam], pulls[0], pulls[1]
-
-
-@subroutine
-def _meeting(pieces: Pieces, seam: int, now: float) -> float:
+@formula
+def _meeting(left: Piece, right: Piece, falling: int, now: float) -> float:
     """The pulls of neighbours never agree in sign, so only the rise can cancel."""
-    left, right, left_pull, right_pull = _sides(pieces, seam)
     rise = _rise(left, right)
-    if left_pull == 0 and right_pull == 0:
-        return now if (rise.real >= 0 if pieces.falls[seam] else rise.real <= 0) else np.inf
-    return max(now, float(over(rise, plus(left_pull * right[0], -right_pull * left[0])).real))
+    if left.pull == 0 and right.pull == 0:
+        return now if (rise.real >= 0 if falling else rise.real <= 0) else np.inf
+    return max(now, float(over(rise, plus(left.pull * right.weight, -right.pull * left.weight)).real))
 
 
-@subroutine
-def _height(pieces: Pieces, seam: int) -> float:
+@formula
+def _height(left: Piece, right: Piece) -> float:
     """The value at which two pieces meet, if one of them moves."""
-    left, right, left_pull, right_pull = _sides(pieces, seam)
-    a, b = abs(right_pull), abs(left_pull)
-    return float((a * left[1].real + b * right[1].real) / (a * left[0].real + b * right[0].real))
+    a, b = abs(right.pull), abs(left.pull)
+    return float(plus(a * left.total, b * right.total).real / (a * left.weight.real + b * right.weight.real))
 
 
-@subroutine
+@formula
 def _first_of_close(pieces: Pieces, meetings: Floats, seam: int, now: float) -> int:
-    """A light piece can pass both its neighbours within one float of lambda. Heights say whom it meets first."""
+    """A light piece can pass both neighbours within one float of time. Heights say which comes first."""
     while True:
-        _, _, left_pull, right_pull = _sides(pieces, seam)
-        for rival, pull in ((pieces.other[seam - 1], left_pull), (pieces.other[seam] + 1, right_pull)):
+        left, right = _sides(pieces, seam)
+        for rival, pull in ((pieces.other[seam - 1], left.pull), (pieces.other[seam] + 1, right.pull)):
             close = pull != 0 and meetings[rival] <= now * AT_ONCE
-            if close and pull * (_height(pieces, rival) - _height(pieces, seam)) < 0:
+            if close and pull * (_height(*_sides(pieces, rival)) - _height(left, right)) < 0:
                 seam = rival
                 break
         else:
             return seam
 
 
-@subroutine
+@formula
 def _enter(tournament: Floats, leaf: int, time: float) -> None:
     """Each match holds the earliest time among its children."""
     while tournament[leaf] != time:
@@ -91,7 +104,7 @@ def _enter(tournament: Floats, leaf: int, time: float) -> None:
             time = min(time, tournament[child])
 
 
-@subroutine
+@formula
 def _winner(tournament: Floats, matches: int) -> int:
     place = 0
     while place < matches:
@@ -101,75 +114,88 @@ def _winner(tournament: Floats, matches: int) -> int:
     return place - matches
 
 
-@kernel
-def modified_pava(sums: Wides) -> tuple[NDArray[np.int8], Indices, Floats, Floats]:
-    """Where y falls; then, for each merge in turn, its seam, its lambda, and its loss of weight * slope ** 2."""
+def modified_pava(sums: Wides) -> tuple[NDArray[np.int8], Merges]:
+    """Where y falls, and every merge. NumPy allocates, as its large pages make random access quicker."""
     n = len(sums)
     pieces = Pieces(sums.copy(), np.arange(n), np.zeros(n + 1, dtype=np.int8))
-    matches = n // (BRANCHES - 1) + 1
-    tournament = np.full(BRANCHES * matches + 1, np.inf)
+    merges = Merges(np.empty(n, dtype=np.int64), *np.empty((3, n)))
+    count = _merge_all(pieces, np.full(BRANCHES * (n // (BRANCHES - 1) + 1) + 1, np.inf), merges)
+    return pieces.falls, Merges._make(column[:count] for column in merges)
+
+
+@kernel
+def _merge_all(pieces: Pieces, tournament: Floats, merges: Merges) -> int:
+    """Variant: the number of pieces. Exit: no neighbours will meet. Returns the number of merges."""
+    (sums, other, falls), (seams, lams, heights, slowing) = pieces, merges
+    n, matches = len(sums), len(tournament) // BRANCHES
+    meetings = tournament[matches:]
     for seam in range(1, n):
-        pieces.falls[seam] = _rise(sums[seam - 1], sums[seam]).real < 0
+        falls[seam] = _rise(*_sides(pieces, seam)).real < 0
     for seam in range(1, n):
-        _enter(tournament, matches + seam, _meeting(pieces, seam, 0.0))
-    seams, lams, slowing = np.empty(n, dtype=np.int64), np.empty(n), np.empty(n)
+        _enter(tournament, matches + seam, _meeting(*_sides(pieces, seam), falls[seam], 0.0))
     count = 0
     while tournament[0] < np.inf:
         now = tournament[0]
-        seam = _first_of_close(pieces, tournament[matches:], _winner(tournament, matches), now)
-        left, right, left_pull, right_pull = _sides(pieces, seam)
-        a, b = left[0].real, right[0].real
-        seams[count], lams[count] = seam, now
-        slowing[count] = (left_pull / a - right_pull / b) ** 2 * a * b / (a + b)
+        seam = _first_of_close(pieces, meetings, _winner(tournament, matches), now)
+        left, right = _sides(pieces, seam)
+        a, b = left.weight.real, right.weight.real
+        seams[count], lams[count], heights[count] = seam, now, _height(left, right)
+        slowing[count] = (left.pull / a - right.pull / b) ** 2 * a * b / (a + b)
         count += 1
-        left[0], left[1] = plus(left[0], right[0]), plus(left[1], right[1])
-        first, last = pieces.other[seam - 1], pieces.other[seam]
-        pieces.other[first], pieces.other[last] = last, first
-        for neighbour in (first, last + 1):
-            if 0 < neighbour < n:
-                _enter(tournament, matches + neighbour, _meeting(pieces, neighbour, now))
+        first, last = other[seam - 1], other[seam]
+        other[first], other[last] = last, first
+        sums[first, 0], sums[first, 1] = plus(left.weight, right.weight), plus(left.total, right.total)
+        for end in (first, last + 1):
+            if 0 < end < n:
+                _enter(tournament, matches + end, _meeting(*_sides(pieces, end), falls[end], now))
         _enter(tournament, matches + seam, np.inf)
-    return pieces.falls, seams[:count], lams[:count], slowing[:count]
+    return count
 
 
 @kernel
-def piece_values(sums: Wides, falls: NDArray[np.int8], closed: NDArray[np.bool_], lam: complex) -> Floats:
-    values, start, weight, total = np.empty(len(sums)), 0, 0j, 0j
+def piece_values(sums: Wides, falls: NDArray[np.int8], merges: Merges, done: int, time: float) -> Floats:
+    """The fit after `done` merges. Their times are rounded, so no piece may run back past its last one."""
+    closed_by = np.full(len(sums) + 1, -1)
+    for k in range(done):
+        closed_by[merges.seams[k]] = k
+    values, start, weight, total, latest = np.empty(len(sums)), 0, 0j, 0j, -1
     for v in range(len(sums)):
-        weight, total = plus(weight, sums[v, 0]), plus(total, sums[v, 1])
-        if not closed[v + 1]:
-            value = over(plus(total, lam * (falls[start] - falls[v + 1])), weight).real
+        weight, total, latest = plus(weight, sums[v, 0]), plus(total, sums[v, 1]), max(latest, closed_by[v])
+        if closed_by[v + 1] < 0:
+            pull = falls[start] - falls[v + 1]
+            value = over(plus(total, complex(time * pull)), weight).real
+            if latest >= 0 and pull * (value - merges.heights[latest]) < 0:
+                value = merges.heights[latest]
             for member in range(start, v + 1):
                 values[member] = value
-            start, weight, total = v + 1, 0j, 0j
+            start, weight, total, latest = v + 1, 0j, 0j, -1
     return values
 
 
 class MergePath:
-    """The path as its merges. Every gap between the nodes must be the same."""
+    """The path as its merges. The gaps must all be the same, and time is lambda over that gap."""
 
     def __init__(self, nodes: Nodes) -> None:
         self.nodes, self.spacing = nodes, float(nodes.gaps[0]) if len(nodes) > 1 else 1.0
-        self.sums = node_sums(nodes.y.astype(complex), nodes.weights.astype(complex), nodes.starts)
-        self.falls, self.seams, self.times, self.slowing = modified_pava(self.sums)
-        self.lams = self.times * self.spacing
+        self.sums = nodes.sums()
+        self.falls, self.merges = modified_pava(self.sums)
+        self.lams = self.merges.times * self.spacing
         self.knots = np.concatenate([[0.0], self.lams[np.diff(self.lams, prepend=0.0) > 0]])
 
     def values(self, lam: float) -> Floats:
-        closed = np.zeros(len(self.nodes) + 1, dtype=bool)
-        closed[self.seams[: np.searchsorted(self.lams, lam, side="right")]] = True
-        ended = lam >= self.knots[-1]
-        values = piece_values(self.sums, self.falls, closed, complex(0.0 if ended else lam / self.spacing))
-        return self.nodes.spread(np.maximum.accumulate(values) if ended else values)
+        time = min(lam, self.knots[-1]) / self.spacing
+        values = piece_values(self.sums, self.falls, self.merges, len(self.nodes) - self.df(lam), time)
+        return self.nodes.spread(np.maximum.accumulate(values) if lam >= self.knots[-1] else values)
 
     def df(self, lam: float) -> int:
         return len(self.nodes) - int(np.searchsorted(self.lams, lam, side="right"))
 
     @cached_property
     def profile(self) -> tuple[Floats, Indices]:
-        """At each knot, the pieces and the residual sum of squares: slowing * min(lambda, time) ** 2, summed."""
+        """The residual sum of squares, which sums slowing * min(now, time) ** 2, and df, at each knot."""
+        _, time, _, slowing = self.merges
         done, now = np.searchsorted(self.lams, self.knots, side="right"), self.knots / self.spacing
-        past = np.cumsum(np.concatenate([[0.0], self.slowing * self.times * self.times]))
-        to_come = np.cumsum(np.concatenate([[0.0], self.slowing[::-1]]))[::-1]
+        past = np.cumsum(np.concatenate([[0.0], slowing * time * time]))
+        to_come = np.cumsum(np.concatenate([[0.0], slowing[::-1]]))[::-1]
         within_ties = self.nodes.rss(rounded(self.sums[:, 1]) / rounded(self.sums[:, 0]))
         return within_ties + past[done] + to_come[done] * now * now, len(self.nodes) - done

@@ -43,10 +43,13 @@ class CrossValidation:
 
 
 class Selectable(ABC):
-    """What the exact and the float path share. `problem` is where the path ends, at lam = inf."""
+    """What the exact and the float path share. The lam of `problem` itself plays no part."""
 
-    problem: Problem
     knots: Any
+
+    def __init__(self, problem: Problem) -> None:
+        require_path(problem)
+        self.problem = problem
 
     @abstractmethod
     def at(self, lam: Any) -> Any:
@@ -64,9 +67,9 @@ class Selectable(ABC):
     def _fits(self, problem: Problem, lams: NDArray[Any]) -> Iterable[Any]:
         """The fits of other data at each lambda."""
 
+    @abstractmethod
     def _profile(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """The residual sum of squares and the degrees of freedom at each knot."""
-        return np.array([self.rss(lam) for lam in self.knots]), np.array([self.df(lam) for lam in self.knots])
 
     def __repr__(self) -> str:
         return f"<Path: {self.problem.shape}, {self.problem.n} points, {len(self.knots)} knots>"
@@ -141,6 +144,6 @@ def bent_shape(concave: Any) -> str:
     return "nearly-concave" if concave else "nearly-convex"
 
 
-def degrees_of_freedom(problem: Problem, blocks: int) -> int:
-    """Each level piece has one. Straight pieces share their ends, so together they have one more."""
-    return blocks + (problem.shape != "nearly-isotonic" and len(problem.ranking.starts) > 2)
+def require_path(problem: Problem) -> None:
+    if problem.lam is None:
+        raise UnsupportedError(f"shape={problem.shape!r} has no path: use one of the nearly- shapes")

@@ -24,7 +24,7 @@ from ..problem.numbers import ONE, ZERO, Extended, Rational
 from .invariants import require
 from .rows import rows
 
-MAX_ROWS = 2_000
+MAX_EDGES, MAX_BENT_POINTS, MAX_MEETING = 2_000, 500, 100
 
 State = Enum("State", ["SLACK", "TIGHT", "CAPPED"])
 
@@ -65,11 +65,12 @@ class Dual:
     def __init__(self, problem: Problem) -> None:
         y, weights = problem.y.exact, problem.weights.exact
         terms = [terms for terms, _, _ in rows(problem)]
-        require_size("the general path in reference", len(terms), MAX_ROWS, "use fast", "rows")
         at_point = defaultdict(list)
         for k, row in enumerate(terms):
             for i, coefficient in row:
                 at_point[i].append((k, coefficient))
+        most = max(map(len, at_point.values()), default=0)
+        require_size("the general path in reference", most, MAX_MEETING, "use fast", "rows at one point")
         self.gram: list[dict[int, Rational]] = [{} for _ in terms]
         for i, meeting in at_point.items():
             for k, a in meeting:
@@ -159,6 +160,11 @@ def _cancelling(gram: Sequence[dict[int, Rational]], rooms: dict[int, Line]) -> 
 
 def segments(problem: Problem, until: Extended = inf) -> Iterator[Segment]:
     """The path of a nearly- problem from lambda = 0. With `smooth`, first let that penalty grow from 0."""
+    if problem.shape != "nearly-isotonic":
+        require_size(f"shape={problem.shape!r} in reference", problem.n, MAX_BENT_POINTS, "use fast")
+    else:
+        count = len(problem.graph.edges)
+        require_size("the general path in reference", count, MAX_EDGES, "use fast, or fit one lam", "edges")
     at_zero, at_one = ([cap for _, _, cap in rows(problem.replace(lam=lam))] for lam in (0, 1))
     dual = Dual(problem)
     if problem.smooth:

@@ -13,8 +13,7 @@ from ..problem import Order, Problem
 from ..problem.column import Column
 from ..problem.errors import require_choice, require_size
 from ..problem.problem import read_lam
-from ..problem.selection import Selectable, bent_shape, degrees_of_freedom
-from .certificate import require_accepted
+from ..problem.selection import Selectable, bent_shape
 from .checker import slopes
 from .dual_path import segments, solution
 from .fit import Fit, certified
@@ -97,7 +96,7 @@ class Path(Selectable):
     """The exact fit for every lambda. It is linear between the `knots`, which start at 0, then constant."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        super().__init__(problem)
         self._route = trace(problem)
         self.knots = self._route.knots
 
@@ -107,7 +106,8 @@ class Path(Selectable):
         return certified(self.problem.replace(lam=lam), *self._route.solution(lam))
 
     def df(self, lam: Any) -> int:
-        return degrees_of_freedom(self.problem, len(self.at(lam).blocks))
+        straight = self.problem.shape != "nearly-isotonic" and len(self.problem.positions) > 1
+        return len(self.at(lam).blocks) + straight
 
     @cached_property
     def certificate(self) -> PathCertificate:
@@ -115,7 +115,7 @@ class Path(Selectable):
         stops, cure = self._route.stops, "use the certificate of the fit at each lambda you need"
         require_size("a path's certificate", len(stops) * self.problem.n, MAX_CHECKED, cure, "values")
         certificate = PathCertificate(self.problem, stops, self._route.solution)
-        require_accepted(certificate)  # type: ignore[arg-type]
+        certificate.check()
         return certificate
 
     def _numbers(self, column: Column) -> NDArray[Any]:
@@ -125,7 +125,6 @@ class Path(Selectable):
         return map(Path(problem).at, lams)
 
     def _profile(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        if not isinstance(self._route, MergePath):
-            return super()._profile()
-        rss, df = zip(*self._route.profile())
+        one_by_one = ((self.rss(lam), self.df(lam)) for lam in self.knots)
+        rss, df = zip(*(self._route.profile() if isinstance(self._route, MergePath) else one_by_one))
         return np.array(rss), np.array(df)

@@ -13,9 +13,10 @@ from itertools import groupby, pairwise
 from math import inf
 from typing import NamedTuple
 
-from ..problem import Problem, UnsupportedError
+from ..problem import Problem
 from ..problem.errors import require_size
 from ..problem.numbers import ONE, ZERO, Extended, Rational
+from ..problem.selection import require_path
 from .chain import Chain
 from .checker import CONDITIONS
 from .dual_path import DualPath
@@ -178,8 +179,7 @@ def path_steps(problem: Problem) -> Iterator[tuple[Rational, Step]]:
     >>> [(str(lam), step.action) for lam, step in path_steps(problem)]
     [('0', 'start'), ('1', 'merge points [1, 2, 3]'), ('7/4', 'merge points [0, 1, 2, 3]')]
     """
-    if problem.lam is None:
-        raise UnsupportedError(f"shape={problem.shape!r} has no path: use one of the nearly- shapes")
+    require_path(problem)
     require_size("steps", problem.n, MAX_POINTS["pava"], "use the path itself")
     path = trace(problem)
     earlier: tuple[tuple[int, ...], ...] = ()
