@@ -22,13 +22,15 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For users' text, in which a dollar sign is a dollar sign."""
 
 
-def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> Any:
+def new_figure(
+    width: float, height: float, rows: int = 1, columns: int = 1, **sharing: Any
+) -> "tuple[Figure, *tuple[Any, ...]]":
     """A figure that pyplot does not know, and its axes."""
     figure = _figure_class()(figsize=(width, height), dpi=130, layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
-    return figure, *panels
+    return figure, *panels.tolist()
 
 
 def _figure_class() -> Any:

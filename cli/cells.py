@@ -55,6 +55,13 @@ def plain_columns(table: Table, ks: Iterable[int], given: str | None) -> dict[in
     return {k: _plain_column(table, k, mark or _unshown_mark(table, k, others)) for k, mark in marks.items()}
 
 
+def with_decimal_points(column: list[str]) -> list[str]:
+    """A column that is only copied. It changes only if it is numbers throughout, with decimal commas."""
+    if any(plain_number(cell, ",") is None for cell in column) or _shown_mark(column) != ",":
+        return column
+    return [plain_number(cell, ",") or cell for cell in column]
+
+
 def _shown_mark(column: list[str]) -> str | None:
     """The mark of the first cell that is a number under one mark only."""
     for cell in column:
@@ -85,6 +92,8 @@ def _plain_column(table: Table, k: int, mark: str) -> list[str]:
     for i, cell in enumerate(column):
         if (number := plain_number(cell, mark)) is None:
             raise table.fault(i, k, _why_not(cell, mark))
+        if mark == "," and not table.delimiter and "." in cell and _EITHER.fullmatch(cell):
+            raise table.fault(i, k, "stands among text with decimal commas: store all the cells as numbers")
         numbers.append(number)
     return numbers
 

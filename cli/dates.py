@@ -41,8 +41,10 @@ def iso_column(table: Table, k: int, given: str | None) -> list[str]:
             read = {order: "" if text in MISSING else _iso(text, order, bool(given)) for order in readings}
         readings = {order: known for order, known in readings.items() if read[order] is not None}
         if not readings:
-            cure = "write it like 2024-01-31; for a year of two digits, give --date-order"
-            raise table.fault(column.index(cell), k, f"is not a date that agrees with the rest: {cure}")
+            cure = "write it like 2024-01-31, or give --date-order, or choose the rows of data with --rows"
+            raise table.fault(
+                column.index(cell), k, f"is not a date, has a short year, or mixes orders: {cure}"
+            )
         for order, known in readings.items():
             known[cell] = read[order] or ""
     chosen, *rivals = readings.values()

@@ -144,7 +144,7 @@ def _draw(kind: str, solver: ModuleType, fit: Any, path: Any, points: Points, as
         kind = "fit" if problem.is_chain else "grid" if len(problem.order.shape or ()) == 2 else "hasse"
     y = ", ".join(table.names[k] for k in points.roles["y"])
     x = [table.names[k] for k in points.roles["x"]]
-    along = {"x_label": x[0], "dates": bool(points.dates)} if len(x) == 1 else {}
+    along: dict[str, Any] = {"x_label": x[0], "dates": bool(points.dates)} if len(x) == 1 else {}
     match kind:
         case "fit":
             return plots.fit(fit, y_label=y, **along)

@@ -85,7 +85,7 @@ class Layout:
     def __post_init__(self) -> None:
         require_choice("--decimal", self.decimal or ".", list(DECIMAL_MARKS))
         require_choice("--date-order", self.date_order or "dmy", ("dmy", "mdy", "ymd"))
-        if (self.header_row or 0) < 0:
+        if not 0 <= (self.header_row or 0) < 10**9:
             raise typer.BadParameter("give a row from 1, or 0 for none", param_hint="--header-row")
 
     @property

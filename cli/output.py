@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from itertools import islice
 
 from ..problem.files import replacing
-from .cells import PLAIN
+from .cells import PLAIN, with_decimal_points
 from .points import Points
 from .terminal import progress
 
@@ -20,14 +20,15 @@ _FORMULA = re.compile("[\0- \ufeff]*[-=+@\uff1d\uff0b\uff0d\uff20]")
 def write_table(points: Points, added: Mapping[str, Iterable[str]], path: str | None) -> None:
     """Every row, in order. `added` has a cell for each point, and a dropped row gets an empty one."""
     table = points.table
-    columns: list[Iterable[str]] = [_copied(points, k) for k in range(len(table.names))]
+    ks = [k for k, name in enumerate(table.names) if name or any(table.columns[k])]
+    columns: list[Iterable[str]] = [_copied(points, k) for k in ks]
     columns += [_spread(cells, points.kept, len(table.rows)) for cells in added.values()]
     rows = zip(*columns)
     with (
         nullcontext(sys.stdout.buffer) if path is None else replacing(path) as stream,
         progress("Writing", 0 if path is None and sys.stdout.isatty() else len(table.rows)) as advance,
     ):
-        stream.write(_encoded([list(map(_inert, [*table.names, *added]))]))
+        stream.write(_encoded([list(map(_inert, [*(table.names[k] for k in ks), *added]))]))
         while batch := list(islice(rows, BATCH)):
             stream.write(_encoded(batch))
             advance(len(batch))
@@ -37,7 +38,8 @@ def write_table(points: Points, added: Mapping[str, Iterable[str]], path: str | 
 def _copied(points: Points, k: int) -> Iterable[str]:
     """What was read as numbers or dates, in plain form; any other column as it stands."""
     if k not in points.plain:
-        return map(_inert, points.table.columns[k])
+        column = points.table.columns[k]
+        return map(_inert, with_decimal_points(column) if points.table.delimiter == ";" else column)
     if k in points.roles["lower"] + points.roles["upper"]:
         return (cell if cell != "-inf" else "" for cell in points.plain[k])  # It would be a formula.
     return points.plain[k]

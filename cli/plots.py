@@ -5,6 +5,7 @@
 'Figure'
 """
 
+from importlib import import_module
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,6 @@ MAX_TRACES = 150
 
 def fit(fit: Any, *, x_label: str | None = None, y_label: str = "y", dates: bool = False) -> "Figure":
     """The fit over its data. With `dates`, x counts days from 1970-01-01."""
-    figure: Figure
     figure, axes = new_figure(6.4, 3.8)
     _draw_fit(axes, fit, y_label)
     _label_x(axes, fit.problem, x_label, dates)
@@ -72,16 +72,15 @@ def _describe(problem: Problem) -> str:
     shape = problem.shape.capitalize() + " fit" + ", decreasing" * (not problem.increasing)
     if problem.lam is not None:
         return f"{shape}, \u03bb = {nearest(problem.lam):.4g}"
-    return shape if isinstance(problem.loss, Squared) else f"{shape}, {problem.loss.name} loss"
+    return shape if isinstance(problem.loss, Squared) else f"{shape}, {type(problem.loss).__name__} loss"
 
 
 def _label_x(axes: Any, problem: Problem, text: str | None, dates: bool) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
     axes.set_xlabel(label(text or ("point" if problem.x is None else "x")), **LITERAL)
     if dates:
-        axes.xaxis.set_major_locator(locator := AutoDateLocator())
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        calendar = import_module("matplotlib.dates")
+        axes.xaxis.set_major_locator(locator := calendar.AutoDateLocator())
+        axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
     elif problem.x is None or problem.x.array.dtype.kind in "iu":
         axes.locator_params("x", integer=True)
 
@@ -105,7 +104,6 @@ def diagram(fit: Any) -> "Figure":
     slopes = floats(fit.values)[ranking.points[ranking.starts[:-1]]]
     corners = np.flatnonzero(np.concatenate([[True], slopes[1:] != slopes[:-1], [True]]))
     name = "greatest convex minorant" if problem.increasing else "least concave majorant"
-    figure: Figure
     figure, left, right = new_figure(8.6, 3.8, columns=2)
     for axes, tilt in ((left, 0), (right, sums[-1] / x[-1])):
         dots = "o" if len(x) < 100 else ""
@@ -143,7 +141,6 @@ def multipliers(fit: Any, *, x_label: str | None = None, y_label: str = "y", dat
             middle = places[1] if len(places) == 3 else (places[0] + places[-1]) / 2
             marks.append((middle, multiplier, nearest(cap), len(terms) == 1))
     at, heights, caps, of_bound = np.array(sorted(marks)).reshape(-1, 4).T
-    figure: Figure
     figure, top, bottom = new_figure(6.4, 5.2, rows=2, sharex=True)
     _draw_fit(top, fit, y_label)
     for chosen, colour, name in (
@@ -169,7 +166,6 @@ def path(path: Any, *, lam: Any = None, folds: int = 10) -> "Figure":
         raise ProblemError(f"path is of type {type(path).__name__}: give a path from reference or fast")
     problem = path.problem
     validated = problem.is_chain and problem.n > 2
-    figure: Figure
     figure, traces, risk, *more = new_figure(6.4, 7.2 if validated else 5, rows=2 + validated, sharex=True)
     knots = [path.knots[k] for k in _evenly(len(path.knots), MAX_TRACES)]
     traced = _evenly(problem.n, MAX_TRACES)
@@ -212,7 +208,6 @@ def convergence(fits: Any) -> "Figure":
 
     To compare runs, give a dict from names to fits.
     """
-    figure: Figure
     figure, left, right = new_figure(8.6, 3.6, columns=2, sharex=True)
     for k, (name, each) in enumerate((fits if isinstance(fits, dict) else {"ICM": fits}).items()):
         if not hasattr(each, "run"):

@@ -36,7 +36,6 @@ def grid(
         raise ProblemError(f"axes does not match the grid: give {shape[0]} levels, then {shape[1]}")
     data, values = point_means(problem).reshape(shape), floats(fit.values).reshape(shape)
     scale = {"vmin": np.nanmin([data, values]), "vmax": np.nanmax([data, values])}
-    figure: Figure
     figure, left, right = new_figure(8.6, 3.9, columns=2, sharey=True)
     for panel, cells, heading in ((left, data, "Data"), (right, values, "Fit, with its blocks")):
         image = panel.imshow(cells, origin="lower", aspect="auto", interpolation="nearest", **scale)
@@ -98,7 +97,6 @@ def hasse(fit: Any, *, names: Sequence[Any] | None = None) -> "Figure":
     box_height = 0.1 + 0.3 * max(map(len, boxes))
     row_height = box_height + 0.55
     clear = box_height / row_height / 2
-    figure: Figure
     figure, axes = new_figure(
         np.clip(1.25 * (right - left), 5, 80), 0.9 + min(60, row_height * (top - bottom))
     )

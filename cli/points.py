@@ -1,5 +1,6 @@
 """The points of a table: the columns that the options name, as plain numbers, in the complete rows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -79,7 +80,7 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
         named[role] = [] if bound is None or is_number(bound) else [bound]
     if len(named["weights"]) not in (0, 1, len(asked.y)):
         raise ProblemError(f"there are {len(named['weights'])} --weights: give one, or one for each --y")
-    wanted = [name for names in named.values() for name in names] + [asked.id] * (asked.id is not None)
+    wanted = [name for names in named.values() for name in names] + ([] if asked.id is None else [asked.id])
     table = read_table(path, wanted, layout)
     roles = {role: [table.find(name) for name in names] for role, names in named.items()}
     others = {k for role, ks in roles.items() if role != "x" for k in ks}
@@ -89,11 +90,26 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
     for k in (*roles["y"], *roles["x"], *roles["weights"]):
         for word in {"inf", "-inf"}.intersection(plain[k]):
             raise table.fault(plain[k].index(word), k, "is infinite: give a finite number, or remove the row")
+    for k in roles["x"]:
+        if all("/" in cell for cell in plain[k]):
+            note(f"{table.place(0, k)}: x was read as fractions. For dates, write the years in full")
+    if layout.rows is None and _ends_in_total(plain[roles["y"][0]]):
+        last = table.rows[-1]
+        note(
+            f"{table.source}: y in row {last} is the sum of the rest. If it is a total, give --rows :{last - 1}"
+        )
     return Points(table, roles, plain, dates, _complete_rows(table, roles, plain, asked))
 
 
 def is_number(text: str) -> bool:
     return bool(PLAIN.fullmatch(text)) or text.lower() in INFINITE
+
+
+def _ends_in_total(column: list[str]) -> bool:
+    """A total without a label that `table` knows. It may be chance, so it earns only a note."""
+    if len(column) < 5 or not column[-1] or column.count(column[-1]) > 1 or "/" in "".join(column):
+        return False
+    return math.isclose(sum(map(float, filter(None, column[:-1]))), float(column[-1]))
 
 
 def _complete_rows(

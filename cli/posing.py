@@ -109,7 +109,8 @@ def in_table_terms(points: Points, asked: Asked) -> Iterator[None]:
     try:
         yield
     except ProblemError as error:
-        if points.table.source in str(error) or str(error).startswith("--"):
+        files = filter(None, (points.table.source, asked.edges, asked.matrix))
+        if str(error).startswith(("--", *(name + mark for name in files for mark in ", "))):
             raise
         raise ProblemError(_with_flags(with_rows(str(error), points), asked)) from None
 

@@ -1,12 +1,14 @@
 """The files beside the table: an edge list, and the matrix of the quadratic loss."""
 
+import re
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from ..problem import Order, ProblemError
-from .cells import plain_columns, plain_number, to_array
+from .cells import PLAIN, plain_columns, plain_number, to_array
 from .options import Layout
 from .points import Points
 from .table import Table, read_plain
@@ -18,29 +20,28 @@ def read_edges(path: str, points: Points, id: str | None, layout: Layout) -> Ord
     n, table = len(points.kept), read_plain(path, layout)
     known = {str(point): point for point in range(n)} if id is None else _named_points(points, id)
 
-    def point_of(cell: str) -> int | None:
-        return known.get(_bare(cell))
-
     def is_heading(cells: tuple[str, ...]) -> bool:
-        unnamed_index = len(cells) == 3 and not cells[0]
-        return unnamed_index or not any(point_of(cell) is not None or cell.isdigit() for cell in cells)
+        return _lacks_label(cells) or not any(_bare(cell) in known or PLAIN.fullmatch(cell) for cell in cells)
 
-    top = next((i for i, cells in enumerate(zip(*table.columns)) if not is_heading(cells)), len(table.rows))
-    if top == len(table.rows) > 1:
-        top -= 1  # No row names a point, and the message below says so.
-    labelled = top > 0 and len(table.columns) == 3 and not table.columns[0][top - 1]
-    table = _cut(table, top, int(labelled))
-    if top:
-        note(f"{path}: the text above row {table.rows[0] if table.rows else 2} was read as a header")
+    rows = list(zip(*table.columns))
+    top = next((i for i, cells in enumerate(rows) if not is_heading(cells)), max(len(rows) - 1, 0))
+    table = _cut(table, top, int(top > 0 and _lacks_label(rows[top - 1])))
     if len(table.columns) != 2:
-        raise ProblemError(f"{path} has {len(table.columns)} columns: an edge list has two, from and to")
-    ends = [list(map(point_of, column)) for column in table.columns]
+        raise ProblemError(f"{path} has {len(table.columns)} columns: an edge list has two, and no row names")
+    ends = [[known.get(_bare(cell)) for cell in column] for column in table.columns]
     for k in (k for k in (0, 1) if None in ends[k]):
-        cure = f"points count from 0 to {n - 1}; to use names, give --id COL"
-        raise table.fault(
-            ends[k].index(None), k, f"is no point: {f'--id {id} has no such name' if id else cure}"
+        cure = (
+            f"--id {id} has no such name" if id else f"points count from 0 to {n - 1}; for names, give --id"
         )
+        raise table.fault(ends[k].index(None), k, f"is no point: {cure}")
+    if top:
+        note(f"{path}: the text above row {table.rows[0]} was read as a header")
     return Order.from_edges(n, np.array(ends, dtype=np.int64).T)
+
+
+def _lacks_label(cells: tuple[str, ...]) -> bool:
+    """Whether this is a header over a column of row names, as R's write.csv and pandas leave it."""
+    return len(cells) == 3 and not cells[0]
 
 
 def _named_points(points: Points, id: str) -> dict[str, int]:
@@ -55,9 +56,10 @@ def _named_points(points: Points, id: str) -> dict[str, int]:
 
 
 def _bare(name: str) -> str:
-    """Without the apostrophe that guards a formula, or the .0 that a float adds to an index."""
-    name = name.removeprefix("'")
-    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name
+    """Without the apostrophe that guards a formula; and an index saved as a float, as an integer."""
+    if re.fullmatch(r"[0-9]+\.0+|[0-9]\.[0-9]+e\+0[0-9]", name) and float(name).is_integer():
+        return str(int(Decimal(name)))
+    return name.removeprefix("'")
 
 
 def read_matrix(path: str, n: int, layout: Layout, as_written: bool) -> list[Any]:

@@ -43,7 +43,9 @@ class Table:
         found = found or [k for k, each in enumerate(self.names) if key(each) == key(name)]
         if len(found) > 1:
             choices = " or ".join(f"V{k + 1}" for k in found)
-            raise ProblemError(f"{self.source} has {len(found)} columns {shown(name)}: say {choices}")
+            raise ProblemError(
+                f"{self.source} has {len(found)} columns {shown(name)}: say {choices}, with --header-row"
+            )
         if found:
             return found[0]
         if (position := _POSITION.fullmatch(key(name))) and int(position[1]) <= len(self.names):
@@ -88,7 +90,7 @@ class _Header:
 def read_table(path: str, wanted: Sequence[str], layout: Layout) -> Table:
     """The table whose header holds the `wanted` names."""
     source = source_name(path)
-    header = _find_header(read_sheets(path, layout), source, wanted, layout.header_row)
+    header = _find_header(read_sheets(path, layout), source, wanted, layout)
     if header.above and layout.header_row is None:
         note(f"{source}: the header is row {header.row}, and the text above it was passed over")
     table = _read_body(header, source, layout)
@@ -130,11 +132,12 @@ def _headers(sheet: Sheet, given: int | None) -> Iterator[_Header]:
             yield _Header(sheet, row, names[names[0] == "#" and sheet.delimiter == " " :], place, below)
 
 
-def _find_header(sheets: list[Sheet], source: str, wanted: Sequence[str], given: int | None) -> _Header:
+def _find_header(sheets: list[Sheet], source: str, wanted: Sequence[str], layout: Layout) -> _Header:
     def absent(header: _Header) -> list[str]:
         keys = set(map(key, header.names))
         return [name for name in wanted if key(name) not in keys]
 
+    given = layout.header_row
     if given is None and all(map(_NUMERIC.fullmatch, wanted)):
         raise ProblemError(
             f"the column name {shown(wanted[0])} could be data: give --header-row. By position, say V1, V2"
@@ -144,8 +147,9 @@ def _find_header(sheets: list[Sheet], source: str, wanted: Sequence[str], given:
         next(sheets[0].rows(), None)  # A fault in the very first row is the better message.
         raise ProblemError(f"{source} has no text{f' in row {given}: correct --header-row' if given else ''}")
     if given == 0 and len(headers) > 1 and not sheets[0].title:
-        # With no names to go by, a comma is a delimiter only where nothing else is.
-        return next((header for header in headers if len(header.names) > 1), headers[0])
+        # With no names to go by, the first delimiter that occurs is taken, unless it is the decimal mark.
+        split = (h for h in headers if len(h.names) > 1 and h.sheet.delimiter != layout.mark)
+        return next(split, headers[0])
     best = max(headers, key=lambda header: (-len(absent(header)), header.merit))
     by_position = given is not None or len(absent(best)) < len(wanted)
     if lacking := [name for name in absent(best) if not (by_position and _POSITION.fullmatch(key(name)))]:

@@ -1,6 +1,7 @@
 """`isotruth verify`: the verdict on a fit that is already a column of a table."""
 
 import functools
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ import typer
 from ..problem import Interval, Order, Problem, ProblemError
 from ..problem.column import read_column
 from ..problem.errors import require_choice
-from ..problem.numbers import ZERO, nearest
+from ..problem.numbers import ZERO, exact, nearest
 from ..problem.rounding import PRECISION
 from .cells import tidy
 from .options import Asked, Layout, Source, option, with_option_groups
@@ -71,9 +72,10 @@ def _judge(
         return oracle.verify(first, _unfinished(points, k)), []
     verdict, lines = _verdict(first, points, readings[0], claim)
     if not verdict.passed and readings[1:] and verdict.condition != "order":
-        second = pose(points, order, asked, layout, readings[1])
-        if (other := _verdict(second, points, readings[1], claim))[0].passed:
-            return other
+        with suppress(ProblemError):  # Such as a matrix that is semidefinite only as written.
+            second = pose(points, order, asked, layout, readings[1])
+            if (other := _verdict(second, points, readings[1], claim))[0].passed:
+                return other
     return verdict, lines
 
 
@@ -92,7 +94,7 @@ def _verdict(problem: Problem, points: Points, as_written: bool, claim: Claim) -
     cells, values = points.cells(k), points.numbers(k, as_written)
     precision = Precision(claim.places, claim.digits) or shown_precision(cells)
     allowances = {cell: precision.allowance(cell) for cell in set(cells)}
-    disorder = _disorder(problem, values) if precision and claim.tolerance == "0" else None
+    disorder = _disorder(problem, values) if precision and not exact(claim.tolerance, "--tolerance") else None
     verdict = (
         disorder
         if disorder is not None
