@@ -34,6 +34,7 @@ def command(
     expect: Annotated[
         list[str] | None, Option(metavar="KIND=REASON", help="A known failure. Repeatable.")
     ] = None,
+    fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first fault.")] = False,
     replay: Annotated[Path | None, Option(help="Send only the findings of this JSON report again.")] = None,
     json: Annotated[Path | None, Option(help="Write the report as JSON.")] = None,
     junit: Annotated[Path | None, Option(help="Write the report as JUnit XML.")] = None,
@@ -73,7 +74,9 @@ def command(
                 label = "long inputs" if done >= planned and suite == "core" else suite
                 bar.update(task, description=label, completed=done, total=max(done, planned), refresh=fresh)
 
-            report = oracle.check(target, seed=seed, budget=budget, strict=strict, progress=show, **options)
+            report = oracle.check(
+                target, seed=seed, budget=budget, strict=strict, fail_fast=fail_fast, progress=show, **options
+            )
     for path, save in ((json, report.save), (junit, report.save_junit), (html, report.save_html)):
         if path:
             save(path)

@@ -141,8 +141,9 @@ class Function:
             {"concave": Family.of(request).shape.endswith("concave")} if "concave" in self.parameters else {}
         )
         for key, name in self.keys.items():
-            # A default of the function's own need not be the protocol's, so these are always spelled out.
-            if key in request or _is_required(self.parameters[name]) or key in ("increasing", "ties"):
+            # The function's own default need not be the protocol's, so where it matters that is spelled out.
+            matters = key == "increasing" or (key == "ties" and 0 < len(set(request.get("x", ()))) < n)
+            if key in request or matters or _is_required(self.parameters[name]):
                 value = request.get(key, defaults.get(key))
                 if name == "order" and n:
                     value = Order.grid(request["grid"]) if "grid" in request else Order.from_edges(n, value)

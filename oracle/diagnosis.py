@@ -91,8 +91,10 @@ def diagnose(smallest: Trial, others: Sequence[Trial], tolerance: Rational) -> s
     if smallest.suite != "core" or not trials or trials[0] is not smallest:
         return None
     close = all(_passes(trial.request, trial, 1e-4) for trial in trials)
-    for story, misread in {} if close else _STORIES.items():
-        if all(_passes(misread(trial.request), trial, max(tolerance, 1e-5)) for trial in trials):
+    for story, misread in _STORIES.items():
+        if all(
+            _passes(misread(trial.request), trial, max(tolerance, 0 if close else 1e-5)) for trial in trials
+        ):
             return story
     if close and smallest.dtype == "float64" and all(_is_single(trial.reply.fit) for trial in trials):
         return "it works in single precision: if that is meant, declare the dtype float32"

@@ -20,7 +20,8 @@ from ..problem.losses import Irrational, Pieces, Piecewise
 from ..problem.numbers import ONE, ZERO, Extended, Rational
 from ..reference.enclosure import round_to_levels
 from ..reference.objective import BITS, objective
-from ..reference.rows import arcs
+from ..reference.optima import graph_of_optima
+from ..reference.rows import arcs, at_nodes
 from .allowance import Allowance, Breach, Values, has_weight, no_slack, shown
 
 
@@ -160,7 +161,9 @@ class Envelope(Allowance):
         problem = self.problem
         sizes = list(self.magnitudes or map(abs, problem.y.exact))
         if problem.lam is not None:
-            # A violated penalty enters a piece's value as the datum multiplier / weight would.
+            # A path moves every piece at every knot, by up to the range of the data. And a violated
+            # penalty enters a piece's value as the datum multiplier / weight would.
+            sizes = [2 * max(sizes)] * problem.n
             for (i, j, cap), multiplier in zip(arcs(problem), self.optimum.multipliers):
                 for end in (i, j) if cap != inf else ():
                     sizes[end] += multiplier / problem.weights.exact[end]
@@ -180,7 +183,10 @@ class Envelope(Allowance):
             room + self.eps * (abs(value) + reach) + min(max(low - value, value - high, ZERO), farthest)
             for value, room, low, high in zip(values, slack, least, greatest)
         ]
-        nearby, best = self.best_within(values, rooms), self.expected
+        nearby = self.best_within(values, rooms)
+        # Measure from an optimum that agrees with it wherever it is optimal, so that no distance is idle.
+        clipped = at_nodes(problem, [min(max(value, a), b) for value, a, b in zip(nearby, least, greatest)])
+        best = [clipped[v] for v in graph_of_optima(problem, self.optimum.multipliers).highest_below(clipped)]
         explained = ZERO
         for i, loss, y, weight in zip(problem.owners, problem.losses, problem.y.exact, problem.weights.exact):
             steepest = max(map(abs, (*loss.slopes(y, nearby[i]), *loss.slopes(y, best[i]))))

@@ -34,9 +34,12 @@ class _Fault:
     def explains(self, trial: Trial) -> bool:
         """The same symptom, on a request that has every feature that the smallest one needed."""
         own = self.smallest
-        alike = own.symptom == trial.symptom and own.request.get("ties") in (None, trial.request.get("ties"))
         if own.suite != "core":
-            return alike and (own.suite, own.kind) == (trial.suite, trial.kind)
+            return (own.suite, own.kind) == (trial.suite, trial.kind)
+        alike = own.signature == trial.signature and own.request.get("ties") in (
+            None,
+            trial.request.get("ties"),
+        )
         return alike and own.family == trial.family and set(own.request) <= set(trial.request)
 
 
@@ -166,8 +169,8 @@ class Examiner:
             if trial.suite != "invalid" and suite_of(request, trial.dtype) not in suites:
                 return False
             attempt = self.attempt(request)
-            cost += _DEAR.get(attempt.symptom or "", 1) + len(request["y"]) / 600
-            if attempt.symptom == trial.symptom and attempt.suite in suites:
+            cost += _DEAR.get(attempt.symptom or "", 1) + len(request["y"]) / 250
+            if attempt.signature == trial.signature and attempt.suite in suites:
                 best = attempt
                 suites.intersection_update({"core", attempt.suite})
             return best is attempt
@@ -180,6 +183,10 @@ class Examiner:
                 best.request, max(self.session.timeout / 5, 1) if trial.symptom == "hang" else None
             )
         return best if best.symptom == trial.symptom else trial
+
+    def has_fault(self, strict: bool, expect: Mapping[str, str]) -> bool:
+        trials = (fault.smallest for fault in self._faults)
+        return any((strict or trial.suite == "core") and not _excuse(trial, expect) for trial in trials)
 
     def report(self, seed: int, strict: bool, expect: Mapping[str, str]) -> Report:
         findings = [self._finding(fault, expect) for fault in self._faults]
@@ -224,11 +231,15 @@ class Examiner:
             snippet=self.session.snippet([*fault.history, trial.request]),
             count=fault.count,
             history=fault.history,
-            excuse=expect.get(f"{trial.suite}:{trial.kind}", expect.get(trial.kind)),
+            excuse=_excuse(trial, expect),
         )
         if (verdict := trial.verdict) is None:
             return finding
         return replace(finding, grade=verdict.grade, condition=verdict.condition, position=verdict.position)
+
+
+def _excuse(trial: Trial, expect: Mapping[str, str]) -> str | None:
+    return expect.get(f"{trial.suite}:{trial.kind}", expect.get(trial.kind))
 
 
 def exact_answer(request: Request) -> tuple[list[str] | None, list[str] | None]:

@@ -1,5 +1,6 @@
 """The allowance of each family whose fit does not simply rise with the data."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 from math import inf
@@ -225,33 +226,38 @@ class Means(Allowance):
 
 
 class Peak(Allowance):
-    """A free mode: the answer must be right for its own peak, and no other peak better beyond rounding."""
+    """A free mode: the answer must be right for a peak of its own, and no other better beyond rounding."""
 
     def is_exact(self, values: Values) -> bool:
-        own = self._for_peak_of(values)
+        own = next(self._for_peaks_of(values))
         return own.is_exact(values) and compare(self.problem, own.expected, self.expected) == 0
 
     def breach(self, values: Values, slack: Values) -> Breach | None:
-        problem, own = self.problem, self._for_peak_of(values)
-        if breach := own.breach(values, slack):
-            return breach
-        best, reached = (
-            objective_bounds(problem, self.expected).upper,
-            objective_bounds(problem, own.expected).lower,
-        )
-        # Modes are compared through sums of losses, whose terms are about as large as the loss of a zero fit.
+        first = None
+        for own in self._for_peaks_of(values):
+            if not (breach := own.breach(values, slack) or self._beaten(own, slack)):
+                return None
+            first = first or breach
+        return first
+
+    def _beaten(self, own: Allowance, slack: Values) -> Breach | None:
+        """Modes are compared through sums whose terms are about as large as the loss of a zero fit."""
+        problem, peak = self.problem, own.problem.mode
+        best = objective_bounds(problem, self.expected).upper
         if isinstance(problem.loss, Likelihood):
             size = abs(best) + sum(w * (1 + y) for w, y in zip(problem.weights.exact, problem.y.exact))
         else:
             size = best + objective(problem, no_slack(problem))
         relative = self.eps + max(slack) / (max(map(abs, problem.y.exact)) or ONE)
-        if reached - best <= 4 * relative * size:
+        if objective_bounds(problem, own.expected).lower - best <= 4 * relative * size:
             return None
-        peak = own.problem.mode
         return Breach(
             "mode", peak, f"the fit peaks at point {peak}, and a peak at {self.optimum.mode} fits better"
         )
 
-    def _for_peak_of(self, values: Values) -> Allowance:
-        peak = max(self.problem.ranking.points.tolist(), key=values.__getitem__)
-        return allowance_for(self.problem.replace(mode=peak), self.eps, self.dtype)
+    def _for_peaks_of(self, values: Values) -> Iterator[Allowance]:
+        """On a plateau, any x may have been the mode."""
+        top = max(values)
+        for tie in self.problem.ranking.ties:
+            if any(values[i] == top for i in tie):
+                yield allowance_for(self.problem.replace(mode=tie[0]), self.eps, self.dtype)

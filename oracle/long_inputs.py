@@ -3,7 +3,7 @@
 Being slow is no fault. Only this part of a check depends on the clock, and it reports no timings.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from random import Random
 
 from .examiner import Examiner
@@ -22,7 +22,7 @@ _RAMPS: dict[str, Callable[[int, int], int]] = {
 }
 
 
-def longest(recipe: Recipe) -> int:
+def _longest(recipe: Recipe) -> int:
     """The size up to which `reference` judges this family in about a second."""
     shape, loss = family = recipe.family
     if loss == "quadratic" or (family.irrational and shape != "isotonic"):
@@ -32,12 +32,10 @@ def longest(recipe: Recipe) -> int:
     return 100_000 if family == ("isotonic", "squared") else 300
 
 
-def try_long_inputs(
-    examiner: Examiner, recipe: Recipe, rng: Random, share: float, tick: Callable[[], None]
-) -> None:
-    """`share` is the part of the usual effort to spend on this family."""
+def try_long_inputs(examiner: Examiner, recipe: Recipe, rng: Random, share: float) -> Iterator[None]:
+    """Yields after each case. `share` is the part of the usual effort to spend on this family."""
     previous_size, previous, seconds = 10, examiner.slowest, examiner.slowest
-    sizes = [size for size in _CASES_OF_SIZE if size <= longest(recipe) * min(share, 1) ** 2 or size == 20]
+    sizes = [size for size in _CASES_OF_SIZE if size <= _longest(recipe) * min(share, 1) ** 2 or size == 20]
     for k, size in enumerate(sizes):
         growth = size / previous_size
         if k and seconds * max(growth, min(seconds / max(previous, 1e-3), growth**3)) > _PATIENCE:
@@ -52,7 +50,7 @@ def try_long_inputs(
                 _skip(examiner, sizes[k:], share)
                 return
             examiner.record(trial, "core", earlier)
-            tick()
+            yield
             if trial.symptom in ("hang", "crash") or (trial.failed and size > 300):
                 return
             waits.append(trial.reply.seconds)

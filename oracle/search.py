@@ -17,7 +17,7 @@ from ..problem.errors import require_choice
 from ..problem.order import integer
 from .examiner import Examiner
 from .features import Family, Request
-from .long_inputs import longest, note_growth, try_long_inputs
+from .long_inputs import note_growth, try_long_inputs
 from .report import Finding, Report, load_report
 from .requests import SUITES, Recipe, suite_of
 from .shrinking import fewer_features, fewer_points
@@ -51,6 +51,7 @@ def check(
     expect: Mapping[str, str] | None = None,
     suites: Sequence[str] = SUITES,
     families: Sequence[str] | None = None,
+    fail_fast: bool = False,
     progress: Progress | None = None,
 ) -> Report:
     """Judge a function, an estimator, a Subject, an adapter's name, "module:function", or a `command`.
@@ -58,6 +59,7 @@ def check(
     `budget` is the number of small core cases; the other suites and the long inputs scale with it.
     With `strict` every suite can fail the run. `expect` maps a kind, or "suite:kind", to the reason why it is
     known to fail. `timeout` is the seconds allowed for one call. `families` are names like "isotonic-huber".
+    `fail_fast` stops at the first fault.
 
     >>> check(lambda y: sorted(y), budget=20).findings[0].kind
     'suboptimal'
@@ -75,15 +77,12 @@ def check(
         chosen = [family for family in features.families if not families or str(family) in families]
         each = max(1, (budget or BUDGET + BUDGET_OF_FURTHER_FAMILY * (len(chosen) - 1)) // len(chosen))
         counts = {suite: math.ceil(each * _SHARE_OF_SUITE[suite]) for suite in SUITES if suite in suites}
-        for suite, count in counts.items():
-            for k, family in enumerate(chosen):
-
-                def tick(suite: str = suite, planned: int = count * len(chosen)) -> None:
-                    if progress:
-                        progress(suite, examiner.judged[suite], planned)
-
-                recipe = Recipe(features, family, suite, examiner.session.dtype, bool(examiner.tolerance))
-                _search(examiner, recipe, count, Random(f"{seed} {suite} {family}"), tick, first=k == 0)
+        for suite, done in _cases_judged(examiner, chosen, counts, seed):
+            if progress:
+                progress(suite, done, counts[suite] * len(chosen))
+            if fail_fast and examiner.has_fault(strict, expect or {}):
+                examiner.notes.append("the search stopped at the first fault")
+                break
         if "predict" in features and "x" not in features:
             examiner.notes.append("predictions were not checked: they need the feature x")
         return examiner.report(seed, strict, expect or {})
@@ -163,28 +162,39 @@ def _examining(
         yield Examiner(session, exact_tolerance, [suite for suite in SUITES if suite in suites])
 
 
-def _search(
-    examiner: Examiner, recipe: Recipe, count: int, rng: Random, tick: Callable[[], None], first: bool
-) -> None:
+def _cases_judged(
+    examiner: Examiner, families: Sequence[Family], counts: Mapping[str, int], seed: int
+) -> Iterator[tuple[str, int]]:
+    """Run the search, yielding after each case its suite and the number judged in it."""
+    session = examiner.session
+    for suite, count in counts.items():
+        for family in families:
+            recipe = Recipe(session.features, family, suite, session.dtype, bool(examiner.tolerance))
+            for _ in _search(examiner, recipe, count, Random(f"{seed} {suite} {family}")):
+                yield suite, examiner.judged[suite]
+
+
+def _search(examiner: Examiner, recipe: Recipe, count: int, rng: Random) -> Iterator[None]:
     """Judge `count` cases of one family in one suite. Cases that the subject declines do not count."""
     suite, done, restarts = recipe.suite, 0, 0
     for request in _cases(recipe, count, rng):
         trial = _accepted(examiner, request, suite)
         done += trial.symptom != "unsupported"
         restarts += trial.symptom in ("crash", "hang", "bad-reply")
-        tick()
-        if restarts >= MAX_RESTARTS and done < count:
-            examiner.skips["the subject kept dying, hanging or breaking the protocol"] += count - done
-            return
+        yield
         if done >= count:
             break
+        if restarts >= MAX_RESTARTS:
+            examiner.skips["the subject kept dying, hanging or breaking the protocol"] += count - done
+            return
     if suite == "core" and not done:
         examiner.notes.append(f"every case of the family {recipe.family} was declined")
     elif suite == "core":
         if examiner.session.call:
             _try_dtypes(examiner, recipe, max(1, count // 20), rng)
-        try_long_inputs(examiner, recipe, rng, count / BUDGET if not first or count < 200 else 1, tick)
-        if longest(recipe) == 100_000 and count >= 200:
+        thorough = recipe.family == ("isotonic", "squared") and count >= BUDGET_OF_FURTHER_FAMILY
+        yield from try_long_inputs(examiner, recipe, rng, 1 if thorough else count / BUDGET)
+        if thorough:
             note_growth(examiner, recipe)
 
 

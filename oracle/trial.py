@@ -1,5 +1,6 @@
 """One request, sent to the subject and judged."""
 
+import re
 from dataclasses import dataclass
 
 from ..problem import ProblemError
@@ -55,6 +56,12 @@ class Trial:
     @property
     def failed(self) -> bool:
         return self.symptom not in (None, "unsupported")
+
+    @property
+    def signature(self) -> tuple[str | None, str]:
+        """The symptom, and for an error its first words: different errors are different faults."""
+        words = re.findall("[A-Za-z]{3,}", self.reply.detail) if self.symptom == "error" else []
+        return self.symptom, " ".join(words[:7])
 
     @property
     def family(self) -> Family:

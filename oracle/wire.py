@@ -30,6 +30,8 @@ def to_json(value: Any, hexadecimal: bool = False) -> Any:
     if isinstance(value, dict):
         return {key: to_json(item, hexadecimal) for key, item in value.items()}
     if isinstance(value, list | tuple):
+        if not hexadecimal and set(map(type, value)) == {float} and math.isfinite(sum(value)):
+            return value
         return [to_json(item, hexadecimal) for item in value]
     if isinstance(value, float) and (hexadecimal or not math.isfinite(value)):
         return value.hex()
@@ -40,7 +42,7 @@ def from_json(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: from_json(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [from_json(item) for item in value]
+        return [item if type(item) is float else from_json(item) for item in value]
     return float(value) if value in _NOT_FINITE else value
 
 

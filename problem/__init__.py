@@ -1,6 +1,7 @@
 """What is asked: data, orders, losses and errors. There is no solver here."""
 
 from .errors import LimitError, ProblemError, UnsupportedError
+from .iteration import ConvergenceError
 from .losses import (
     SILF,
     Absolute,
@@ -27,6 +28,7 @@ __all__ = [
     "Absolute",
     "Bernoulli",
     "Chebyshev",
+    "ConvergenceError",
     "Custom",
     "Differentiable",
     "Expectile",

@@ -19,11 +19,16 @@ Range = tuple[Extended, Extended]
 
 def picked_optimum(problem: Problem, multipliers: Sequence[Rational], pick: str) -> list[Rational]:
     """For a piecewise loss, given the multipliers of any optimum."""
-    sites, edges = sites_of(problem), problem.graph.edges
-    carrying = np.array([flow > 0 for flow in multipliers[: len(edges)]], dtype=bool)
-    graph = Graph(len(sites), np.concatenate([edges, edges[carrying, ::-1]]))
+    sites = sites_of(problem)
     ranges = [minimisers(site.terms, pull) for site, pull in zip(sites, pulls_of(problem, multipliers))]
-    return picked(graph, sites, ranges, pick)[: problem.n]
+    return picked(graph_of_optima(problem, multipliers), sites, ranges, pick)[: problem.n]
+
+
+def graph_of_optima(problem: Problem, multipliers: Sequence[Rational]) -> Graph:
+    """The order, with each edge that carries flow made an equality."""
+    edges = problem.graph.edges
+    carrying = np.array([flow > 0 for flow in multipliers[: len(edges)]], dtype=bool)
+    return Graph(problem.graph.size, np.concatenate([edges, edges[carrying, ::-1]]))
 
 
 def with_weightless(problem: Problem, values: Sequence[Rational], pick: str) -> list[Rational]:

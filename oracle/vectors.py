@@ -1,0 +1,134 @@
+"""Test vectors: requests with exact answers and accepted intervals, for projects that want no Python.
+
+A vector is kept only if "each value is in its interval, and the fit keeps the order" is a fair test.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Iterator
+from importlib.resources import files
+from itertools import pairwise
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from ..problem import Problem, ProblemError
+from ..problem.numbers import Extended, nearest
+from ..problem.rounding import PRECISION, envelope_width
+from .examiner import exact_answer
+from .families import allowance_for
+from .features import Features, Request, flat
+from .requests import Recipe, problem_of, suite_of
+from .wire import to_json
+
+FORMAT = "isotruth-vectors/1"
+FLAGS = {
+    "already-monotone": "the fit is the data, so any change is an error",
+    "cascade": "one value pools four or more points",
+    "tied-y": "equal values of y, which test strict against weak comparisons",
+    "near-tied-y": "values of y that agree to six digits or more, which a tolerance would merge",
+    "cancellation": "values of y eight or more orders apart, which sums across blocks lose",
+    "weights-apart": "weights eight or more orders apart",
+    "zero-weights": "a weight of zero, which may give 0/0 or an endless loop",
+    "unsorted-x": "x is not sorted, and the fit must come back in the order of the input",
+    "tied-x": "equal values of x, whose weights must add up",
+    "near-tied-x": "distinct x that are close, relatively or absolutely, and must stay distinct",
+    "partial-order": "an order that is not a chain, where greedy pooling fails",
+    "extreme": "magnitudes at which sums or products overflow or underflow",
+    "invalid": "input that must be refused",
+}
+_SHARE_OF_SUITE = {"core": 1, "extreme": 1 / 5, "invalid": 1 / 10}
+
+
+def schema() -> str:
+    """The JSON Schema of a file of vectors."""
+    return files(__package__).joinpath("vectors.schema.json").read_text()
+
+
+def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64", seed: int = 0) -> str:
+    """JSON with up to `count` core vectors for each family, and some extreme and invalid ones."""
+    if count < 1 or dtype not in PRECISION:
+        raise ProblemError(f"count is {count} and dtype {dtype!r}: give at least 1, and float64 or float32")
+    features = Features.read(supports)
+    made: dict[str, dict[str, Any]] = {}
+    for family in features.families:
+        for suite, share in _SHARE_OF_SUITE.items():
+            recipe = Recipe(features, family, suite, dtype).without({"predict", "ties:tertiary"})
+            rng, goal = Random(f"{seed} {suite} {family}"), len(made) + math.ceil(count * share)
+            for request in (recipe.sample(rng) for _ in range(10 * count)):
+                if len(made) >= goal:
+                    break
+                if suite_of(request, dtype) == suite and (vector := _vector(request, suite, dtype)):
+                    made[vector["id"]] = vector
+            if suite == "core" and len(made) == goal - count:
+                options = " (try the feature mode)" if family.shape == "unimodal" else ""
+                raise ProblemError(f"intervals cannot judge the family {family}{options}: use check instead")
+    head = {"format": FORMAT, "dtype": dtype, "supports": sorted(features.names), "flags": FLAGS}
+    lines = ",\n".join(json.dumps(to_json(vector)) for vector in made.values())
+    return f'{json.dumps(head, indent=1)[:-2]},\n "vectors": [\n{lines}\n]}}\n'
+
+
+def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
+    """The id is a hash of the request and the dtype, so it never comes to mean another case."""
+    digest = hashlib.sha256(json.dumps([dtype, to_json(request)], sort_keys=True).encode()).hexdigest()
+    vector = {"id": digest[:16], "suite": suite, "flags": [suite], "request": request}
+    if suite == "invalid":
+        return vector | {"exact": None, "accepted": None, "in_order": None}
+    problem = problem_of(request)
+    allowance = allowance_for(problem, envelope_width(len(problem.y), PRECISION[dtype]), dtype)
+    if (intervals := allowance.intervals()) is None:
+        return None
+    return vector | {
+        "flags": [*_flags(request, problem, allowance.expected), *(["extreme"] * (suite == "extreme"))],
+        "exact": exact_answer(request)[0],
+        "accepted": [
+            _accepted(*interval, *limits, dtype) for interval, *limits in zip(intervals, *problem.limits)
+        ],
+        "in_order": _pairs(problem),
+    }
+
+
+def _accepted(low: Extended, high: Extended, lower: Extended, upper: Extended, dtype: str) -> list[float]:
+    """Finite floats, so that a plain comparison also refuses an infinity."""
+    greatest = float(np.finfo(dtype).max)
+    return [min(max(nearest(end, dtype), -greatest), greatest) for end in (max(low, lower), min(high, upper))]
+
+
+def _pairs(problem: Problem) -> list[list[int]]:
+    """The pairs (i, j) for which fit[i] <= fit[j] must hold exactly."""
+    if problem.shape.endswith(("convex", "concave")):
+        return []
+    ties = problem.ranking.ties
+    if problem.lam is not None:
+        return [pair for tie in ties for i, j in pairwise(tie) for pair in ([i, j], [j, i])]
+    if problem.ties == "primary":
+        return [[i, j] if problem.increasing else [j, i] for a, b in pairwise(ties) for i in a for j in b]
+    return list(problem.graph.edges.tolist())
+
+
+def _flags(request: Request, problem: Problem, exact: tuple[Any, ...]) -> Iterator[str]:
+    y, x, weights = flat(request["y"]), request.get("x", []), request.get("weights", [])
+
+    def apart(numbers: list[float]) -> bool:
+        sizes = [abs(number) for number in numbers if number]
+        return bool(sizes) and max(sizes) / 1e8 >= min(sizes)
+
+    def close(numbers: list[float], floor: float) -> bool:
+        return any(b - a <= 1e-6 * max(abs(a), floor) for a, b in pairwise(sorted(set(numbers))))
+
+    holds = {
+        "already-monotone": exact == problem.y.exact,
+        "cascade": any(exact.count(value) >= 4 for value in exact) and len(set(y)) >= 4,
+        "tied-y": len(set(y)) < len(y),
+        "near-tied-y": close(y, 0),
+        "cancellation": apart(y),
+        "weights-apart": apart(weights),
+        "zero-weights": 0 in weights,
+        "unsorted-x": x != sorted(x),
+        "tied-x": len(set(x)) < len(x),
+        "near-tied-x": close(x, 1),
+        "partial-order": not problem.is_chain,
+    }
+    return (flag for flag, held in holds.items() if held)

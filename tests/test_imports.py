@@ -1,0 +1,81 @@
+import ast
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from resources import ROOT
+
+MAY_IMPORT = {
+    "problem": set(),
+    "reference": {"problem"},
+    "fast": {"problem"},
+    "oracle": {"problem", "reference"},
+    "proofs": {"problem", "reference", "fast"},
+    "cli": {"problem", "reference", "fast", "oracle", "proofs"},
+}
+
+
+def imported(path):
+    """The full names of everything that a file imports, wherever in it."""
+    package = ["isotruth", *path.relative_to(ROOT).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else []
+            yield from (
+                [*base, *(node.module.split(".") if node.module else []), alias.name] for alias in node.names
+            )
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_run_one_way(package):
+    used = {
+        name[1] for path in (ROOT / package).rglob("*.py") for name in imported(path) if name[0] == "isotruth"
+    }
+    assert used - {package} <= MAY_IMPORT[package]
+    assert package == "problem" or "problem" in used
+
+
+def test_the_checker_imports_no_solver():
+    trusted = {"certificate", "checker", "rows", "objective", "invariants"}
+    names = [name for file in trusted for name in imported(ROOT / "reference" / f"{file}.py")]
+    assert {name[2] for name in names if name[:2] == ["isotruth", "reference"]} <= trusted
+
+
+def test_no_check_is_an_assert_statement():
+    files = [path for package in MAY_IMPORT for path in (ROOT / package).rglob("*.py")]
+    assert [
+        path
+        for path in files
+        if any(isinstance(n, ast.Assert) for n in ast.walk(ast.parse(path.read_text())))
+    ] == []
+
+
+def test_every_package_is_listed_for_the_wheel():
+    found = {
+        ".".join(["isotruth", *path.relative_to(ROOT).parts[:-1]])
+        for top in MAY_IMPORT
+        for path in (ROOT / top).rglob("*.py")
+    }
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == found | {"isotruth"}
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        (
+            "from isotruth.cli.app import app; app(['--help'], standalone_mode=False)",
+            "numba sympy z3 hypothesis matplotlib",
+        ),
+        ("from isotruth import oracle; oracle.check(sorted, budget=5)", "numba sympy z3 matplotlib"),
+        ("import isotruth.oracle.pytest_plugin", "numpy gmpy2 hypothesis"),
+    ],
+)
+def test_heavy_modules_load_only_where_needed(tmp_path, code, unwanted):
+    probe = f"{code}; import sys; print(sorted(set({unwanted.split()}) & set(sys.modules)))"
+    result = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, cwd=tmp_path)
+    assert result.stdout.splitlines()[-1:] == ["[]"], result.stderr
+    assert list(tmp_path.iterdir()) == []
