@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -87,7 +88,9 @@ def _by_clarabel(y, constraints):
     import cvxpy
 
     fit = cvxpy.Variable(y.shape)
-    cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(fit - y)), constraints(fit)).solve(solver="CLARABEL")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # The caller compares the objectives.
+        cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(fit - y)), constraints(fit)).solve(solver="CLARABEL")
     return fit.value
 
 

@@ -6,12 +6,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..problem import Problem
 from ..problem.column import Floats, is_sequence
 from ..problem.graph import components
+from ..problem.prediction import read_queries
 from .objective import objective
-from .prediction import gaps, predict
+from .prediction import gaps, positions, predict, tie_heights
 
 STRAIGHT = 2.0**-49
 """A point this close to the chord of its neighbours, relative to the largest value, is not a knot."""
@@ -54,8 +56,13 @@ class Fit:
         Between fitted points it is "linear", or the "previous" or "next" value. Outside them it is
         the nearest value ("clip"), the last line continued ("extend"), or an "error".
         """
-        predictions = predict(self.problem, self.values, x, between, outside)
+        queries = read_queries(self.problem, x, between, outside).array
+        predictions = predict(*self._graph, queries, between, outside)
         return predictions if is_sequence(x) else float(predictions[0])
+
+    @cached_property
+    def _graph(self) -> tuple[NDArray[Any], Floats]:
+        return positions(self.problem), tie_heights(self.problem, self.values)
 
 
 def _level_runs(problem: Problem, values: Floats) -> tuple[tuple[int, ...], ...]:

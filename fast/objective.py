@@ -68,7 +68,8 @@ def _terms(loss: Loss, y: Floats, fit: Floats, weights: Floats) -> Floats:
         return weights * np.abs(fit - y)
     if loss.value is None:
         raise UnsupportedError("the objective needs the value of the Custom loss: give its value")
-    return weights * np.array([float(loss.value(*pair)) for pair in zip(y.tolist(), fit.tolist())])
+    values = [float(loss.value(*pair)) for pair in zip(y.tolist(), fit.tolist())]
+    return weights * np.array(values, dtype=np.float64)
 
 
 def _areas(loss: Piecewise, excess: Floats, weights: Floats) -> Floats:

@@ -57,7 +57,7 @@ def nearest_fit(chain: Chain) -> Floats:
 
 
 def rational_pava(chain: Chain) -> list[tuple[int, Rational, Rational]]:
-    """The last resort, a few hundred times slower: the stop, the total and the weight of each exact block.
+    """The last resort, up to a thousand times slower: the stop, the total and the weight of each exact block.
 
     A sum of products of floats has at most about 4,200 bits, so on floats the time is linear.
     """

@@ -16,15 +16,15 @@ from numpy.typing import NDArray
 from ..problem import LimitError, Problem
 from ..problem.column import Floats
 from ..problem.numbers import Rational, nearest
-from ..problem.prediction import out_of_range, read_queries
+from ..problem.prediction import out_of_range
 
 SMALLEST_NORMAL = 2.0**-1022
 
 
-def predict(problem: Problem, values: Floats, x: Any, between: str, outside: str) -> Floats:
-    """Interpolate any values of the points. A tie stands at the weighted mean of its values."""
-    queries, places = _comparable(read_queries(problem, x, between, outside).array, positions(problem))
-    heights = _heights(problem, values)
+def predict(
+    places: NDArray[Any], heights: Floats, queries: NDArray[Any], between: str, outside: str
+) -> Floats:
+    queries, places = _comparable(queries, places)
     if outside == "error" and len(beyond := np.flatnonzero((queries < places[0]) | (queries > places[-1]))):
         raise out_of_range(beyond[0])
     if len(places) == 1:
@@ -43,7 +43,7 @@ def predict(problem: Problem, values: Floats, x: Any, between: str, outside: str
 def positions(problem: Problem) -> NDArray[Any]:
     """The x of each tie, as it was given. Without x, the points stand at 0, 1, 2, ..."""
     if problem.x is None:
-        return np.arange(problem.n)
+        return np.arange(problem.n, dtype=np.float64)
     return problem.x.array[problem.ranking.points[problem.ranking.starts[:-1]]]
 
 
@@ -93,7 +93,8 @@ def _between(values: Floats, a: Floats, b: Floats) -> Floats:
     return np.clip(values, np.minimum(a, b), np.maximum(a, b))
 
 
-def _heights(problem: Problem, values: Floats) -> Floats:
+def tie_heights(problem: Problem, values: Floats) -> Floats:
+    """A tie stands at the weighted mean of its values."""
     points, starts = problem.ranking.points, problem.ranking.starts
     heights = values[points[starts[:-1]]]
     if problem.ties == "secondary":

@@ -36,12 +36,20 @@ def blocks_of_chunk(y, weights, ends):
     return blocks
 
 
-def test_sums_and_means_are_within_their_bounds():
-    checked = 0
+def chunks():
     for seed in seeds(120):
         rng = np.random.default_rng(seed)
         n = CHUNK if seed % 3 == 0 else 20
-        y, weights = arrays(any_of(ALL_Y, rng, n), any_of(ALL_WEIGHTS, rng, n))
+        yield arrays(any_of(ALL_Y, rng, n), any_of(ALL_WEIGHTS, rng, n))
+    for last_bit in range(85, 92):  # The greatest tails, on either side of where their sums stop being exact.
+        tails = 2.0**-44 - np.random.default_rng(0).integers(1, 2**20, CHUNK - 1) * 2.0**-last_bit
+        yield arrays(np.append(np.sort(tails)[::-1], 0.75), None)
+
+
+def test_sums_and_means_are_within_their_bounds():
+    checked = 0
+    for y, weights in chunks():
+        n = len(y)
         exact = list(map(mpq, weights.tolist() or [1] * n))
         for start, stop, sums, mean in blocks_of_chunk(y, weights, NO_TIES)[:200]:
             total = sum(w * mpq(value) for w, value in zip(exact[start:stop], y[start:stop].tolist()))
