@@ -49,8 +49,8 @@ def _draw_fit(axes: Any, fit: Any, y_label: str) -> None:
     observed = floats(problem.y.array)
     at = x if problem.y.starts is None else np.repeat(x, np.diff(problem.y.starts))
     if count >= CROWDED:
-        faint = {"alpha": max(0.03, min(0.5, 20 / count**0.5)), "rasterized": True}
-        axes.plot(at, observed, ".", color=DATA, markersize=2, markeredgewidth=0, label="data", **faint)
+        faint = {"alpha": max(0.03, min(0.6, 35 / count**0.5)), "rasterized": True}
+        axes.plot(at, observed, ".", color=DATA, markersize=3, markeredgewidth=0, label="data", **faint)
     else:
         weights = floats(problem.weights.array)
         areas = (32 if count < 100 else 12) * np.clip(weights / (weights.mean() or 1), 0.1, 8)

@@ -95,9 +95,7 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
             note(f"{table.place(0, k)}: x was read as fractions. For dates, write the years in full")
     if layout.rows is None and _ends_in_total(plain[roles["y"][0]]):
         last = table.rows[-1]
-        note(
-            f"{table.source}: y in row {last} is the sum of the rest. If it is a total, give --rows :{last - 1}"
-        )
+        note(f"{table.source}: y in row {last} is the sum of the rest. For a total, give --rows :{last - 1}")
     return Points(table, roles, plain, dates, _complete_rows(table, roles, plain, asked))
 
 
