@@ -22,7 +22,7 @@ cuts since the band last lost a quarter of its nodes.
 
 
 class Bands(NamedTuple):
-    """`rows` are the unfinished bands. A node's label is the `start` of its band, so labels rise with values."""
+    """`rows` are the unfinished bands. A node's label is its band's `start`, so labels rise with values."""
 
     rows: NDArray[Any]
     nodes: Indices

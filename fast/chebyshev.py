@@ -14,6 +14,7 @@ from ..problem.column import Floats, Indices
 from ..problem.numbers import ZERO, Rational, nearest
 from .network import Network
 from .sites import Sites
+from .wide import nearest_sums
 
 
 class Limits(NamedTuple):
@@ -28,7 +29,8 @@ class Limits(NamedTuple):
         heights, moving = self.y.copy(), np.isfinite(self.weights)
         y, weights = self.y[moving], self.weights[moving]
         if exactly:
-            heights[moving] = [nearest(mpq(a) - error / mpq(w)) for a, w in zip(y.tolist(), weights.tolist())]
+            distinct, which = np.unique(weights, return_inverse=True)
+            heights[moving] = nearest_sums(y, [-error / mpq(weight) for weight in distinct.tolist()], which)
         else:
             heights[moving] = y - nearest(error) / weights
         highest = np.full(len(heights) - len(y), -np.inf)

@@ -1,7 +1,7 @@
 """One exact cut of every band: each node costs its slope at the band's level, as a wide integer.
 
 A level lies halfway between two floats, so it meets no kink and no bound, and the cut says which of the
-two each value is nearer to. Slopes that are not piecewise are taken at one of the two floats instead.
+two each value is nearer to.
 """
 
 import numpy as np
@@ -22,7 +22,6 @@ from .wide import (
     add_product,
     carry,
     dyadic,
-    floats_at,
     midpoints,
     multiply,
     span_of,
@@ -88,19 +87,19 @@ def _cheapest(network: Network, bands: Bands, costs: Indices, unit: int) -> Flag
 
 
 def _supplied(sites: Sites, bands: Bands) -> tuple[Indices, Indices]:
-    """The smallest set lies beyond the lower float, and the largest reaches the upper: each is seen from between."""
+    """The slopes that are not piecewise, as two parts that take the places of the level and of y."""
     terms, rows = sites.terms, bands.rows
     band_at = np.full(sites.size, -1)
     band_at[rows["start"]] = np.arange(len(rows))
     band, from_left = band_at[bands.labels[sites.owners]], bool(rows["largest"][0])
-    fit = floats_at(rows["level"] + from_left)
     supplied = np.zeros_like(terms.y_parts)
     subtracted = np.where(sites.lines.supplied[terms.kinds, None], 0, terms.y_parts)
     asked = np.flatnonzero((band >= 0) & sites.lines.supplied[terms.kinds])
     asked = asked[np.argsort(terms.kinds[asked], kind="stable")]
     for some in np.split(asked, np.flatnonzero(np.diff(terms.kinds[asked])) + 1) if len(asked) else ():
         loss = sites.losses[terms.kinds[some[0]]]
-        supplied[some], subtracted[some] = supplied_slopes(loss, terms.y[some], fit[band[some]], from_left)
+        levels = rows["level"][band[some]]
+        supplied[some], subtracted[some] = supplied_slopes(loss, terms.y[some], levels, from_left)
     return supplied, subtracted
 
 

@@ -4,7 +4,7 @@ A node of negative cost has *excess*, and one of positive cost a *deficit*. Once
 deficit, the smallest cheapest set is what excess can reach, and the largest is what cannot reach a deficit.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,10 @@ FAR = 2**62
 
 
 class Residual(NamedTuple):
-    """`wide` has the cost of each node, and then the room of each slot whose `state` is OPEN."""
+    """`wide` has the cost of each node, and then the room of each slot whose state is OPEN.
+
+    Every slot that is not inside an unfinished band is FULL.
+    """
 
     first: Indices
     heads: Indices
@@ -34,7 +37,7 @@ class Residual(NamedTuple):
 def flow(adjacency: Adjacency, bands: Bands, wide: Indices, unit: int, above: Flags) -> None:
     """`wide` has a row for each node, with its cost in units of 2 ** unit, and then one for each slot."""
     first, heads, twins, _ = adjacency
-    states, scratch = np.empty(len(heads), dtype=np.int64), np.empty((3, len(above)), dtype=np.int64)
+    states, scratch = np.full(len(heads), FULL), np.zeros((3, len(above)), dtype=np.int64)
     residual = Residual(first, heads, twins, wide, states, *scratch)
     _open_arcs(adjacency, residual, bands, unit)
     _sweep(residual, bands)
@@ -56,7 +59,7 @@ def _open_arcs(adjacency: Adjacency, residual: Residual, bands: Bands, unit: int
 
 
 @kernel
-def _push(wide: Indices, states: Indices, v: int, head: int, slot: int, twin: int) -> None:
+def _push(wide: Indices, states: Indices, v: int, head: int, slot: Any, twin: int) -> None:
     """Move as much of the excess of v as the slot has room for."""
     room, back = len(wide) - len(states) + slot, len(wide) - len(states) + twin
     for limb in range(wide.shape[1] if states[twin] != OPEN else 0):
@@ -83,7 +86,8 @@ def _sweep(residual: Residual, bands: Bands) -> None:
         for place in range(band["start"], band["stop"]):
             places[nodes[place]] = place
         for place in range(band["start"], band["stop"]):
-            v, best = nodes[place], -1
+            v = nodes[place]
+            best: Any = np.int64(-1)
             for slot in range(first[v], first[v + 1]):
                 later = states[slot] == ENDLESS and places[heads[slot]] > place
                 if later and (best < 0 or places[heads[slot]] < places[heads[best]]):
@@ -107,8 +111,8 @@ def _cut(residual: Residual, bands: Bands, above: Flags) -> None:
 
 
 @kernel
-def _search(residual: Residual, members: Indices, sign: int) -> int:
-    """Breadth first: to deficits (sign +1) or from excess (-1). Counts the nodes that it puts in the queue."""
+def _search(residual: Residual, members: Indices, sign: Any) -> int:
+    """Breadth first: to deficits (sign +1) or from excess (-1). Counts the nodes that it queues."""
     first, heads, twins, wide, states, distances, queue, queued = residual
     count = 0
     for v in members:

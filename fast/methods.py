@@ -12,6 +12,7 @@ from ..problem import (
 )
 from ..problem.errors import require_choice, require_size
 from .chain import is_plain_chain
+from .network import has_layers
 
 METHODS = ("auto", "stack", "pava", "minorant", "maxmin", "split", "active-set")
 MAX_ACTIVE_SET = 2_000
@@ -22,8 +23,8 @@ MAX_POOLING_BY_SOLVER = 100_000
 def methods_for(problem: Problem) -> list[str]:
     """The methods that serve a problem on an order. The first is the default."""
     loss = problem.loss
-    tied = problem.ties == "primary" and len(problem.ranking.starts) <= problem.n
-    pooling = ["stack", "pava"] if problem.shape == "isotonic" and problem.is_chain and not tied else []
+    is_line = problem.shape == "isotonic" and problem.is_chain and not has_layers(problem)
+    pooling = ["stack", "pava"] if is_line else []
     if isinstance(loss, Chebyshev | Differentiable):
         return ["auto"]
     if isinstance(loss, Quadratic):

@@ -2,16 +2,17 @@
 
 from bisect import insort
 from functools import cmp_to_key
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from ..problem import Chebyshev, Custom, LimitError, Problem, Quadratic, Squared, UnsupportedError
 from ..problem.column import Floats
 from ..problem.errors import require_size
 from ..problem.graph import linked
 from ..problem.losses import Differentiable
-from ..problem.numbers import nearest
 from .chebyshev import minimax
 from .fit import Fit
 from .methods import choose_method
@@ -31,7 +32,7 @@ class Relaxation(NamedTuple):
 
     first: int
     last: int
-    terms: Floats
+    terms: NDArray[Any]
 
 
 def search_mode(problem: Problem, pick: str, method: str) -> Fit:
@@ -57,34 +58,37 @@ def _branch_and_bound(problem: Problem) -> int:
 def _relaxed(problem: Problem, first: int, last: int) -> Relaxation:
     starts = problem.ranking.starts
     edges = np.delete(linked(problem.ranking, starts[first]).edges, starts[first + 1 : last + 1] - 1, axis=0)
-    terms = _least_objective(problem, constraints(problem.n, edges))
-    if not np.abs(terms).max() < 1e300:
-        raise LimitError(
-            "the objective is too large to compare modes in floats: scale the data, or give mode"
-        )
-    return Relaxation(first, last, terms)
+    return Relaxation(first, last, _least_objective(problem, constraints(problem.n, edges)))
 
 
-def _least_objective(problem: Problem, network: Network) -> Floats:
-    """Term by term, where it has terms."""
-    if isinstance(problem.loss, Chebyshev):
-        return np.array([nearest(minimax(sites_of(problem, problem.n), network)[0])])
+def _least_objective(problem: Problem, network: Network) -> NDArray[Any]:
+    """Term by term where it has terms, and else as one number."""
+    loss = problem.loss
+    if isinstance(loss, Chebyshev):
+        return np.array([minimax(sites_of(problem, problem.n), network)[0]])
     values = optimum(problem, network, "least", choose_method(problem, "auto"))
-    if isinstance(problem.loss, Quadratic | Differentiable):
+    if isinstance(loss, Quadratic):
+        residuals = np.array([mpq(y) - mpq(value) for y, value in zip(problem.y.floats, values)])
+        return np.array([residuals @ np.array(loss.matrix) @ residuals])
+    if isinstance(loss, Differentiable):
         return np.array([Fit(problem, values).objective])
+    return _loss_terms(problem, values)
+
+
+def _loss_terms(problem: Problem, values: Floats) -> Floats:
     (losses, kinds), owners, weights = kinds_of(problem), owners_of(problem), problem.weights.floats
     groups = (np.flatnonzero((kinds[owners] == kind) & (weights > 0)) for kind in range(len(losses)))
-    with np.errstate(all="ignore"):
-        return np.concatenate(
-            [
-                _terms(loss, problem.y.floats[i], values[owners[i]], weights[i])
-                for loss, i in zip(losses, groups)
-            ]
-        )
+    y, fit, underflows = problem.y.floats, values[owners], []
+    with np.errstate(all="ignore", under="call", call=lambda *event: underflows.append(event)):
+        terms = np.concatenate([_terms(loss, y[i], fit[i], weights[i]) for loss, i in zip(losses, groups)])
+    if not (1e-290 if underflows else 0) <= np.abs(terms).max() < 1e300:
+        raise LimitError("the objective is outside 1e-290 to 1e300, so modes cannot be compared: give mode")
+    return terms
 
 
-def _precedes(one: Relaxation, other: Relaxation) -> float:
+def _precedes(one: Relaxation, other: Relaxation) -> int:
     differ = one.terms != other.terms
     these, those = one.terms[differ], other.terms[differ]
-    gap = float((these - those).sum())
-    return gap if abs(gap) > NOISE * (np.abs(these) + np.abs(those)).sum() else one.first - other.first
+    if abs(gap := (these - those).sum()) > NOISE * (np.abs(these) + np.abs(those)).sum():
+        return 1 if gap > 0 else -1
+    return one.first - other.first

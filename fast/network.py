@@ -106,7 +106,7 @@ def unordered(size: int) -> Network:
 
 def network_of(problem: Problem) -> Network:
     """The nodes are the points, and after them any separators."""
-    if problem.ties == "primary":
+    if has_layers(problem):
         return _layers(problem)
     order, leaders = problem.order, None
     if order is not None and order.shape and len(sides := [side for side in order.shape if side > 1]) == 2:
@@ -114,8 +114,15 @@ def network_of(problem: Problem) -> Network:
     return constraints(problem.n, problem.graph.edges, leaders)
 
 
+def has_layers(problem: Problem) -> bool:
+    """Whether some points are tied, and free to differ."""
+    return problem.ties == "primary" and len(problem.ranking.starts) <= problem.n
+
+
 def ties_of(problem: Problem) -> Indices:
     """The tie of each point."""
+    if problem.x is None:
+        return np.arange(problem.n)
     points, starts = problem.ranking.points, problem.ranking.starts
     ties = np.empty(problem.n, dtype=np.int64)
     ties[points] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))

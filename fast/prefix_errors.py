@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import gmpy2
 import numpy as np
-from numpy.typing import NDArray
 
 from ..problem import Problem
 from ..problem.column import Floats, Indices
@@ -43,10 +42,10 @@ def first_best_turn(problem: Problem) -> int:
     data = Stretch(problem.y.floats, problem.weights.floats, ties_of(problem)[owners_of(problem)])
     data = data.part(np.argsort(data.ties, kind="stable"))
     data = data.part(data.weights > 0)
-    turns = np.flatnonzero(np.diff(data.ties, prepend=-1, append=-1))
+    turns = _turns(data.ties)
     sizes = np.abs(np.concatenate([data.y[data.y != 0], data.weights]))
     if sizes.min() > 1e-90 and sizes.max() < 1e90:
-        turns = _contenders(data.y, data.weights, data.ties, 2.0**-53, _compiled_gains)
+        turns = _contenders(data, turns, 2.0**-53, _compiled_gains)
     # A best mode makes two best turns, one on each side. So of just two, the first is it.
     turn = turns[0] if len(turns) <= 2 else _decided(data, turns[0], turns[-1])
     return int(data.ties[turn - 1]) + 1 if turn else 0
@@ -59,36 +58,28 @@ def _decided(data: Stretch, first: int, last: int) -> int:
     y, weights, ties = data.part(slice(start, falling[falling >= last][0]))
     bits = SPARE_BITS + 2 * sum(max(high - low, 0) for low, high in map(span_of, map(dyadic, (y, weights))))
     with gmpy2.context(precision=bits):
-        numbers = (np.array([gmpy2.mpfr(number) for number in each.tolist()]) for each in (y, weights))
-        turns = start + _contenders(
-            *numbers, ties, gmpy2.mpfr(2) ** -bits, _gains, first - start, last - start
-        )
-    return int(turns[0])
+        y, weights = (np.array([gmpy2.mpfr(number) for number in each.tolist()]) for each in (y, weights))
+        turns = _turns(ties)
+        turns = turns[(first <= start + turns) & (start + turns <= last)]
+        return int(start + _contenders(Stretch(y, weights, ties), turns, gmpy2.mpfr(2) ** -bits, _gains)[0])
 
 
-def _contenders(
-    y: NDArray[Any],
-    weights: NDArray[Any],
-    ties: Indices,
-    roundoff: Any,
-    gains: Any,
-    first: int = 0,
-    last: Any = None,
-) -> Indices:
+def _turns(ties: Indices) -> Indices:
+    return np.flatnonzero(np.diff(ties, prepend=-1, append=-1))
+
+
+def _contenders(data: Stretch, turns: Indices, roundoff: Any, gains: Any) -> Indices:
     """The turns that rounding cannot tell from the best.
 
     PAVA is exact for data within 4 n u of y, which moves a gain by 8 n u of the sum of squares.
     Adding up the gains costs less than as much again, and two turns are compared.
     """
-    both = []
+    (y, weights, ties), totals = data, np.zeros(len(turns), dtype=data.y.dtype)
     for way in (1, -1):
         stacks = np.zeros((4, len(y) + 1), dtype=y.dtype)
         gains(y[::way].copy(), weights[::way].copy(), ties[::way].copy(), stacks)
-        both.append(stacks[0, ::way])
-    turns = np.flatnonzero(np.diff(ties, prepend=-1, append=-1))
-    turns = turns[(first <= turns) & (turns <= (last or len(y)))]
-    totals = (both[0] + both[1])[turns]
-    return turns[totals >= totals.max() - 32 * len(y) * roundoff * (weights * y * y).sum()]
+        totals += stacks[0, ::way][turns]
+    return turns[np.flatnonzero(totals >= totals.max() - 32 * len(y) * roundoff * (weights * y * y).sum())]
 
 
 def _gains(y: Any, weights: Any, ties: Indices, stacks: Any) -> None:

@@ -84,7 +84,7 @@ def _evaluate(loss: Differentiable, fit: Floats) -> tuple[float, Floats]:
 def _rates(
     loss: Differentiable, fit: Floats, gradient: Floats, moves: Floats, bounds: tuple[Floats, Floats]
 ) -> Floats:
-    """How fast each slope changes with the fit. Of two opposite moves the gentler counts, as one may meet a pole."""
+    """How fast each slope changes. Of two opposite moves the gentler counts, as one may meet a pole."""
 
     def along(move: Floats) -> Floats:
         probe = np.clip(fit + move, *(bound[: len(fit)] for bound in bounds))
@@ -109,7 +109,7 @@ def _line_search(
     ceiling: float,
     bounds: tuple[Floats, Floats],
 ) -> tuple[Floats, float, Floats]:
-    """Halve the step until it has descended enough, but for the noise in the value, or is still descending."""
+    """Halve the step until it has descended enough, but for noise in the value, or is still descending."""
     n, share = len(gradient), 1.0
     while True:
         # Each operation is monotone, so the order survives rounding.

@@ -4,13 +4,14 @@ The answer is checked, not trusted: it is returned once exact cuts show it to be
 within 4 n u |M| (|y| + |fit|) of the computed one, which is itself within 3 n u of that product.
 """
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gmpy2 import mpq
 
-from ..problem import LimitError, Problem
+from ..problem import LimitError, Problem, Quadratic
 from ..problem.column import Column, Floats, Indices
 from ..problem.numbers import ZERO, nearest
 from ..problem.rounding import ENVELOPE_CONSTANT
@@ -20,7 +21,6 @@ from .splitting import UNIQUE, split
 from .stationarity import stuck_nodes
 
 ROUNDOFF = 2.0**-53
-LEAST_MAGNITUDE, GREATEST_MAGNITUDE = 1e-130, 1e130
 REFINEMENTS = 20
 STEPS_PER_NODE = 100
 
@@ -38,8 +38,14 @@ class Bowl:
         fit, eps = values[: len(self.y)], ENVELOPE_CONSTANT * len(self.y) * ROUNDOFF
         return self.matrix @ (fit - self.y), eps * (np.abs(self.matrix) @ (np.abs(fit) + np.abs(self.y)))
 
+    def in_range(self, values: Floats) -> bool:
+        """Whether the doubts also cover overflow and underflow."""
+        doubts = self.gradient(values)[1]
+        touched = (self.matrix != 0) @ ((values[: len(self.y)] != 0) | (self.y != 0))
+        return bool(((doubts < 1e280) & ((doubts > 1e-300) | ~touched)).all())
+
     def members(self, blocks: Indices) -> Floats:
-        return (blocks[: len(self.y)] == np.arange(blocks.max() + 1)[:, None]).astype(np.float64)
+        return np.array(blocks[: len(self.y)] == np.arange(blocks.max() + 1)[:, None], dtype=np.float64)
 
     def best_for(self, values: Floats, blocks: Indices) -> Floats:
         """The best fit if each block moves as one, and the nodes of block -1 stay.
@@ -49,6 +55,8 @@ class Bowl:
         """
         members, target, inverse = self.members(blocks), values, None
         for _ in range(REFINEMENTS):
+            if not self.in_range(target):
+                break
             slopes, doubts = (members @ each for each in self.gradient(target))
             if not (sloping := np.abs(slopes) > doubts / 2).any():
                 return target
@@ -88,24 +96,19 @@ class Bowl:
 
 def generalised_least_squares(problem: Problem, network: Network, start: Floats | None) -> Floats:
     """Move the blocks towards their best fit. Once they are there, release a set that gains by moving."""
-    exact_matrix, y, bounds = problem.loss.matrix, problem.y.floats, bounds_of(problem, network.size)  # type: ignore[attr-defined]
+    exact_matrix = cast(Quadratic, problem.loss).matrix
+    y, bounds = problem.y.floats, bounds_of(problem, network.size)
     matrix = Column("matrix", np.array(exact_matrix, dtype=object).ravel()).floats.reshape(len(y), -1)
-    for name, numbers in (
-        ("y", y),
-        ("matrix", matrix),
-        ("lower", bounds[0]),
-        ("upper", bounds[1]),
-        ("start", start),
-    ):
-        _require_magnitudes(name, numbers)
     bowl, everyone = Bowl(y, matrix, exact_matrix), np.ones(network.size, dtype=bool)
-    diagonal = np.maximum(matrix.diagonal(), LEAST_MAGNITUDE)
+    diagonal = np.maximum(matrix.diagonal(), math.ulp(0))
     values = split(squared_sites(y, diagonal, *bounds), network, UNIQUE) if start is None else start
     with np.errstate(all="ignore"):
         for _ in range(STEPS_PER_NODE * network.size):
             blocks = network.blocks(values, everyone)
             pinned = np.isin(blocks, blocks[(values == bounds[0]) | (values == bounds[1])])
             target = bowl.best_for(values, np.where(pinned, -1, blocks))
+            if not bowl.in_range(target):
+                break
             if np.array_equal(target, values):
                 gradient, doubts = bowl.gradient(values)
                 if not (stuck := stuck_nodes(network, bounds, values, gradient, doubts)).any():
@@ -114,7 +117,9 @@ def generalised_least_squares(problem: Problem, network: Network, start: Floats 
                 steepest = np.argmax(np.abs(bowl.members(parts) @ gradient))
                 target = bowl.best_for(values, np.where(parts == steepest, 0, -1))
             values = _step(network, bounds, values, target)
-    raise LimitError("floats cannot settle this Quadratic loss: scale the matrix, or use reference")
+    raise LimitError(
+        "floats cannot settle this Quadratic loss: scale y and the matrix nearer to 1, or use reference"
+    )
 
 
 def _step(network: Network, bounds: tuple[Floats, Floats], values: Floats, target: Floats) -> Floats:
@@ -139,12 +144,3 @@ def _step(network: Network, bounds: tuple[Floats, Floats], values: Floats, targe
 def _feasible(network: Network, bounds: tuple[Floats, Floats], values: Floats) -> Floats:
     lower, upper = bounds
     return np.minimum(network.raised(np.maximum(values, lower)), upper[network.lowest_above(upper)])
-
-
-def _require_magnitudes(name: str, numbers: Floats | None) -> None:
-    sizes = np.abs(np.zeros(0) if numbers is None else numbers)
-    if ((sizes > 0) & (sizes < LEAST_MAGNITUDE) | (sizes > GREATEST_MAGNITUDE) & (sizes < np.inf)).any():
-        raise LimitError(
-            f"{name} has a magnitude outside {LEAST_MAGNITUDE} to {GREATEST_MAGNITUDE}, "
-            "which loss=Quadratic needs in floats: scale it, or use reference"
-        )

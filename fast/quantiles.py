@@ -5,6 +5,8 @@ A heap holds the steps. A new observation adds one, which lifts the slope above 
 surplus is shaved off the highest steps. Their heights are wide integers, so nothing is rounded.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..problem import Problem
@@ -32,7 +34,8 @@ def _minimisers(
     starts: Indices, y: Floats, weights: Indices, unit: int, slopes: Indices, heights: Indices
 ) -> Floats:
     """For each tie, the least and the greatest value that is best for it and the ties before it."""
-    ends, heap, size, surplus = np.empty((2, len(starts) - 1)), np.empty(len(y), np.int64), 0, len(y)
+    ends, size, surplus = np.empty((2, len(starts) - 1)), np.int64(0), len(y)
+    keys, steps = np.empty(len(y)), np.empty(len(y), np.int64)
     for tie in range(len(starts) - 1):
         for i in range(starts[tie], starts[tie + 1]):
             for k in range(slopes.shape[1]):
@@ -42,33 +45,34 @@ def _minimisers(
                 add_product(heights, surplus, weights[i, 0], slopes[1, k], shift)
                 carry(heights, i)
                 carry(heights, surplus)
-            _sift_up(heap, y, size, i)
+            _sift_up(keys, steps, size, y[i], i)
             size += 1
         ends[1, tie] = np.inf
         while sign_of(heights, surplus) > 0:
-            top = heap[0]
-            ends[1, tie] = y[top]
+            top, ends[1, tie] = steps[0], keys[0]
             subtract(heights, top, surplus)
-            heights[surplus] = 0
+            subtract(heights, surplus, surplus)
             if sign_of(heights, top) <= 0:
                 subtract(heights, surplus, top)
                 size -= 1
-                _pop(heap, y, size)
-        ends[0, tie] = y[heap[0]] if size else -np.inf
+                _pop(keys, steps, size)
+        ends[0, tie] = keys[0] if size else -np.inf
     return ends
 
 
 @kernel
-def _sift_up(heap: Indices, keys: Floats, hole: int, item: int) -> None:
-    while hole and keys[heap[(hole - 1) // 2]] < keys[item]:
-        heap[hole], hole = heap[(hole - 1) // 2], (hole - 1) // 2
-    heap[hole] = item
+def _sift_up(keys: Floats, steps: Indices, hole: Any, key: float, step: int) -> None:
+    while hole and keys[(hole - 1) >> 1] < key:
+        parent = (hole - 1) >> 1
+        keys[hole], steps[hole], hole = keys[parent], steps[parent], parent
+    keys[hole], steps[hole] = key, step
 
 
 @kernel
-def _pop(heap: Indices, keys: Floats, last: int) -> None:
-    hole = np.int64(0)
+def _pop(keys: Floats, steps: Indices, last: Any) -> None:
+    """The hole at the top sinks to a leaf, where the last step fills it."""
+    hole = 0
     while 2 * hole + 1 < last:
-        child = 2 * hole + 1 + (keys[heap[2 * hole + 2]] > keys[heap[2 * hole + 1]])
-        heap[hole], hole = heap[child], child
-    _sift_up(heap, keys, hole, heap[last])
+        child = 2 * hole + 1 + (keys[2 * hole + 2] > keys[2 * hole + 1])
+        keys[hole], steps[hole], hole = keys[child], steps[child], child
+    _sift_up(keys, steps, hole, keys[last], steps[last])

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from gmpy2 import bit_scan1, mpq
+from gmpy2 import bit_scan1
 
 from ..problem import Custom, LimitError, Problem
 from ..problem.column import Floats, Indices
@@ -16,7 +16,7 @@ from ..problem.losses import HalfSquared, Likelihood, PerPoint, Pieces, Piecewis
 from ..problem.numbers import ONE, ZERO, nearest
 from .bands import Flags
 from .slopes import bracket
-from .wide import EMPTY, LIMB, MASK, Span, dyadic, ordinals, span_of
+from .wide import EMPTY, LIMB, MASK, Span, dyadic, nearest_sums, ordinals, span_of
 
 MAX_SCALE_BITS = 20_000
 SUPPLIED = Pieces((ZERO,), (ONE, ONE), (ZERO, ZERO))
@@ -100,7 +100,7 @@ class Sites:
         np.maximum.at(lower, blocks, self.lower)
         np.minimum.at(upper, blocks, self.upper)
         starts = np.searchsorted(of_terms[kept], np.arange(count + 1))
-        terms = Terms(*(column[kept] for column in self.terms))
+        terms = Terms._make(column[kept] for column in self.terms)
         return replace(self, starts=starts, terms=terms, lower=lower[:-1], upper=upper[:-1])
 
 
@@ -174,19 +174,14 @@ def kinds_of(problem: Problem) -> tuple[list[Any], Indices]:
 
 def _knots(pieces: Sequence[Pieces], kinds: Indices, y: Floats) -> Floats:
     """The float nearest to y + knot, which is on the same side of every level. Infinity fills short rows."""
-    table = np.full((len(pieces), max(len(each.knots) for each in pieces)), np.nan)
-    inexact = np.zeros(table.shape, dtype=bool)
-    for kind, each in enumerate(pieces):
-        for k, knot in enumerate(each.knots):
-            table[kind, k] = nearest(knot)
-            inexact[kind, k] = knot != float(table[kind, k])
-    with np.errstate(over="ignore"):
-        knots = y[:, None] + table[kinds]
-    for i, k in np.argwhere(inexact[kinds]).tolist():
-        knots[i, k] = nearest(mpq(y[i]) + pieces[kinds[i]].knots[k])
-    if np.isinf(knots).any():
-        raise LimitError("y plus a parameter of the loss is outside the range of floats: use reference")
-    return np.where(np.isnan(knots), np.inf, knots)
+    counts = np.array([len(each.knots) for each in pieces])
+    knots = np.empty((len(y), counts.max()))
+    for k in range(counts.max()):
+        sums = nearest_sums(y, [each.knots[k] if k < len(each.knots) else ZERO for each in pieces], kinds)
+        if np.isinf(sums).any():
+            raise LimitError("y plus a parameter of the loss is outside the range of floats: use reference")
+        knots[:, k] = np.where((k < counts)[kinds], sums, np.inf)
+    return knots
 
 
 def _lines(pieces: Sequence[Pieces]) -> Lines:

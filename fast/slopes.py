@@ -1,4 +1,7 @@
-"""The slopes of the losses that are not piecewise, each as the exact difference of two binary numbers."""
+"""The slopes of the losses that are not piecewise, each as the exact difference of two binary numbers.
+
+`doubled` is twice fit - y: at a level between two floats that is a float, up to two roundings.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,37 +12,40 @@ import numpy as np
 from ..problem import Custom, LimitError, Power, ProblemError, SmoothAbsolute
 from ..problem.column import Floats, Indices
 from ..problem.numbers import exact, nearest
-from .wide import dyadic
+from .wide import dyadic, floats_at
 
 
-def supplied_slopes(loss: Any, y: Floats, fit: Floats, from_left: bool) -> tuple[Indices, Indices]:
-    """Rows (m, e) that stand for m * 2 ** e, so nothing overflows. A slope is the first less the second."""
+def supplied_slopes(loss: Any, y: Floats, levels: Indices, from_left: bool) -> tuple[Indices, Indices]:
+    """Rows (m, e) that stand for m * 2 ** e, so nothing overflows. A slope is the first less the second.
+
+    A Custom derivative takes floats, so it is asked at the one before the level or, from the left, after it.
+    """
     if isinstance(loss, Custom):
-        slopes = [_custom_slope(loss, *pair, from_left) for pair in zip(y.tolist(), fit.tolist())]
-        return dyadic(np.array(slopes)), dyadic(np.zeros(len(y)))
+        pairs = zip(y.tolist(), floats_at(levels + from_left).tolist())
+        return dyadic(np.array([_custom_slope(loss, *pair, from_left) for pair in pairs])), dyadic(0 * y)
     with np.errstate(over="ignore"):
-        excess = fit - y
-    if np.isinf(excess).any():
-        raise LimitError(f"y spans more than the floats do, which loss={type(loss).__name__} needs: scale it")
-    return _power(loss, excess) if isinstance(loss, Power) else _smooth_absolute(loss, excess)
+        doubled = (floats_at(levels) - y) + (floats_at(levels + 1) - y)
+    if np.isinf(doubled).any():
+        raise LimitError(f"y spans more than 8e307, too much for loss={type(loss).__name__}: scale it")
+    return _power(loss, doubled) if isinstance(loss, Power) else _smooth_absolute(loss, doubled)
 
 
-def _power(loss: Power, excess: Floats) -> tuple[Indices, Indices]:
+def _power(loss: Power, doubled: Floats) -> tuple[Indices, Indices]:
     """The power of the binary exponent is taken exactly: a rounded p would be magnified by it."""
-    fractions, exponents = np.frexp(np.abs(excess))
-    distinct, which = np.unique(exponents, return_inverse=True)
+    fractions, exponents = np.frexp(np.abs(doubled))
+    distinct, which = np.unique(exponents - 1, return_inverse=True)
     wholes, rests = zip(*(divmod(exponent * (loss.p - 1), 1) for exponent in distinct.tolist()))
     factors = np.array([nearest(loss.p) * 2 ** nearest(rest) for rest in rests])
-    parts = dyadic(np.sign(excess) * fractions ** nearest(loss.p - 1) * factors[which])
+    parts = dyadic(np.sign(doubled) * fractions ** nearest(loss.p - 1) * factors[which])
     parts[:, 1] += np.array([int(whole) for whole in wholes])[which]
     return parts, np.zeros_like(parts)
 
 
-def _smooth_absolute(loss: SmoothAbsolute, excess: Floats) -> tuple[Indices, Indices]:
+def _smooth_absolute(loss: SmoothAbsolute, doubled: Floats) -> tuple[Indices, Indices]:
     """Far out the slope rounds to 1, and what it lacks decides. So that is computed, with no cancellation."""
     if not 1e-300 <= nearest(loss.eps) <= 1e300:
         raise LimitError("eps of SmoothAbsolute is outside 1e-300 to 1e300: scale the data, or use reference")
-    reach, size, sign = math.sqrt(nearest(loss.eps)), np.abs(excess), np.sign(excess)
+    reach, size, sign = 2 * math.sqrt(nearest(loss.eps)), np.abs(doubled), np.sign(doubled)
     far = size > reach
     (top, top_exponent), (bottom, bottom_exponent) = (
         np.frexp(end(size, reach)) for end in (np.minimum, np.maximum)

@@ -5,6 +5,8 @@ its two floats. Which nodes are above a level is a minimum cut (theorem `level-c
 with no rounding. So floating point only guesses where to cut, and a bad guess costs time, never accuracy.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..problem.column import Floats, Indices
@@ -52,7 +54,7 @@ def block_values(sites: Sites, blocks: Indices, side: int) -> Floats:
 def split_penalised(y: Floats, weights: Floats, edges: Indices, caps: Floats) -> Floats:
     """The floats nearest to the f that minimises sum(weights * (y - f) ** 2) / 2 plus the penalties.
 
-    Edge k, (i, j), has the penalty caps[k] * max(f[i] - f[j], 0), which is a constraint if the cap is infinite.
+    Edge k, (i, j), has the penalty caps[k] * max(f[i] - f[j], 0), and an infinite cap makes it a constraint.
     """
     caps = np.asarray(caps, dtype=np.float64)
     network = Network(len(y), np.asarray(edges, dtype=np.int64).reshape(-1, 2)[caps > 0], caps[caps > 0])
@@ -73,7 +75,7 @@ def _choose_levels(
     rates, offsets = lines.rates, lines.offsets
     inside = np.empty(knots.size + walls.size + 1, np.int64)
     for band in rows:
-        low, high, count, held = band["low"], band["high"], 0, 0
+        low, high, count, held = band["low"], band["high"], np.int64(0), 0
         for place in range(band["start"], band["stop"]):
             v = nodes[place]
             held += (walls[v, 0] >= high) - (walls[v, 1] <= low)
@@ -106,7 +108,7 @@ def _choose_levels(
 
 
 @kernel
-def _near_median(numbers: Indices, count: int) -> int:
+def _near_median(numbers: Indices, count: Any) -> Any:
     """The median of three that are drawn by a hash."""
     seed = (count * 2654435761 + numbers[0] % 1000003) % 2147483647
     a, b, c = (
@@ -124,6 +126,6 @@ def _float_at(ordinal: int) -> float:
 
 
 @kernel
-def _ordinal(value: float) -> int:
+def _ordinal(value: float) -> Any:
     size = np.float64(abs(value)).view(np.int64)
     return -size if value < 0 else size

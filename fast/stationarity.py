@@ -22,4 +22,4 @@ def stuck_nodes(
         above = cut_at_costs(network, bands, np.where(values == bound, direction * np.inf, slopes))
         if (stuck := above == (direction > 0)).any():
             break
-    return stuck
+    return np.asarray(stuck)

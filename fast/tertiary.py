@@ -14,7 +14,7 @@ from .splitting import UNIQUE, block_values
 
 
 def means_problem(problem: Problem) -> Problem:
-    """Each point stands at the correctly rounded mean of its tie. It keeps its weight, as a sum would round."""
+    """Each point stands at the rounded mean of its tie. It keeps its weight, as a sum of them would round."""
     ties, weights = ties_of(problem), problem.weights.floats
     means = block_values(squared_sites(problem.y.floats, weights, *no_bounds(problem.n)), ties, UNIQUE)
     if isinstance(problem.loss, Chebyshev):

@@ -5,12 +5,15 @@ The *ordinal* of a float counts the floats from zero to it, so neighbouring floa
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
 
 from ..problem import LimitError
 from ..problem.column import Floats, Indices
+from ..problem.numbers import Rational, nearest
 from .jit import kernel
 
 LIMB = 56
@@ -48,19 +51,35 @@ class Span(NamedTuple):
 EMPTY = Span(2**40, -(2**40))
 
 
+@kernel
 def dyadic(values: Floats) -> Indices:
     """A row (m, e) for each finite float, which is m * 2 ** e. m is odd or zero."""
-    fractions, exponents = np.frexp(values)
-    mantissas = (fractions * 2.0**53).astype(np.int64)
-    zeros = np.maximum(np.frexp(mantissas & -mantissas)[1] - 1, 0)
-    return np.column_stack([mantissas >> zeros, exponents + zeros - 53])
+    parts = np.empty((len(values), 2), np.int64)
+    for i in range(len(values)):
+        bits: Any = np.float64(abs(values[i])).view(np.int64)
+        binade = max(bits >> 52, 1)
+        mantissa = bits - ((binade - 1) << 52)
+        zeros = max(_bit_length(mantissa & -mantissa) - 1, 0)
+        parts[i, 0], parts[i, 1] = (-mantissa if values[i] < 0 else mantissa) >> zeros, binade - 1075 + zeros
+    return parts
 
 
 def span_of(parts: Indices) -> Span:
-    mantissas, exponents = parts[parts[:, 0] != 0].T
-    if not len(mantissas):
-        return EMPTY
-    return Span(int(exponents.min()), int((exponents + np.frexp(mantissas)[1]).max()))
+    return Span(*_extent(parts, *EMPTY))
+
+
+@kernel
+def _extent(parts: Indices, low: int, high: int) -> tuple[int, int]:
+    for i in range(len(parts)):
+        if parts[i, 0]:
+            low, high = min(low, parts[i, 1]), max(high, parts[i, 1] + _bit_length(parts[i, 0]))
+    return low, high
+
+
+@kernel
+def _bit_length(number: Any) -> Any:
+    """Read from the exponent of a float. Beyond 53 bits it may be one too many."""
+    return (np.float64(abs(number)).view(np.int64) >> 52) - 1022
 
 
 def ordinals(values: Floats) -> Indices:
@@ -78,6 +97,24 @@ def midpoints(places: Indices) -> Indices:
     binade = np.maximum(inner >> 52, 1)
     mantissas = 2 * (inner - ((binade - 1) << 52)) + 1
     return np.column_stack([np.where(places < 0, -mantissas, mantissas), binade - 1076])
+
+
+def nearest_sums(values: Floats, shifts: Sequence[Rational], which: Indices) -> Floats:
+    """The floats nearest to values[i] + shifts[which[i]]: in two floats each, and exactly where in doubt."""
+    heads = [nearest(shift) for shift in shifts]
+    tails = [nearest(shift - mpq(head)) if math.isfinite(head) else 0.0 for shift, head in zip(shifts, heads)]
+    head: Floats = np.array(heads)[which]
+    with np.errstate(all="ignore"):
+        total = values + head
+        if all(shift == float(head) for shift, head in zip(shifts, heads)):
+            return total
+        tail = np.array(tails)[which]
+        lost = (values - (total - (total - values))) + (head - (total - values))
+        doubt = 2.0**-50 * (np.abs(lost) + np.abs(tail)) + math.ulp(0)
+        low, high = total + (lost + tail - doubt), total + (lost + tail + doubt)
+    for i in np.flatnonzero(low != high).tolist():
+        low[i] = nearest(mpq(values[i]) + shifts[which[i]])
+    return np.asarray(low)
 
 
 @kernel
@@ -117,7 +154,7 @@ def add_float(wide: Indices, row: int, value: float, unit: int) -> None:
     """Add value / 2 ** unit, which must be an integer."""
     fraction, exponent = math.frexp(value)
     bits = min(53, exponent - unit)
-    add_product(wide, row, int(math.ldexp(fraction, bits)), np.int64(value != 0), exponent - unit - bits)
+    add_product(wide, row, int(math.ldexp(fraction, bits)), int(value != 0), exponent - unit - bits)
     carry(wide, row)
 
 

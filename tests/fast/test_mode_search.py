@@ -1,0 +1,73 @@
+"""The search finds the mode that reference finds: the first of the best."""
+
+import numpy as np
+import pytest
+from scaled_problems import is_nearest, scaled_problem
+from small_problems import PIECEWISE, seeds, small_problem
+
+from isotruth import fast, oracle, reference
+from isotruth.problem import (
+    Absolute,
+    Bernoulli,
+    Chebyshev,
+    Custom,
+    LimitError,
+    Poisson,
+    Power,
+    Squared,
+    UnsupportedError,
+)
+
+
+def coarse(seed, losses):
+    problem = small_problem(seed, losses, ["chain", "secondary"])
+    return problem.replace(shape="unimodal", increasing=True, lower=None, upper=None)
+
+
+def test_least_squares_gives_the_nearest_floats_for_the_first_best_mode():
+    for seed in seeds(60):
+        scaled = scaled_problem(seed, [Squared()], ["unimodal"], decades=60 if seed % 4 else 300)
+        for problem in (coarse(seed, [Squared()]), scaled):
+            values = fast.solve(problem, pick="least").values.tolist()
+            assert all(map(is_nearest, values, reference.solve(problem, pick="least").values)), problem
+
+
+def test_other_losses_find_the_first_best_mode_on_coarse_data():
+    for seed in seeds(60):
+        problem = coarse(seed, [*PIECEWISE, Poisson(), Bernoulli(), Chebyshev(), "per-point"])
+        exact = list(map(float, reference.solve(problem).values))
+        assert fast.solve(problem).values == pytest.approx(exact, abs=1e-14), problem
+
+
+def test_other_losses_pass_the_oracle_at_mixed_magnitudes():
+    for seed in seeds(30):
+        problem = scaled_problem(
+            seed, ["piecewise", Poisson(), Chebyshev(), "quadratic"], ["unimodal"], most=6
+        )
+        verdict = oracle.verify(problem, fast.solve(problem).values)
+        assert verdict.passed, (seed, verdict.message)
+
+
+def test_an_irrational_loss_gets_the_best_of_all_modes():
+    y = [1, 7, 2, 6, 5.5, 0]
+    fits = [reference.unimodal(y, loss=Power("3/2"), mode=mode) for mode in range(len(y))]
+    best = min(fits, key=lambda fit: fit.objective.upper)
+    assert fast.unimodal(y, loss=Power("3/2")).values == pytest.approx(
+        list(map(float, best.lower)), rel=1e-14
+    )
+
+
+def test_long_unimodal_data_are_their_own_fit_though_floats_cannot_rank_the_modes():
+    y = np.sin(np.linspace(0, 3, 20_000))
+    assert np.array_equal(fast.unimodal(y).values, y)
+
+
+def test_searches_that_cannot_be_made_are_refused():
+    with pytest.raises(LimitError, match=r"at most 5,000 points.*give mode"):
+        fast.unimodal(np.zeros(5001), loss=Absolute())
+    with pytest.raises(UnsupportedError, match="give its value, or mode"):
+        fast.unimodal([1, 2], loss=Custom(derivative=lambda y, fit: fit - y))
+    with pytest.raises(LimitError, match="objective is outside"):
+        fast.unimodal([1e60, 0, 1e60], loss=Power(100))
+    with pytest.raises(LimitError, match="objective is outside"):
+        fast.unimodal([1e-60, 0, 2e-60], loss=Power(100))
