@@ -14,8 +14,10 @@ from isotruth.problem.files import write_text
 PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
 BEGIN, END = "<!-- begin: written by benchmarks/scoreboard.py -->\n", "<!-- end -->\n"
 
-# These two are iterative, and document a stopping tolerance.
-TOLERANCES = {"r:biviso": "1e-5", "r:activeset": "1e-6"}
+# Two are iterative, and document a stopping tolerance. scikit-learn has a path of its own for float32.
+RUNS = [(target, {}) for target in ADAPTERS if target not in ("r:biviso", "r:activeset")]
+RUNS.insert(2, ("sklearn", {"dtype": "float32"}))
+RUNS += [("r:biviso", {"tolerance": "1e-5"}), ("r:activeset", {"tolerance": "1e-6"})]
 
 
 def row(target, report):
@@ -43,15 +45,16 @@ def table(head, rows):
 
 def main(folder=None):
     rows = []
-    for target in ADAPTERS:
+    for k, (adapter, options) in enumerate(RUNS):
+        target = " ".join([adapter, *(f"--{name} {value}" for name, value in options.items())])
         try:
-            report = oracle.check(target, tolerance=TOLERANCES.get(target, 0))
+            report = oracle.check(adapter, **options)
         except oracle.SubjectError as error:
             print(f"{target}: left out: {error}")
             continue
         print(str(report).splitlines()[-1], flush=True)
         if folder:
-            report.save(Path(folder) / f"{target.replace(':', '-')}.json")
+            report.save(Path(folder) / f"{k}-{adapter.replace(':', '-')}.json")
         rows.append(row(target, report))
     head = [
         "Target",

@@ -3,15 +3,13 @@
 import functools
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 from ..problem import Interval, Order, Problem, ProblemError
-from ..problem.column import read_column
 from ..problem.errors import require_choice
-from ..problem.numbers import ZERO, exact, nearest
+from ..problem.numbers import nearest
 from ..problem.rounding import PRECISION
 from .cells import tidy
 from .options import Asked, Layout, Source, option, with_option_groups
@@ -94,22 +92,12 @@ def _verdict(problem: Problem, points: Points, as_written: bool, claim: Claim) -
     cells, values = points.cells(k), points.numbers(k, as_written)
     precision = Precision(claim.places, claim.digits) or shown_precision(cells)
     allowances = {cell: precision.allowance(cell) for cell in set(cells)}
-    disorder = _disorder(problem, values) if precision and not exact(claim.tolerance, "--tolerance") else None
-    verdict = (
-        disorder
-        if disorder is not None
-        else oracle.verify(
-            problem,
-            values,
-            dtype=claim.dtype,
-            tolerance=claim.tolerance,
-            printed=[allowances[c] for c in cells],
-        )
-    )
+    printed = [allowances[cell] for cell in cells]
+    verdict = oracle.verify(problem, values, dtype=claim.dtype, tolerance=claim.tolerance, printed=printed)
     lines = [f"{problem.n:,} points, with the data read {'as written' if as_written else 'as floats'}."]
     if verdict.grade == "exact":
         lines.append("No allowance for printing was needed.")
-    elif disorder is not None:
+    elif verdict.condition in ("order", "ties") and problem.is_order:
         lines.append("Printing cannot explain this, as rounding keeps order.")
     elif precision:
         most = nearest(max(allowances.values()))
@@ -123,19 +111,3 @@ def _verdict(problem: Problem, points: Points, as_written: bool, claim: Claim) -
             0, f"Row {points.row(verdict.position)} has {cells[verdict.position]}; an optimum has {about}."
         )
     return verdict, lines
-
-
-def _disorder(problem: Problem, values: Any) -> "Verdict | None":
-    """Rounding keeps order and equality, so no allowance for printing may excuse a breach of them."""
-    from ..oracle import Verdict
-    from ..oracle.allowance import Allowance
-
-    if problem.shape.endswith(("convex", "concave")) or problem.ties == "tertiary":
-        return None
-    if problem.shape == "unimodal" and problem.mode is None:
-        problem = problem.replace(mode=int(np.argmax(values)))
-    if problem.bounded:
-        problem = problem.replace(lower=None, upper=None)
-    fit = read_column(values, "fit").exact
-    breach = Allowance(problem, ZERO, "float64").infeasible(fit, [ZERO] * problem.n)
-    return breach and Verdict("wrong", breach.detail, breach.condition, breach.position)

@@ -90,7 +90,10 @@ class Allowance:
                 if value + room < lower or value - room > upper:
                     side, bound = ("below its lower", lower) if value < lower else ("above its upper", upper)
                     return Breach("bounds", i, f"fit[{i}] = {shown(value)} is {side} bound, {shown(bound)}")
-        graph = problem.graph
+        return self.disorder(values, slack)
+
+    def disorder(self, values: Values, slack: Values) -> Breach | None:
+        problem, graph = self.problem, self.problem.graph
         if problem.lam is not None:
             hard = [(i, j) for i, j, cap in arcs(problem) if cap == math.inf]
             graph = Graph(problem.n, np.array(hard, dtype=np.int64).reshape(-1, 2))

@@ -2,28 +2,24 @@
 
 import copy
 import inspect
-import json
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from ..problem import Order, ProblemError
-from ..problem.numbers import exact, nearest
 from .features import Family, Features, Request
 from .requests import problem_of
-from .wire import from_json, to_json
 
 _NAMES = {
     "weights": ("weights", "weight", "w", "ws", "wt", "sample_weight", "sample_weights"),
     "x": ("x", "X", "xs"),
     "increasing": ("increasing", "decreasing"),
-    "lower": ("lower", "y_min", "ymin", "lower_bound", "lo", "lb"),
-    "upper": ("upper", "y_max", "ymax", "upper_bound", "hi", "ub"),
+    "lower": ("lower", "y_min", "ymin", "lower_bound", "lb"),
+    "upper": ("upper", "y_max", "ymax", "upper_bound", "ub"),
     "edges": ("edges", "order"),
     "lam": ("lam", "lambda_", "lamb", "lmbda"),
     **{key: (key,) for key in ("predict_at", "ties", "loss", "shape", "grid", "mode", "smooth")},
@@ -37,7 +33,15 @@ _FEATURE_OF_KEY = {
     "edges": "order",
     "predict_at": "predict",
 }
-_ARRAYS = ("y", "x", "weights", "lower", "upper", "predict_at")
+_DEFAULTS = {
+    "increasing": True,
+    "ties": "secondary",
+    "lower": -math.inf,
+    "upper": math.inf,
+    "loss": {"name": "squared"},
+    "shape": "isotonic",
+    "smooth": 0.0,
+}
 _LOSS_PARAMETERS = ("level", "delta", "eps", "beta", "p", "matrix")
 
 
@@ -67,17 +71,19 @@ class Function:
     @cached_property
     def first(self) -> str:
         """The parameter that takes y."""
-        return (
-            "y"
-            if "y" in self.parameters
-            else "ys"
-            if "ys" in self.parameters
-            else next(iter(self.parameters), "")
-        )
+        return next((name for name in ("y", "ys", *self.parameters) if name in self.parameters), "")
+
+    @property
+    def takes_any_keyword(self) -> bool:
+        return any(parameter.kind is parameter.VAR_KEYWORD for parameter in self.parameters.values())
 
     @cached_property
     def keys(self) -> dict[str, str]:
-        return _keys_taken([name for name in self.parameters if name != self.first])
+        # Something like order="increasing" is no place for an Order.
+        worded = {"order"} & {
+            name for name, each in self.parameters.items() if isinstance(each.default, str | int)
+        }
+        return _keys_taken(set(self.parameters) - {self.first} - worded)
 
     @property
     def supports(self) -> list[str]:
@@ -85,7 +91,7 @@ class Function:
 
     @property
     def wants_lists(self) -> bool:
-        annotation = str(self.parameters[self.first].annotation).lower()
+        annotation = str(self.parameters[self.first].annotation).lower() if self.first else ""
         return ("list" in annotation or "sequence" in annotation) and "array" not in annotation
 
     def require_callable_with(self, features: Features) -> None:
@@ -103,7 +109,7 @@ class Function:
         for name, parameter in self.parameters.items():
             if _is_required(parameter) and name not in known:
                 raise ProblemError(f"the function needs {name!r}, which no request holds: give it a default")
-        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in self.parameters.values()):
+        if self.takes_any_keyword:
             return
         needed = {key: feature in features for key, feature in _FEATURE_OF_KEY.items() if key != "predict_at"}
         needed |= dict.fromkeys(("lower", "upper"), "bounds" in features)
@@ -115,46 +121,33 @@ class Function:
             raise ProblemError(f"the declared features need a parameter {key!r}, which the function lacks")
 
     def arguments(self, request: Request) -> tuple[list[Any], dict[str, Any]]:
-        n = len(request["y"])
+        """Those to pass by position, and those to pass by name."""
         if self.first in ("request", "problem"):
             return [request if self.first == "request" else problem_of(request)], {}
-        defaults = {
-            "increasing": True,
-            "lower": -math.inf,
-            "upper": math.inf,
-            "ties": "secondary",
-            "smooth": 0.0,
-        }
-        defaults |= {
-            "loss": {"name": "squared"},
-            "shape": "isotonic",
-            "edges": [[i - 1, i] for i in range(1, n)],
-        }
-        open_ended = any(parameter.kind is parameter.VAR_KEYWORD for parameter in self.parameters.values())
-        named = {key: value for key, value in request.items() if open_ended and key not in ("y", *self.keys)}
-        named |= {
-            key: value
-            for key, value in request.get("loss", {}).items()
-            if key in _LOSS_PARAMETERS and key in self.parameters
-        }
-        named |= (
-            {"concave": Family.of(request).shape.endswith("concave")} if "concave" in self.parameters else {}
-        )
+        named = {self.first: request["y"]} | self._keywords(request)
+        leading = [
+            name
+            for k, (name, each) in enumerate(self.parameters.items())
+            if each.kind is each.POSITIONAL_ONLY or (k == 0 and each.kind is not each.KEYWORD_ONLY)
+        ]
+        return [named.pop(name) for name in leading if name in named], named
+
+    def _keywords(self, request: Request) -> dict[str, Any]:
+        n, named = len(request["y"]), {}
         for key, name in self.keys.items():
             # The function's own default need not be the protocol's, so where it matters that is spelled out.
             matters = key == "increasing" or (key == "ties" and 0 < len(set(request.get("x", ()))) < n)
             if key in request or matters or _is_required(self.parameters[name]):
-                value = request.get(key, defaults.get(key))
+                default = [[i - 1, i] for i in range(1, n)] if key == "edges" else _DEFAULTS.get(key)
+                value = request.get(key, default)
                 if name == "order" and n:
                     value = Order.grid(request["grid"]) if "grid" in request else Order.from_edges(n, value)
                 named[name] = not value if name == "decreasing" else value
-        named[self.first] = request["y"]
-        leading = [
-            name for name, p in self.parameters.items() if p.kind is p.POSITIONAL_ONLY and name in named
-        ]
-        if not leading and self.first == next(iter(self.parameters)):
-            leading = [self.first] * (self.parameters[self.first].kind is not inspect.Parameter.KEYWORD_ONLY)
-        return [named.pop(name) for name in leading], named
+        extras = request.get("loss", {}) | {"concave": Family.of(request).shape.endswith("concave")}
+        named |= {key: extras[key] for key in extras if key != "name" and key in self.parameters}
+        if self.takes_any_keyword:
+            named |= {key: value for key, value in request.items() if key not in ("y", *self.keys)}
+        return named
 
     def completed(self, request: Request) -> Request:
         """With the columns that the function cannot do without."""
@@ -243,55 +236,6 @@ class Estimator:
         )
 
 
-def serve(call: Function | Estimator, dtype: str, lists: bool, lines: TextIO, out: TextIO) -> None:
-    """Answer requests, and report changed arguments and overwritten results, which only this side can see."""
-    warnings.simplefilter("ignore")
-    previous: Any = None
-    for line in lines:
-        request = call.completed(from_json(json.loads(line)))
-        reply: dict[str, Any] = {"id": request.pop("id")}
-        try:
-            given, fit, predictions = _attempt(call, request, dtype, lists)
-            reply["fit"] = _floats(fit)
-            reply["predictions"] = None if predictions is None else _floats(predictions)
-            before = as_arguments(request, dtype, not isinstance(given["y"], np.ndarray))
-            reply["modified"] = [key for key in before if _bytes(given.get(key)) != _bytes(before[key])]
-            reply["overwrote"] = previous is not None and _bytes(previous[0]) != previous[1]
-            previous = fit, _bytes(fit)
-        except NotImplementedError:
-            reply["unsupported"] = True
-        except (Exception, SystemExit) as error:
-            reply["error"] = f"{type(error).__name__}: {error}"
-        print(json.dumps(to_json(reply)), file=out, flush=True)
-
-
-def _attempt(
-    call: Function | Estimator, request: Request, dtype: str, lists: bool
-) -> tuple[Request, Any, Any]:
-    """With arrays; and again with lists if the error says that the function took them for lists."""
-    given = as_arguments(request, dtype, lists)
-    try:
-        return given, *call(given)
-    except (AttributeError, TypeError, ValueError) as error:
-        if lists or "dtypes" in request or not ("ndarray" in str(error) or "truth value" in str(error)):
-            raise
-    given = as_arguments(request, dtype, True)
-    return given, *call(given)
-
-
-def as_arguments(request: Request, dtype: str, lists: bool) -> Request:
-    given = {key: copy.deepcopy(value) if key not in _ARRAYS else value for key, value in request.items()}
-    dtypes = given.pop("dtypes", {})
-    for key in (key for key in _ARRAYS if isinstance(given.get(key), list)):
-        column = given[key]
-        rows = bool(column) and isinstance(column[0], list)
-        if lists or (rows and len(set(map(len, column))) > 1):
-            given[key] = [list(row) for row in column] if rows else list(column)
-        else:
-            given[key] = np.array(column, dtype=dtypes.get(key, dtype))
-    return given
-
-
 def _is_required(parameter: inspect.Parameter) -> bool:
     return parameter.default is parameter.empty and parameter.kind not in (
         parameter.VAR_POSITIONAL,
@@ -304,23 +248,6 @@ def _values_of(result: Any) -> Any:
         if not callable(values := getattr(result, attribute, callable)):
             return values
     return result
-
-
-def _floats(values: Any) -> list[float]:
-    if values is None:
-        raise TypeError("it returned None, not the fit")
-    if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
-        return list(values.astype(float).ravel().tolist())
-    return [
-        float(v) if isinstance(v, float | np.floating) else nearest(exact(v, "a fitted value"))
-        for v in values
-    ]
-
-
-def _bytes(value: Any) -> bytes:
-    return (
-        value.tobytes() if isinstance(value, np.ndarray) and value.dtype != object else repr(value).encode()
-    )
 
 
 def _literal(value: Any) -> str:

@@ -92,7 +92,7 @@ class Examiner:
                 if shrinking
                 else self._known(_Fault(trial, list(earlier)))
             )
-            fault.count += 1
+            fault.count += suite == fault.smallest.suite
             if len(fault.witnesses) < 6 and trial.suite == fault.smallest.suite:
                 fault.witnesses.append(trial)
 
@@ -170,19 +170,22 @@ class Examiner:
                 return False
             attempt = self.attempt(request)
             cost += _DEAR.get(attempt.symptom or "", 1) + len(request["y"]) / 250
-            if attempt.signature == trial.signature and attempt.suite in suites:
+            # A small error that shrinks into a gross one was only the gross fault, seen from afar.
+            grosser = (best.symptom, attempt.symptom) == ("precision-loss", "suboptimal")
+            if (attempt.signature == best.signature or grosser) and attempt.suite in suites:
                 best = attempt
                 suites.intersection_update({"core", attempt.suite})
             return best is attempt
 
         shrink(trial.request, still_fails, trial.dtype, lambda: cost > _SHRINK_BUDGET)
         # What is reported must fail in a fresh process, and a hang must outlast more than a short wait.
-        if best is not trial:
-            self.session.reset()
-            best = self.attempt(
-                best.request, max(self.session.timeout / 5, 1) if trial.symptom == "hang" else None
-            )
-        return best if best.symptom == trial.symptom else trial
+        if best is trial:
+            return trial
+        self.session.reset()
+        again = self.attempt(
+            best.request, max(self.session.timeout / 5, 1) if best.symptom == "hang" else None
+        )
+        return again if again.symptom == best.symptom else trial
 
     def has_fault(self, strict: bool, expect: Mapping[str, str]) -> bool:
         trials = (fault.smallest for fault in self._faults)
@@ -229,7 +232,7 @@ class Examiner:
             expected_predictions=predictions,
             hint=None if trial.reply.fault else diagnose(trial, fault.witnesses, self.tolerance),
             snippet=self.session.snippet([*fault.history, trial.request]),
-            count=fault.count,
+            count=max(fault.count, 1),
             history=fault.history,
             excuse=_excuse(trial, expect),
         )

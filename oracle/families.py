@@ -240,6 +240,9 @@ class Peak(Allowance):
             first = first or breach
         return first
 
+    def disorder(self, values: Values, slack: Values) -> Breach | None:
+        return next(self._for_peaks_of(values)).disorder(values, slack)
+
     def _beaten(self, own: Allowance, slack: Values) -> Breach | None:
         """Modes are compared through sums whose terms are about as large as the loss of a zero fit."""
         problem, peak = self.problem, own.problem.mode

@@ -20,6 +20,7 @@ dl { flex: 1 1 20rem; display: grid; grid-template-columns: auto 1fr; gap: .2rem
 dt { opacity: .7; } dd { margin: 0; overflow-wrap: anywhere; }
 dd, pre { font: 14px/1.6 ui-monospace, monospace; }
 pre { background: var(--faint); padding: .75rem; border-radius: .3rem; overflow: auto; max-height: 16rem; }
+body > pre { white-space: pre-wrap; }
 svg { flex: 0 1 400px; max-width: 100%; font: 11px system-ui, sans-serif; } svg text { fill: currentColor; }
 .frame { fill: none; stroke: var(--faint); } .data { fill: #888; }
 .exact { fill: none; stroke: var(--exact); stroke-width: 2; } .got { stroke: var(--bad); stroke-width: 2; }

@@ -4,7 +4,7 @@ pytest loads this module in every run, so it only adds options, and imports the 
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 
 def pytest_addoption(parser: Any) -> None:
@@ -49,9 +49,8 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
         expect = dict(options.get("expect") or {}) | read_expectations(
             pytestconfig.getoption("isotruth_expect", [])
         )
-        report = check(
-            subject, **settings | {"expect": expect, "strict": True}, suites=[suite], families=[family]
-        )
+        settings |= {"expect": expect, "strict": True, "suites": [suite], "families": [family]}
+        report = check(subject, **settings)
         record_property("cases", report.cases)
         record_property("skipped", report.skipped)
         if not report.passed:
@@ -59,7 +58,7 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
         if report.findings:
             pytest.xfail("; ".join(sorted({f"{each.kind}: {each.excuse}" for each in report.findings})))
 
-    return test
+    return cast(Callable[..., None], test)
 
 
 tests.__test__ = False  # type: ignore[attr-defined]  # Not itself a test, if imported by name.

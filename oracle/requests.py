@@ -169,7 +169,7 @@ class Recipe:
 
             def query(_: int) -> float:
                 share = rng.choice((0, 0.5, 0.25, rng.random()))
-                return min(max(rng.choice(x) * (1 - share) + rng.choice(x) * share, min(x)), max(x))
+                return float(min(max(rng.choice(x) * (1 - share) + rng.choice(x) * share, min(x)), max(x)))
 
             request["predict_at"] = numbers.each(rng.randint(1, 5), query)
 

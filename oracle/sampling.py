@@ -115,33 +115,31 @@ class Sampler:
 
     def weights(self, n: int, decades: int | None = None) -> list[float]:
         rng = self.rng
-        pattern = rng.choice(
-            [
-                lambda _: rng.randint(1, 4),
-                lambda _: rng.randint(1, 9),
-                lambda _: rng.uniform(0.1, 3),
-                lambda _: rng.randint(1, 9) / 10,
-                lambda _: rng.uniform(1, 2) * self.magnitude(decades),
-                lambda _: rng.choice((1, 2, self.magnitude(decades or 20))),
-            ]
-        )
+        patterns: list[Callable[[int], float]] = [
+            lambda _: rng.randint(1, 4),
+            lambda _: rng.randint(1, 9),
+            lambda _: rng.uniform(0.1, 3),
+            lambda _: rng.randint(1, 9) / 10,
+            lambda _: rng.uniform(1, 2) * self.magnitude(decades),
+            lambda _: rng.choice((1, 2, self.magnitude(decades or 20))),
+        ]
+        pattern = rng.choice(patterns)
         return [max(weight, self.least) for weight in self.scaled([pattern(i) for i in range(n)])]
 
     def places(self, n: int, crowded: bool) -> list[float]:
         """Values of x: tied, uneven, unsorted, and if `crowded` nearly tied at any scale."""
         rng = self.rng
         offset = rng.choice((-n, 2.0**24, 1.7e9, 2.0**52)) if crowded else -n
-        pattern = rng.choice(
-            [
-                lambda i: i,
-                lambda _: rng.randint(0, n // 2),
-                lambda _: rng.randint(0, n // 2),
-                lambda _: rng.randint(-n, n),
-                lambda _: rng.randint(0, 20 * n) / 10,
-                lambda _: offset + rng.randint(0, n),
-                lambda _: rng.choice((0.0, -0.0, 1.0, 2.0)),
-            ]
-        )
+        patterns: list[Callable[[int], float]] = [
+            lambda i: i,
+            lambda _: rng.randint(0, n // 2),
+            lambda _: rng.randint(0, n // 2),
+            lambda _: rng.randint(-n, n),
+            lambda _: rng.randint(0, 20 * n) / 10,
+            lambda _: offset + rng.randint(0, n),
+            lambda _: rng.choice((0.0, -0.0, 1.0, 2.0)),
+        ]
+        pattern = rng.choice(patterns)
         x = self.scaled([pattern(i) for i in range(n)])
         if crowded and rng.random() > 0.7:
             x = self.nudged(x)

@@ -24,6 +24,7 @@ from .sampling import sample_edges
 __all__ = ["losses", "orders", "problems", "requests"]
 
 _BITS = 40
+_BLOCK = st.binary(min_size=_BITS // 8, max_size=_BITS // 8)
 
 
 class _Drawn(Random):
@@ -35,11 +36,13 @@ class _Drawn(Random):
 
     def __init__(self, draw: Callable[[st.SearchStrategy[bytes]], bytes]) -> None:
         super().__init__(0)
-        block = st.binary(min_size=_BITS // 8, max_size=_BITS // 8)
-        self._next = lambda: int.from_bytes(draw(block))
+        self._draw = draw
 
     def __new__(cls, draw: Any) -> "_Drawn":
         return super().__new__(cls)
+
+    def _next(self) -> int:
+        return int.from_bytes(self._draw(_BLOCK))
 
     def random(self) -> float:
         # Spread the drawn bits over a full significand, without changing their order.

@@ -9,15 +9,19 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from ..problem import ProblemError
 from ..problem.errors import require_choice
 from ..problem.rounding import PRECISION
-from .callables import Estimator, Function, as_arguments, serve
+from .callables import Estimator, Function
 from .features import Features, Request
 from .process import Died, Hung, Process
+from .serving import COMPILING, as_arguments, serve
 from .wire import PROTOCOL, Reply, read_object, read_reply, request_line
+
+MAX_COMPILING = 600
+"""Seconds that one call may spend in Numba's compiler, on top of the timeout."""
 
 
 class SubjectError(ProblemError):
@@ -119,7 +123,7 @@ class Session:
     def _start(self) -> dict[str, Any]:
         """Start the process, and return what a program says first."""
         if self.call:
-            lists = self.subject.lists or bool(getattr(self.call, "first", True) and self.call.wants_lists)
+            lists = self.subject.lists or self.call.wants_lists
             self._process = Process(partial(serve, self.call, self.subject.dtype or "float64", lists))
             return {}
         patience = max(self.timeout, 5)
@@ -145,12 +149,18 @@ class Session:
     def ask(self, request: Request, timeout: float | None = None) -> Reply:
         if self._process is None:
             self._start()
+        process = cast(Process, self._process)
         self.history.append(request)
         seconds, number = timeout or self.timeout, len(self.history)
         line = request_line(number, request, self._hexadecimal).encode() + b"\n"
         started = time.monotonic()
+        latest = started + MAX_COMPILING
         try:
-            answer = self._process.exchange(line, seconds)  # type: ignore[union-attr]
+            answer = process.exchange(line, seconds)
+            while self.call and answer == COMPILING.encode():
+                if (started := time.monotonic()) > latest:
+                    raise Hung
+                answer = process.exchange(b"", max(seconds, 2))
             elapsed = time.monotonic() - started
             return replace(read_reply(answer, number, request, self.dtype), seconds=elapsed)
         except Died:

@@ -84,16 +84,17 @@ def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
         "flags": [*_flags(request, problem, allowance.expected), *(["extreme"] * (suite == "extreme"))],
         "exact": exact_answer(request)[0],
         "accepted": [
-            _accepted(*interval, *limits, dtype) for interval, *limits in zip(intervals, *problem.limits)
+            _accepted(max(low, a), min(high, b), dtype)
+            for (low, high), a, b in zip(intervals, *problem.limits)
         ],
         "in_order": _pairs(problem),
     }
 
 
-def _accepted(low: Extended, high: Extended, lower: Extended, upper: Extended, dtype: str) -> list[float]:
+def _accepted(low: Extended, high: Extended, dtype: str) -> list[float]:
     """Finite floats, so that a plain comparison also refuses an infinity."""
     greatest = float(np.finfo(dtype).max)
-    return [min(max(nearest(end, dtype), -greatest), greatest) for end in (max(low, lower), min(high, upper))]
+    return [min(max(nearest(end, dtype), -greatest), greatest) for end in (low, high)]
 
 
 def _pairs(problem: Problem) -> list[list[int]]:

@@ -104,6 +104,13 @@ def verify(
         return Verdict("wrong", fit.detail, fit.condition, fit.position, allowance)
     if allowance.is_exact(fit):
         verdict = Verdict("exact", "every value is the float nearest to an optimum")
+    elif (
+        any(slack)
+        and not tolerance
+        and problem.is_order
+        and (broken := allowance.disorder(fit, no_slack(problem)))
+    ):
+        verdict = Verdict("wrong", broken.detail, broken.condition, broken.position)  # Printing keeps order.
     else:
         verdict = _grade(allowance, slack, tolerance, lambda rooms: allowance.breach(fit, rooms))
     if verdict.passed and predict_at is not None:

@@ -16,7 +16,7 @@ Extended: TypeAlias = mpq | float
 """A rational, or one of the two infinite floats."""
 
 ZERO, ONE = mpq(0), mpq(1)
-MAX_EXPONENT = 5_000
+MAX_EXPONENT = 1_000
 MAX_DIGITS = 1_000_000
 
 _FRACTION = re.compile(r"([+-]?[0-9]+)/([0-9]+)")

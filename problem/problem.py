@@ -126,6 +126,11 @@ class Problem:
     def bounded(self) -> bool:
         return self.lower is not None or self.upper is not None
 
+    @property
+    def is_order(self) -> bool:
+        """Whether every row compares two values, rather than slopes or means."""
+        return self.ties != "tertiary" and not self.shape.endswith(("convex", "concave"))
+
     @cached_property
     def owners(self) -> list[int]:
         """The point of each observation."""

@@ -9,7 +9,8 @@ from typing import Any
 from ..problem import Chebyshev, Order, Problem, ProblemError, Quadratic
 from ..problem.column import read_column
 from ..problem.encoding import decode, encode
-from ..problem.files import read_document, write_text
+from ..problem.errors import require_size
+from ..problem.files import MAX_JSON_BYTES, read_document, write_text
 from ..problem.losses import Irrational
 from ..problem.numbers import Rational
 from ..problem.order import integer
@@ -191,4 +192,6 @@ def _numbers(saved: dict[str, Any], *names: str) -> Iterator[tuple[Rational, ...
 
 
 def _save(path: str | os.PathLike[str], problem: Problem, evidence: dict[str, Any]) -> None:
-    write_text(path, json.dumps({"format": FORMAT, "problem": encode(problem, str)} | evidence) + "\n")
+    text = json.dumps({"format": FORMAT, "problem": encode(problem, str)} | evidence) + "\n"
+    require_size("a saved certificate", len(text), MAX_JSON_BYTES, "check it in memory instead", "bytes")
+    write_text(path, text)

@@ -20,7 +20,6 @@ def solve(request):
 
 @pytest.mark.parametrize("family", list(map(str, Features.read(SUPPORTS).families)))
 def test_fast_passes_the_core_suite(family):
-    """The timeout leaves room to compile."""
-    options = {"families": [family], "suites": ["core"], "budget": 600 if LONG else 15, "timeout": 300}
+    options = {"families": [family], "suites": ["core"], "budget": 600 if LONG else 15}
     report = oracle.check(solve, supports=SUPPORTS, **options)
     assert report.passed and not report.skips.get("declined by the subject"), report

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from command import isotruth
 from correct_subjects import running_sums, with_x
+from numba.core.compiler_lock import global_compiler_lock
 from resources import ROOT, program
 
 from isotruth import oracle, reference
@@ -149,6 +150,14 @@ def test_a_hang_is_found_shrunk_and_leaves_no_process(tmp_path):
     [finding] = report.faults
     assert (finding.kind, len(finding.request["y"])) == ("hang", 2)
     assert not any(is_running(path.name) for path in tmp_path.iterdir())
+
+
+def test_time_spent_compiling_is_no_hang():
+    def compiles(y):
+        global_compiler_lock(time.sleep)(2.5)
+        return y
+
+    assert oracle.replay(compiles, [{"y": [0.0]}], timeout=2).passed
 
 
 def test_killing_the_oracle_kills_the_subject(tmp_path):

@@ -104,6 +104,11 @@ def test_a_tolerance_admits_errors_up_to_itself_and_says_so():
     assert [verdict.grade for verdict in verdicts] == ["tolerated", "wrong"]
 
 
+def test_printing_excuses_digits_and_never_disorder():
+    assert oracle.verify(Problem([1, 0, 0]), [0.33] * 3, printed=[0.005] * 3).grade == "stable"
+    assert oracle.verify(Problem([1, 0, 0]), [0.34, 0.33, 0.33], printed=[0.01] * 3).condition == "order"
+
+
 def test_small_steps_against_the_order_do_not_add_up():
     values = [1 - k * 1e-6 for k in range(20)]
     assert (

@@ -1,0 +1,103 @@
+"""The protocol's other end, for a Python subject. It runs in the forked process."""
+
+import copy
+import json
+import sys
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any, TextIO
+
+import numpy as np
+
+from ..problem.numbers import exact, nearest
+from .callables import Estimator, Function
+from .features import Request
+from .wire import from_json, to_json
+
+COMPILING = "compiling"
+_ARRAYS = ("y", "x", "weights", "lower", "upper", "predict_at")
+
+
+def serve(call: Function | Estimator, dtype: str, lists: bool, lines: TextIO, out: TextIO) -> None:
+    """Answer requests, and report changed arguments and overwritten results, which only this side can see."""
+    warnings.simplefilter("ignore")
+    previous: Any = None
+    speaking = threading.Lock()
+
+    def say(line: str) -> None:
+        with speaking:
+            print(line, file=out, flush=True)
+
+    threading.Thread(target=_announce_compiling, args=(threading.get_ident(), say), daemon=True).start()
+    for line in lines:
+        request = call.completed(from_json(json.loads(line)))
+        reply: dict[str, Any] = {"id": request.pop("id")}
+        try:
+            given, fit, predictions = _attempt(call, request, dtype, lists)
+            reply["fit"] = _floats(fit)
+            reply["predictions"] = None if predictions is None else _floats(predictions)
+            before = as_arguments(request, dtype, not isinstance(given["y"], np.ndarray))
+            reply["modified"] = [key for key in before if _bytes(given.get(key)) != _bytes(before[key])]
+            reply["overwrote"] = previous is not None and _bytes(previous[0]) != previous[1]
+            previous = fit, _bytes(fit)
+        except NotImplementedError:
+            reply["unsupported"] = True
+        except (Exception, SystemExit) as error:
+            reply["error"] = f"{type(error).__name__}: {error}"
+        say(json.dumps(to_json(reply)))
+
+
+def _announce_compiling(thread: int, say: Callable[[str], None]) -> None:
+    """Numba compiles on first use, for many seconds. That is no hang."""
+    while True:
+        time.sleep(0.1)
+        frames = (frame for frame, _ in traceback.walk_stack(sys._current_frames()[thread]))
+        if any(frame.f_globals.get("__name__") == "numba.core.compiler_lock" for frame in frames):
+            say(COMPILING)
+
+
+def _attempt(
+    call: Function | Estimator, request: Request, dtype: str, lists: bool
+) -> tuple[Request, Any, Any]:
+    """With arrays; and again with lists if the error says that the function took them for lists."""
+    given = as_arguments(request, dtype, lists)
+    try:
+        return given, *call(given)
+    except (AttributeError, TypeError, ValueError) as error:
+        if lists or "dtypes" in request or not ("ndarray" in str(error) or "truth value" in str(error)):
+            raise
+    given = as_arguments(request, dtype, True)
+    return given, *call(given)
+
+
+def as_arguments(request: Request, dtype: str, lists: bool) -> Request:
+    given = {key: copy.deepcopy(value) if key not in _ARRAYS else value for key, value in request.items()}
+    dtypes = given.pop("dtypes", {})
+    for key in (key for key in _ARRAYS if isinstance(given.get(key), list)):
+        column = given[key]
+        rows = bool(column) and isinstance(column[0], list)
+        if lists or (rows and len(set(map(len, column))) > 1):
+            given[key] = [list(row) for row in column] if rows else list(column)
+        else:
+            given[key] = np.array(column, dtype=dtypes.get(key, dtype))
+    return given
+
+
+def _floats(values: Any) -> list[float]:
+    if values is None:
+        raise TypeError("it returned None, not the fit")
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
+        return list(values.astype(float).ravel().tolist())
+    return [
+        float(v) if isinstance(v, float | np.floating) else nearest(exact(v, "a fitted value"))
+        for v in values
+    ]
+
+
+def _bytes(value: Any) -> bytes:
+    return (
+        value.tobytes() if isinstance(value, np.ndarray) and value.dtype != object else repr(value).encode()
+    )
