@@ -71,7 +71,7 @@ def _unsound(dual: Dual) -> Indices:
     """Solve for the present corners, and give those that are unsound."""
     dual.settle()
     wrong = _wrong(dual)
-    return wrong[dual.face.states[wrong] != TIGHT]
+    return np.compress(dual.face.states[wrong] != TIGHT, wrong)
 
 
 def _prune(dual: Dual) -> None:

@@ -38,17 +38,8 @@ def nearly_isotonic(
     >>> nearly_isotonic([2, 1, 1, 0], 0.25).values.tolist()
     [1.75, 1.0, 1.0, 0.25]
     """
-    problem = Problem(
-        y,
-        x=x,
-        weights=weights,
-        order=order,
-        increasing=increasing,
-        shape="nearly-isotonic",
-        lam=lam,
-        smooth=smooth,
-    )
-    return solve_nearly(problem)
+    options = {"x": x, "weights": weights, "order": order, "increasing": increasing, "smooth": smooth}
+    return solve_nearly(Problem(y, shape="nearly-isotonic", lam=lam, **options))
 
 
 def nearly_convex(y: Any, lam: Any, *, x: Any = None, weights: Any = None, concave: bool = False) -> Fit:
@@ -75,17 +66,8 @@ def nearly_isotonic_path(
     >>> path.knots.tolist(), path.at(2).values.tolist()
     ([0.0, 1.0, 2.3333333333333335], [1.0, 2.5, 2.5, 2.0])
     """
-    problem = Problem(
-        y,
-        x=x,
-        weights=weights,
-        order=order,
-        increasing=increasing,
-        shape="nearly-isotonic",
-        lam=inf,
-        smooth=smooth,
-    )
-    return Path(problem)
+    options = {"x": x, "weights": weights, "order": order, "increasing": increasing, "smooth": smooth}
+    return Path(Problem(y, shape="nearly-isotonic", lam=inf, **options))
 
 
 def nearly_convex_path(y: Any, *, x: Any = None, weights: Any = None, concave: bool = False) -> "Path":

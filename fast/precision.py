@@ -1,7 +1,7 @@
 """Arithmetic beyond floats, in two forms, so that one kernel serves both.
 
 Compiled, a wide number is the sum of two floats, kept as the two parts of a complex number, and each
-operation errs by less than 2 ** -102 of its result (Joldes, Muller and Popescu 2017). Uncompiled, it is
+operation errs by at most about 2 ** -102 of its result. Uncompiled, it is
 a gmpy2 mpfr of any precision. Either way `-a` is exact, `a.real` rounds it, and NumPy sorts it rightly.
 """
 

@@ -1,4 +1,4 @@
-"""A nearly-isotonic fit on a chain at one lambda, in linear time, by dynamic programming (Johnson 2013).
+"""A nearly-isotonic fit on a chain at one lambda, in linear time, by dynamic programming.
 
 The least cost of the nodes so far has, as a function of the last value, a slope that rises and is piecewise
 linear. A penalty clips that slope at both ends. So the best value of a node is that of the next, held
@@ -41,7 +41,7 @@ def sweep(problem: Problem) -> Floats | None:
 def swept(sums: Wides, caps: Floats) -> Floats:
     """`caps` has the price of a rise and of a fall after each node."""
     n = len(sums)
-    # Along each stretch the slope is weight * value - total. A kink has its place and the change in those two.
+    # Between kinks the slope is weight * value - total. A kink has its place and the change in those two.
     kinks, clips = np.empty((2 * n, 3), dtype=np.complex128), np.empty((n, 2), dtype=np.complex128)
     first = stop = n
     for v in range(n):

@@ -120,6 +120,7 @@ class Selectable(ABC):
         """The weighted mean squared error at the points of these ranks, when they are left out."""
         problem = self.problem
         held, kept = problem.ranking.points[ranks], np.delete(problem.ranking.points, ranks)
+        queries: NDArray[Any]
         if problem.x is None and problem.shape == "nearly-isotonic":
             # The kept points close ranks: a descent costs the same however many points it passes.
             x, queries = None, np.searchsorted(kept, held) - 0.5

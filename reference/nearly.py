@@ -23,7 +23,7 @@ from .path import MergePath, trace
 from .path_certificate import PathCertificate
 from .splitting import split
 
-MAX_CHECKED = 10_000_000
+MAX_CHECKED = 2_000_000
 
 
 def nearly_isotonic(

@@ -11,12 +11,27 @@ from small_problems import seeds
 from isotruth import fast, oracle, reference
 from isotruth.fast import bend_search
 from isotruth.problem import LimitError, Order, Problem
+from isotruth.problem.rounding import envelope_width
+from isotruth.reference.rows import arcs
 
 U = 2.0**-53
 
 
 def floats(numbers):
     return np.array(numbers, dtype=float)
+
+
+def assert_within_the_bound(problem, values):
+    """On an order the stated bound is tighter than the oracle's, which allows eps max |y| at every point."""
+    oracle.assert_fit(problem, values)
+    if problem.shape == "nearly-isotonic":
+        y, eps = np.array(problem.y.exact), envelope_width(problem.n, 53)
+        sizes = abs(y)
+        for (i, j, cap), multiplier in zip(arcs(problem), reference.solve(problem).multipliers):
+            for end in (i, j) if cap != math.inf else ():
+                sizes[end] += multiplier / problem.weights.exact[end]
+        lower, upper = (reference.solve(problem.replace(y=y + side * eps * sizes)).values for side in (-1, 1))
+        assert all(low <= value <= high for low, value, high in zip(lower, map(float, values), upper))
 
 
 def assert_same_knots(path, exact):
@@ -34,7 +49,7 @@ def test_fits_on_and_off_the_path_are_within_the_bound(kind, numbers):
         for lam in [*random.Random(seed).choices(probes(path.knots), k=2), math.inf]:
             problem = path.problem.replace(lam=lam)
             for values in {tuple(path.at(lam).values), tuple(fast.solve(problem).values)}:
-                oracle.assert_fit(problem, values)
+                assert_within_the_bound(problem, values)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -80,15 +95,15 @@ def test_many_events_at_once(options, y):
 @pytest.mark.parametrize(
     ("y", "options", "lam"),
     [
-        ([2, 1e60, 1], {"weights": [1e30, 1e-30, 1e30]}, 1e30),
-        ([1, 1e60, 2], {"weights": [1e30, 1e-30, 1e30]}, 1e30),
+        ([2, 1e60, 1], {"weights": [1e60, 1e-60, 1e60]}, 2),
+        ([1, 1e60, 2], {"weights": [1e60, 1e-60, 1e60]}, 2),
         ([1e-60, 2, 1e17, -1e17, 1e60, 3, 1], {}, 2e59),
         ([2, -1e17, 1e-60], {"weights": [1e60, 1e17, 2], "x": [0, 3, 6]}, 2.9999999999999997e34),
     ],
 )
 def test_a_piece_that_passes_two_neighbours_within_one_float(y, options, lam):
     fit = fast.nearly_isotonic_path(y, **options).at(lam)
-    oracle.assert_fit(fit.problem, fit.values)
+    assert_within_the_bound(fit.problem, fit.values)
 
 
 def test_a_long_path_agrees_with_the_sweep_and_ends_at_the_isotonic_fit():

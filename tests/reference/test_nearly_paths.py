@@ -112,7 +112,7 @@ def test_the_certificate_is_refused_without_any_one_knot(kind):
     for path in paths(kind, 8):
         certificate = path.certificate
         for knot in path.knots:
-            with pytest.raises(CertificateError, match="between lam|at lam = inf|rise from 0"):
+            with pytest.raises(CertificateError, match=r"between lam|at lam = inf|rise from 0"):
                 replace(certificate, lams=tuple(lam for lam in certificate.lams if lam != knot)).check()
 
 
@@ -170,8 +170,8 @@ def test_sizes_past_the_limits_are_refused():
         reference.nearly_convex(range(501), 1)
     with pytest.raises(LimitError, match="100 rows at one point"):
         reference.nearly_isotonic_path(range(102), order=Order.tree([None] + [0] * 101))
-    with pytest.raises(LimitError, match="10,000,000 values"):
-        _ = reference.nearly_isotonic_path(np.random.default_rng(0).normal(size=3300)).certificate
+    with pytest.raises(LimitError, match="2,000,000 values"):
+        _ = reference.nearly_isotonic_path(np.random.default_rng(0).normal(size=1500)).certificate
 
 
 def test_only_the_nearly_shapes_have_steps():
