@@ -8,8 +8,8 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from ..problem import Chebyshev, Custom, LimitError, Problem, Quadratic, Squared, UnsupportedError
-from ..problem.column import Floats
+from ..problem import Bernoulli, Chebyshev, Custom, LimitError, Problem, Quadratic, Squared, UnsupportedError
+from ..problem.column import Column, Floats
 from ..problem.errors import require_size
 from ..problem.graph import linked
 from ..problem.losses import Differentiable
@@ -72,18 +72,27 @@ def _least_objective(problem: Problem, network: Network) -> NDArray[Any]:
         return np.array([residuals @ np.array(loss.matrix) @ residuals])
     if isinstance(loss, Differentiable):
         return np.array([Fit(problem, values).objective])
-    return _loss_terms(problem, values)
-
-
-def _loss_terms(problem: Problem, values: Floats) -> Floats:
-    (losses, kinds), owners, weights = kinds_of(problem), owners_of(problem), problem.weights.floats
-    groups = (np.flatnonzero((kinds[owners] == kind) & (weights > 0)) for kind in range(len(losses)))
-    y, fit, underflows = problem.y.floats, values[owners], []
+    underflows = []
     with np.errstate(all="ignore", under="call", call=lambda *event: underflows.append(event)):
-        terms = np.concatenate([_terms(loss, y[i], fit[i], weights[i]) for loss, i in zip(losses, groups)])
+        terms, fit = _loss_terms(problem, values)
+        if isinstance(loss, Bernoulli):
+            # Rounding a fit near 1 loses what it lacks of 1, which is the fit of the failures.
+            failures = problem.replace(y=Column("y", 1 - problem.y.floats, problem.y.starts))
+            lacking = optimum(failures, constraints(problem.n, network.edges[:, ::-1]), "least", "split")
+            terms = np.where(fit <= 0.5, terms, _loss_terms(failures, lacking)[0])
     if not (1e-290 if underflows else 0) <= np.abs(terms).max() < 1e300:
         raise LimitError("the objective is outside 1e-290 to 1e300, so modes cannot be compared: give mode")
     return terms
+
+
+def _loss_terms(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
+    """The weighted loss of each observation, and its fit."""
+    (losses, kinds), owners, weights = kinds_of(problem), owners_of(problem), problem.weights.floats
+    terms, fit = np.zeros(len(owners)), values[owners]
+    for kind, loss in enumerate(losses):
+        some = np.flatnonzero((kinds[owners] == kind) & (weights > 0))
+        terms[some] = _terms(loss, problem.y.floats[some], fit[some], weights[some])
+    return terms, fit
 
 
 def _precedes(one: Relaxation, other: Relaxation) -> int:

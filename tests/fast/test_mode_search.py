@@ -48,6 +48,11 @@ def test_other_losses_pass_the_oracle_at_mixed_magnitudes():
         assert verdict.passed, (seed, verdict.message)
 
 
+def test_a_probability_that_rounds_to_one_still_has_a_finite_loss():
+    fit = fast.unimodal([1, 0, 1, 0, 1], weights=[1e20, 3, 1e20, 2, 1e20], loss=Bernoulli())
+    assert fit.values.tolist() == [1] * 5
+
+
 def test_an_irrational_loss_gets_the_best_of_all_modes():
     y = [1, 7, 2, 6, 5.5, 0]
     fits = [reference.unimodal(y, loss=Power("3/2"), mode=mode) for mode in range(len(y))]
