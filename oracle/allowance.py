@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from gmpy2 import mpq
+from gmpy2 import isqrt, mpq
 
 from .. import reference
 from ..problem import Order, Problem
@@ -128,3 +128,9 @@ def no_slack(problem: Problem) -> list[Rational]:
 
 def shown(value: Extended) -> str:
     return repr(nearest(value))
+
+
+def root(square: Rational) -> Rational:
+    """A rational just above the square root."""
+    scale = 2**32 * square.denominator
+    return mpq(isqrt(square.numerator * square.denominator * 2**64) + 1, scale) if square else ZERO

@@ -22,7 +22,7 @@ from ..reference.enclosure import round_to_levels
 from ..reference.objective import BITS, objective
 from ..reference.optima import graph_of_optima
 from ..reference.rows import arcs, at_nodes
-from .allowance import Allowance, Breach, Values, has_weight, no_slack, shown
+from .allowance import Allowance, Breach, Values, has_weight, no_slack, root, shown
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,9 +161,12 @@ class Envelope(Allowance):
         problem = self.problem
         sizes = list(self.magnitudes or map(abs, problem.y.exact))
         if problem.lam is not None:
-            # A path moves every piece at every knot, by up to the range of the data. And a violated
-            # penalty enters a piece's value as the datum multiplier / weight would.
-            sizes = [2 * max(sizes)] * problem.n
+            # A path moves every piece at every knot, so errors are relative to all the data: to the
+            # largest, or to their weighted norm. And a violated penalty enters a piece's value as the
+            # datum multiplier / weight would.
+            weights, largest = problem.weights.exact, max(sizes)
+            energy = sum(weight * size**2 for weight, size in zip(weights, sizes))
+            sizes = [2 * min(largest, root(energy / weight)) for weight in weights]
             for (i, j, cap), multiplier in zip(arcs(problem), self.optimum.multipliers):
                 for end in (i, j) if cap != inf else ():
                     sizes[end] += multiplier / problem.weights.exact[end]

@@ -6,8 +6,6 @@ from itertools import pairwise
 from math import inf
 from typing import Any
 
-from gmpy2 import isqrt, mpq
-
 from ..problem import Chebyshev, Custom, Differentiable, Poisson, Problem, Quadratic, UnsupportedError
 from ..problem.losses import Irrational, Likelihood, Piecewise
 from ..problem.numbers import ONE, ZERO, Extended, Rational
@@ -16,7 +14,7 @@ from ..reference.objective import compare, objective, objective_bounds
 from ..reference.rows import at_nodes, rows
 from ..reference.sites import Term, minimisers
 from ..reference.tertiary import means_problem, moved_ties
-from .allowance import Allowance, Breach, Values, no_slack, shown
+from .allowance import Allowance, Breach, Values, no_slack, root, shown
 from .envelope import Envelope, IrrationalEnvelope, worse_objective
 
 
@@ -42,12 +40,6 @@ def allowance_for(problem: Problem, eps: Rational, dtype: str, magnitudes: Value
     return (IrrationalEnvelope if is_enclosed(problem) else Envelope)(problem, eps, dtype, magnitudes)
 
 
-def _root(square: Rational) -> Rational:
-    """A rational just above the square root."""
-    scale = 2**32 * square.denominator
-    return mpq(isqrt(square.numerator * square.denominator * 2**64) + 1, scale) if square else ZERO
-
-
 def _broken_row(problem: Problem, values: Values, rooms: Values) -> Breach | None:
     """Rows that mix several values cannot survive rounding exactly, so each value gets some room."""
     for terms, bound, cap in rows(problem):
@@ -71,13 +63,11 @@ class Ball(Allowance):
         problem, x = self.problem, self.problem.positions
         spread = (x[-1] - x[0]) / min(b - a for a, b in pairwise(x)) if x[1:] else ONE
         weights = [weight for weight in problem.weights.exact if weight]
-        return min(
-            8 * self.eps * spread * _root(problem.n * sum(weights) / min(weights)), _root(2 * self.eps)
-        )
+        return min(8 * self.eps * spread * root(problem.n * sum(weights) / min(weights)), root(2 * self.eps))
 
     @cached_property
     def radius(self) -> Rational:
-        return self.relative * _root(
+        return self.relative * root(
             sum(w * y**2 for w, y in zip(self.problem.weights.exact, self.problem.y.exact))
         )
 
@@ -93,13 +83,13 @@ class Ball(Allowance):
                 "distance", i, f"fit[{i}] = {shown(values[i])} is too far from {shown(self.expected[i])}"
             )
         spare = self.relative * max(map(abs, values))
-        rooms = [room + (self.radius * _root(1 / w) if w else spare) for room, w in zip(slack, weights)]
+        rooms = [room + (self.radius * root(1 / w) if w else spare) for room, w in zip(slack, weights)]
         return _broken_row(self.problem, values, rooms)
 
     def intervals(self) -> list[tuple[Extended, Extended]] | None:
         if not self.problem.weights.array.all():
             return None
-        rooms = [self.radius * _root(1 / weight) for weight in self.problem.weights.exact]
+        rooms = [self.radius * root(1 / weight) for weight in self.problem.weights.exact]
         return [(best - room, best + room) for best, room in zip(self.expected, rooms)]
 
 

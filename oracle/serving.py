@@ -36,11 +36,9 @@ def serve(call: Function | Estimator, dtype: str, lists: bool, lines: TextIO, ou
         request = call.completed(from_json(json.loads(line)))
         reply: dict[str, Any] = {"id": request.pop("id")}
         try:
-            given, fit, predictions = _attempt(call, request, dtype, lists)
+            fit, predictions, reply["modified"] = _attempt(call, request, dtype, lists)
             reply["fit"] = _floats(fit)
             reply["predictions"] = None if predictions is None else _floats(predictions)
-            before = as_arguments(request, dtype, not isinstance(given["y"], np.ndarray))
-            reply["modified"] = [key for key in before if _bytes(given.get(key)) != _bytes(before[key])]
             reply["overwrote"] = previous is not None and _bytes(previous[0]) != previous[1]
             previous = fit, _bytes(fit)
         except NotImplementedError:
@@ -61,16 +59,20 @@ def _announce_compiling(thread: int, say: Callable[[str], None]) -> None:
 
 def _attempt(
     call: Function | Estimator, request: Request, dtype: str, lists: bool
-) -> tuple[Request, Any, Any]:
-    """With arrays; and again with lists if the error says that the function took them for lists."""
+) -> tuple[Any, Any, list[str]]:
+    """The fit, the predictions, and the keys that the call changed.
+
+    It is tried with arrays, and again with lists if the error says that it took them for lists.
+    """
     given = as_arguments(request, dtype, lists)
+    before = {key: _bytes(value) for key, value in given.items()}
     try:
-        return given, *call(given)
+        fit, predictions = call(given)
     except (AttributeError, TypeError, ValueError) as error:
         if lists or "dtypes" in request or not ("ndarray" in str(error) or "truth value" in str(error)):
             raise
-    given = as_arguments(request, dtype, True)
-    return given, *call(given)
+        return _attempt(call, request, dtype, True)
+    return fit, predictions, [key for key in before if key in given and _bytes(given[key]) != before[key]]
 
 
 def as_arguments(request: Request, dtype: str, lists: bool) -> Request:

@@ -18,8 +18,13 @@ def solve(request):
     }
 
 
-@pytest.mark.parametrize("family", list(map(str, Features.read(SUPPORTS).families)))
-def test_fast_passes_the_core_suite(family):
-    options = {"families": [family], "suites": ["core"], "budget": 600 if LONG else 15}
-    report = oracle.check(solve, supports=SUPPORTS, **options)
-    assert report.passed and not report.skips.get("declined by the subject"), report
+FAMILIES = list(map(str, Features.read(SUPPORTS).families))
+
+
+@pytest.mark.parametrize(
+    "families", [[family] for family in FAMILIES] if LONG else [FAMILIES], ids=lambda f: f[-1]
+)
+def test_fast_passes_the_core_suite(families):
+    budget = (600 if LONG else 15) * len(families)
+    report = oracle.check(solve, supports=SUPPORTS, families=families, suites=["core"], budget=budget)
+    assert report.passed and "declined by the subject" not in report.skips, str(report)

@@ -78,4 +78,4 @@ def test_each_adapter_passes_on_every_part_of_an_easy_request(name, package, req
     if package:
         r_package(package, required=package in ("stats", "Iso", "fdrtool"))
     report = oracle.replay(name, [{"y": [4.0, 1.0, 7.0, 2.0]} | request_], tolerance=1e-6)
-    assert report.passed, report
+    assert report.passed, str(report)

@@ -59,7 +59,7 @@ def is_running(pid):
 )
 def test_features_are_read_from_the_signature(function, supports):
     report = oracle.check(function, **QUICK)
-    assert (report.passed, report.supports) == (True, supports), report
+    assert (report.passed, report.supports) == (True, supports), str(report)
 
 
 def test_a_function_annotated_with_lists_gets_lists():
@@ -209,7 +209,7 @@ def test_the_protocol_examples_pass(tmp_path, language):
         else [program({"js": "node", "R": "Rscript"}[language]), source]
     )
     report = oracle.check(Subject(command=list(map(str, command))), budget=60)
-    assert report.passed and report.failures["invalid"] == 0, report
+    assert report.passed and report.failures["invalid"] == 0, str(report)
     assert {finding.kind for finding in report.findings} <= {"overflow", "underflow"}
 
 

@@ -15,8 +15,8 @@ SEEDS = range(10 if LONG else 1)
 def test_a_faulty_implementation_is_caught(name, seed):
     subject, kind = FAULTY[name]
     report = oracle.check(subject, seed=seed, suites=["core"], fail_fast=True)
-    assert report.faults, report
-    assert kind in (None, report.faults[0].kind) or seed, report
+    assert report.faults, str(report)
+    assert kind in (None, report.faults[0].kind) or seed, str(report)
     assert oracle.replay(subject, report).faults
 
 
@@ -24,5 +24,5 @@ def test_a_faulty_implementation_is_caught(name, seed):
 @pytest.mark.parametrize("name", CORRECT)
 def test_a_correct_implementation_passes(name, seed):
     report = oracle.check(CORRECT[name], seed=seed, suites=["core"], budget=None if LONG else 100)
-    assert report.passed, report
+    assert report.passed, str(report)
     assert report.cases >= 90

@@ -88,6 +88,11 @@ def test_a_point_without_weight_need_only_keep_the_order():
     assert [oracle.verify(problem, [0, value, 2]).grade for value in (0, 2, 7)] == ["exact", "exact", "wrong"]
 
 
+def test_a_huge_light_point_does_not_excuse_a_nearly_isotonic_fit_of_the_heavy_ones():
+    problem = Problem([1, 1e60, 2], weights=[1e60, 1e-60, 1e60], shape="nearly-isotonic", lam=2)
+    assert [oracle.verify(problem, [first, 2, 2]).passed for first in (1, 1.001)] == [True, False]
+
+
 def test_either_of_two_equal_modes_passes():
     problem = Problem([2, 0, 2], shape="unimodal")
     assert [oracle.verify(problem, v).passed for v in ([2, 1, 1], [1, 1, 2], [2, 0, 2])] == [

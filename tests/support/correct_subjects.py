@@ -135,6 +135,15 @@ def with_x(y, x=None, weights=None, lower=-math.inf, upper=math.inf, predict_at=
     return fit if predict_at is None else (fit, np.interp(predict_at, [x[tie[0]] for tie in ties], values))
 
 
+@correct("repeated", "weights")
+def repeated_measures(y, weights=None):
+    if len(y) > 300:
+        raise NotImplementedError
+    return pool_groups(
+        [[(value, w) for value in np.atleast_1d(row)] for row, w in zip(y, ones(y, weights))], mean
+    )
+
+
 @correct("ties:primary", "weights")
 def primary(y, x=None, weights=None, ties="primary", sign=1):
     order = sorted(range(len(y)), key=lambda i: (i if x is None else x[i], sign * y[i]))
