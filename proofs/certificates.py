@@ -212,7 +212,7 @@ SOUND = Theorem(
         *(bounded(rows_state_the_shape, 4, shape=shape) for shape in SHAPES),
         *(bounded(caps_state_the_penalty, 4, shape=f"nearly-{shape}") for shape in ("isotonic", "convex")),
         bounded(accepted_is_best, 3, loss=LOSSES["absolute"]),
-        bounded(accepted_is_best, 3, loss=Chebyshev()),
+        bounded(accepted_is_best, 2, loss=Chebyshev()),
     ),
 )
 

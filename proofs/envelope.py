@@ -28,9 +28,10 @@ ENVELOPE = Theorem(
     "float-envelope",
     Strength.COQ,
     """
-    The isotonic fit iso(y) is monotone in the data, and non-expansive in the maximum norm. PAVA on n points
-    with positive weights, rounding after every operation and barring overflow and underflow, ends in order
-    between iso(y - eps |y|) and iso(y + eps |y|), where eps = c n u / (1 - c n u), c = 4 and c n u < 1.
+    The isotonic fit iso(y) is monotone in the data, and non-expansive in the maximum norm. Let PAVA keep a
+    rounded weight and mean for each block of n points with positive weights. Barring overflow and underflow,
+    it ends in order between iso(y - eps |y|) and iso(y + eps |y|), where eps = c n u / (1 - c n u),
+    c = 4 and c n u < 1.
     """,
     """
     **Monotone.** By `max-min` the fit is made of means, minima and maxima, which all rise with the data and

@@ -26,6 +26,13 @@ def test_the_whole_command_passes():
     assert (outcome.status, outcome.out.splitlines()[-1]) == (0, f"{len(THEOREMS)} passed")
 
 
+@pytest.mark.skipif(not LONG, reason="it takes most of a minute")
+def test_pava_passes_the_checker_on_every_branch_of_eight_points():
+    outcome = isotruth("prove", "pava-branches", "--grow", 1)
+    assert outcome.status == 0
+    assert "up to n = 8" in outcome.out
+
+
 @pytest.mark.parametrize("page", CHAPTERS)
 def test_the_chapter_is_current(page):
     written = (ROOT / "docs" / "proofs" / f"{page}.md").read_text()
