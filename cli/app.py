@@ -16,7 +16,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for module in (check, verify, fit, certify, vectors, explain, prove):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+    numbers = {"ignore_unknown_options": module is explain}  # Its arguments may be negative.
+    app.command(module.__name__.rpartition(".")[2], context_settings=numbers)(module.command)
 
 
 def main() -> None:

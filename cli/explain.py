@@ -25,7 +25,7 @@ LOSSES = ("squared", "absolute", "quantile", "expectile", "huber", "chebyshev")
 def command(
     y: Annotated[
         list[str],
-        typer.Argument(metavar="Y...", help="The data, such as 1 3 2 or 1/3,0.5. Put -- before negatives."),
+        typer.Argument(metavar="Y...", help="The data, such as 1 3 2 or 1/3,0.5."),
     ],
     method: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = "pava",
     weights: Annotated[str | None, typer.Option(metavar="1,1,2", help="One for each point.")] = None,

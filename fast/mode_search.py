@@ -17,7 +17,7 @@ from .chebyshev import minimax
 from .fit import Fit
 from .methods import choose_method
 from .network import Network, constraints
-from .objective import _terms
+from .objective import loss_terms
 from .ordered import optimum, solve_ordered
 from .prefix_errors import first_best_turn
 from .sites import kinds_of, owners_of, sites_of
@@ -91,7 +91,7 @@ def _loss_terms(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
     terms, fit = np.zeros(len(owners)), values[owners]
     for kind, loss in enumerate(losses):
         some = np.flatnonzero((kinds[owners] == kind) & (weights > 0))
-        terms[some] = _terms(loss, problem.y.floats[some], fit[some], weights[some])
+        terms[some] = loss_terms(loss, problem.y.floats[some], fit[some], weights[some])
     return terms, fit
 
 

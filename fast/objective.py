@@ -43,12 +43,14 @@ def _loss(problem: Problem, values: Floats) -> float:
         by_loss: dict[Loss, list[int]] = {}
         for i in counted.tolist():
             by_loss.setdefault(problem.losses[i], []).append(i)
-        return sum(_terms(each, y[some], fit[some], weights[some]).sum() for each, some in by_loss.items())
-    terms = _terms(loss, y[counted], fit[counted], weights[counted])
+        return sum(
+            loss_terms(each, y[some], fit[some], weights[some]).sum() for each, some in by_loss.items()
+        )
+    terms = loss_terms(loss, y[counted], fit[counted], weights[counted])
     return float(terms.max() if isinstance(loss, Chebyshev) else terms.sum())
 
 
-def _terms(loss: Loss, y: Floats, fit: Floats, weights: Floats) -> Floats:
+def loss_terms(loss: Loss, y: Floats, fit: Floats, weights: Floats) -> Floats:
     """The weighted loss of each observation."""
     if isinstance(loss, Piecewise):
         areas = _areas(loss, fit - y, weights)

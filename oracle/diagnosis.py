@@ -75,12 +75,12 @@ _STORIES: dict[str, Misreading] = {
     "the level is taken from the other side, as 1 - level": _mirrored_level,
     "lam is halved: the squared error lacks its factor 1/2": _scaled_lam(0.5),
     "lam is doubled": _scaled_lam(2),
+    **{f"ties follow the {rule} rule": _with_ties(rule) for rule in ("secondary", "primary", "tertiary")},
     "tied points are replaced by their mean, which is right only for the squared loss": _tie_means(
         True, True
     ),
     "tied points are replaced by their unweighted mean": _tie_means(False, True),
     "a tie gets the mean of its weights, not their sum": _tie_means(True, False),
-    **{f"ties follow the {rule} rule": _with_ties(rule) for rule in ("secondary", "primary", "tertiary")},
 }
 
 
@@ -91,7 +91,7 @@ def diagnose(smallest: Trial, others: Sequence[Trial], tolerance: Rational) -> s
     if smallest.suite != "core" or not trials or trials[0] is not smallest:
         return None
     close = all(_passes(trial.request, trial, 1e-4) for trial in trials)
-    for story, misread in _STORIES.items():
+    for story, misread in {} if smallest.symptom == "wrong-prediction" else _STORIES.items():
         if all(
             _passes(misread(trial.request), trial, max(tolerance, 0 if close else 1e-5)) for trial in trials
         ):

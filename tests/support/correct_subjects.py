@@ -229,8 +229,10 @@ def bisection(y, loss, weights=None):
 
 
 @correct("weights", "loss:chebyshev")
-def least_minimax(y, weights=None):
-    points = list(zip(y, ones(y, weights)))
+def least_minimax(y, weights=None, number=Fraction):
+    if len(y) > 40:
+        raise NotImplementedError
+    points = [(number(value), number(weight)) for value, weight in zip(y, ones(y, weights))]
     error = max((a - b) / (1 / u + 1 / v) for k, (a, u) in enumerate(points) for b, v in points[k:])
     return list(accumulate((a - error / u for a, u in points), max))
 
