@@ -30,6 +30,7 @@ def command(
     dtype: Annotated[
         str | None, Option(help="float32, for a function that works in single precision.")
     ] = None,
+    lists: Annotated[bool, Option("--lists", help="Give a function lists, not NumPy arrays.")] = False,
     timeout: Annotated[float, Option(help="Seconds allowed for one call.")] = 10.0,
     expect: Annotated[
         list[str] | None, Option(metavar="KIND=REASON", help="A known failure. Repeatable.")
@@ -46,6 +47,7 @@ def command(
 
     from .. import oracle
     from ..oracle.pytest_plugin import read_expectations
+    from ..oracle.subject import resolve
     from ..problem import ProblemError
 
     for path in (json, junit, html):
@@ -59,8 +61,9 @@ def command(
         "timeout": timeout,
         "expect": read_expectations(expect or []),
     }
+    subject = resolve(target, lists=True) if lists and target else target
     if replay:
-        report = oracle.replay(target, replay, strict=strict or None, **options)
+        report = oracle.replay(subject, replay, strict=strict or None, **options)
     else:
         console = Console(stderr=True)
         # No refreshing thread, and no redirection: subjects run in forks of this process.
@@ -75,7 +78,13 @@ def command(
                 bar.update(task, description=label, completed=done, total=max(done, planned), refresh=fresh)
 
             report = oracle.check(
-                target, seed=seed, budget=budget, strict=strict, fail_fast=fail_fast, progress=show, **options
+                subject,
+                seed=seed,
+                budget=budget,
+                strict=strict,
+                fail_fast=fail_fast,
+                progress=show,
+                **options,
             )
     for path, save in ((json, report.save), (junit, report.save_junit), (html, report.save_html)):
         if path:

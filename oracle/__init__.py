@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .pytest_plugin import tests
+    from .replaying import replay
     from .report import Finding, Report, load_report
-    from .search import check, replay
+    from .search import check
     from .subject import Subject, SubjectError
     from .verdict import Verdict, assert_fit, verify
 
@@ -22,7 +23,7 @@ _HOMES = {
     "assert_fit": "verdict",
     "check": "search",
     "load_report": "report",
-    "replay": "search",
+    "replay": "replaying",
     "tests": "pytest_plugin",
     "verify": "verdict",
 }

@@ -4,13 +4,14 @@ import copy
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..problem import Order, ProblemError
+from ..problem.losses import NAMED_LOSSES
 from .features import Family, Features, Request
 from .requests import problem_of
 
@@ -42,7 +43,21 @@ _DEFAULTS = {
     "shape": "isotonic",
     "smooth": 0.0,
 }
-_LOSS_PARAMETERS = ("level", "delta", "eps", "beta", "p", "matrix")
+
+
+def _loss_parameters(features: Features) -> set[str]:
+    return {field.name for name in features.listed("loss:") for field in fields(NAMED_LOSSES[name])}
+
+
+def _needed(features: Features, has_concave: bool = False) -> set[str]:
+    """The keys without which a subject could not tell what it is asked."""
+    needed = {key: feature in features for key, feature in _FEATURE_OF_KEY.items() if key != "predict_at"}
+    needed |= dict.fromkeys(("lower", "upper"), "bounds" in features)
+    needed |= {key: key in features for key in ("mode", "smooth")}
+    needed |= {"ties": len(features.tie_rules) > 1, "loss": len(features.listed("loss:")) > 1}
+    needed |= {"lam": any(family.shape.startswith("nearly-") for family in features.families)}
+    needed |= {"shape": len(features.listed("shape:")) > 1 + has_concave}
+    return {key for key, need in needed.items() if need}
 
 
 def _features_of(keys: Mapping[str, str]) -> list[str]:
@@ -100,25 +115,17 @@ class Function:
             raise ProblemError("the function takes no argument: it must take y")
         if self.first in ("request", "problem"):
             return
-        known = {
-            self.first,
-            *self.keys.values(),
-            "concave",
-            *(_LOSS_PARAMETERS if features.listed("loss:") else ()),
-        }
+        known = {self.first, *self.keys.values(), "concave", *_loss_parameters(features)}
         for name, parameter in self.parameters.items():
             if _is_required(parameter) and name not in known:
                 raise ProblemError(f"the function needs {name!r}, which no request holds: give it a default")
-        if self.takes_any_keyword:
-            return
-        needed = {key: feature in features for key, feature in _FEATURE_OF_KEY.items() if key != "predict_at"}
-        needed |= dict.fromkeys(("lower", "upper"), "bounds" in features)
-        needed |= {key: key in features for key in ("mode", "smooth")}
-        needed |= {"ties": len(features.tie_rules) > 1, "loss": len(features.listed("loss:")) > 1}
-        needed |= {"lam": any(family.shape.startswith("nearly-") for family in features.families)}
-        needed |= {"shape": len(features.listed("shape:")) > 1 + ("concave" in self.parameters)}
-        for key in (key for key, need in needed.items() if need and key not in self.keys):
-            raise ProblemError(f"the declared features need a parameter {key!r}, which the function lacks")
+        lacking = _needed(features, "concave" in self.parameters) - set(self.keys)
+        lacking |= set() if "loss" in self.keys else _loss_parameters(features) - set(self.parameters)
+        lacking |= {"grid"} if "grid" in features and not {"grid", "edges"} & set(self.keys) else set()
+        if lacking and not self.takes_any_keyword:
+            raise ProblemError(
+                f"the declared features need a parameter {min(lacking)!r}, which the function lacks"
+            )
 
     def arguments(self, request: Request) -> tuple[list[Any], dict[str, Any]]:
         """Those to pass by position, and those to pass by name."""
@@ -136,7 +143,9 @@ class Function:
         n, named = len(request["y"]), {}
         for key, name in self.keys.items():
             # The function's own default need not be the protocol's, so where it matters that is spelled out.
-            matters = key == "increasing" or (key == "ties" and 0 < len(set(request.get("x", ()))) < n)
+            own = self.parameters[name].default
+            matters = key == "increasing" or (key in ("lower", "upper", "edges") and own is not None)
+            matters |= key == "ties" and 0 < len(set(request.get("x", ()))) < n
             if key in request or matters or _is_required(self.parameters[name]):
                 default = [[i - 1, i] for i in range(1, n)] if key == "edges" else _DEFAULTS.get(key)
                 value = request.get(key, default)
@@ -178,34 +187,42 @@ class Function:
 
 @dataclass(frozen=True)
 class Estimator:
-    """A class or an object with fit(x, y) and predict(x). Its fit is its prediction at the given x."""
+    """A class or an object with fit(x, y) and predict(x). Its fit is its prediction at the given x.
+
+    One copy is fitted again and again, as fitting must forget what came before.
+    """
 
     estimator: Any
     wants_lists = False
 
     @cached_property
+    def model(self) -> Any:
+        try:
+            return self.estimator() if isinstance(self.estimator, type) else copy.deepcopy(self.estimator)
+        except Exception as error:
+            raise ProblemError(f"the estimator cannot be made ({error}): pass a configured one") from None
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return dict(getattr(self.model, "__dict__", {}))
+
+    @cached_property
     def keys(self) -> dict[str, str]:
-        model = self._fresh()
-        settings = _keys_taken(getattr(model, "__dict__", {}))
-        keys = {key: settings[key] for key in ("increasing", "lower", "upper") if key in settings}
-        weights = _keys_taken(inspect.signature(model.fit).parameters).get("weights")
+        taken = _keys_taken(self.settings)
+        keys = {key: taken[key] for key in ("increasing", "lower", "upper", "lam") if key in taken}
+        weights = _keys_taken(inspect.signature(self.model.fit).parameters).get("weights")
         return keys | ({"weights": weights} if weights else {})
 
     @property
     def supports(self) -> list[str]:
         return ["x", "predict", *_features_of(self.keys)]
 
-    def _fresh(self) -> Any:
-        try:
-            return self.estimator() if isinstance(self.estimator, type) else copy.deepcopy(self.estimator)
-        except Exception as error:
-            raise ProblemError(
-                f"the estimator cannot be made afresh ({error}): pass a configured one"
-            ) from None
-
     def require_callable_with(self, features: Features) -> None:
-        for feature in {"weights", "decreasing", "bounds"} & features.names - set(self.supports):
-            raise ProblemError(f"{feature!r} is declared, and the estimator has no setting for it")
+        lacking = (_needed(features) - {"x", *self.keys}) | (_loss_parameters(features) - set(self.settings))
+        if lacking or "grid" in features:
+            raise ProblemError(
+                f"the estimator has no setting {min(lacking or ['grid'])!r}: wrap it in a function"
+            )
 
     def completed(self, request: Request) -> Request:
         return {"x": [float(i) for i in range(len(request["y"]))]} | request
@@ -220,20 +237,22 @@ class Estimator:
                 raise error from None
 
     def _run(self, request: Request, shape: tuple[int, ...]) -> tuple[Any, Any]:
-        model, named = self._fresh(), {}
+        model, given = self.model, request.get("loss", {})
+        settings = {key: given[key] for key in given if key != "name"}
         for key, name in self.keys.items():
             if key == "increasing":
-                setattr(model, name, request.get(key, True) == (name == "increasing"))
-            elif key == "weights" and key in request:
-                named[name] = request[key]
-            elif key in request:
-                setattr(model, name, request[key])
-        x = np.reshape(request["x"], shape)
-        model.fit(x, request["y"], **named)
-        queries = request.get("predict_at")
-        return np.ravel(model.predict(x)), None if queries is None else np.ravel(
-            model.predict(np.reshape(queries, shape))
+                settings[name] = request.get(key, True) == (name == "increasing")
+            elif key != "weights":
+                own = self.settings[name]
+                settings[name] = request.get(key, None if own is None else _DEFAULTS.get(key, own))
+        vars(model).update(settings)
+        weights = {self.keys["weights"]: request["weights"]} if "weights" in request else {}
+        model.fit(np.reshape(request["x"], shape), request["y"], **weights)
+        fit, predictions = (
+            np.ravel(model.predict(np.reshape(request[key], shape))) if key in request else None
+            for key in ("x", "predict_at")
         )
+        return fit, predictions
 
 
 def _is_required(parameter: inspect.Parameter) -> bool:

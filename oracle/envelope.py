@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import reference
-from ..problem import Expectile, Problem, Squared
+from ..problem import Expectile, Problem, ProblemError, Squared
 from ..problem.column import Column
 from ..problem.losses import Irrational, Pieces, Piecewise
 from ..problem.numbers import ONE, ZERO, Extended, Rational
@@ -22,6 +22,7 @@ from ..reference.enclosure import round_to_levels
 from ..reference.objective import BITS, objective
 from ..reference.optima import graph_of_optima
 from ..reference.rows import arcs, at_nodes
+from ..reference.sites import Term, minimisers
 from .allowance import Allowance, Breach, Values, has_weight, no_slack, root, shown
 
 
@@ -62,11 +63,6 @@ def _condition(loss: Any) -> Rational:
     return getattr(loss, "p", ONE)
 
 
-def _reach(loss: Any) -> Rational:
-    """The largest number that an implementation adds to y to find a knot."""
-    return max(map(abs, loss.pieces.knots), default=ZERO) if isinstance(loss, Piecewise) else ZERO
-
-
 def _is_mean(loss: Any) -> bool:
     """Whether a block's value is a weighted mean, in which errors of the weights are errors of y."""
     return isinstance(loss, Squared | Expectile)
@@ -99,9 +95,7 @@ class Envelope(Allowance):
         return self._outside(values, slack) or (None if self._unique else self._gap(values, slack))
 
     def intervals(self) -> list[tuple[Extended, Extended]] | None:
-        narrow = (
-            self.eps * 2**20 * (max(map(abs, self.problem.y.exact)) + max(map(_reach, self.problem.losses)))
-        )
+        narrow = self.eps * 2**20 * (max(map(abs, self.problem.y.exact)) + self._reach)
         intervals = list(zip(*self._sides))
         if not self._unique and any(high - low > narrow for low, high in intervals):
             return None
@@ -153,6 +147,20 @@ class Envelope(Allowance):
         return problem.replace(y=Column("y", y, problem.y.starts), loss=losses if losses[1:] else losses[0])
 
     @cached_property
+    def _reach(self) -> Rational:
+        """The largest number added to y to find a knot. A knot beyond every possible residual is idle."""
+        problem = self.problem
+        losses = [
+            loss for loss in self._distinct_losses if isinstance(loss, Piecewise) and any(loss.pieces.knots)
+        ]
+        if not losses:
+            return ZERO
+        flat = max(minimisers([Term(loss, ZERO, ONE)])[1] for loss in losses)
+        bounds = [abs(bound) for limit in problem.limits for bound in limit if abs(bound) < inf]
+        residual = 2 * (max([*map(abs, problem.y.exact), *bounds]) + flat)
+        return min(max(loss.pieces.knots[-1] for loss in losses), residual)
+
+    @cached_property
     def _tilt(self) -> Rational:
         return min(self.eps * max(map(_condition, self._distinct_losses)), ONE / 2)
 
@@ -173,7 +181,7 @@ class Envelope(Allowance):
         factor = (
             self._tilt if any(isinstance(loss, Expectile) for loss in self._distinct_losses) else self.eps
         )
-        reach = max(map(_reach, self._distinct_losses))
+        reach = self._reach
         return [factor * (size + reach) for size in sizes]
 
     def _gap(self, values: Values, slack: Values) -> Breach | None:
@@ -181,12 +189,15 @@ class Envelope(Allowance):
         must be as good as errors in the weights can explain, and those cost tilt * slope * distance."""
         problem = self.problem
         least, greatest = (reference.solve(problem, pick=pick).values for pick in ("least", "greatest"))
-        reach, farthest = max(map(_reach, self._distinct_losses)), 2 * max(self._radii)
+        reach, farthest = self._reach, 2 * max(self._radii)
         rooms = [
             room + self.eps * (abs(value) + reach) + min(max(low - value, value - high, ZERO), farthest)
             for value, room, low, high in zip(values, slack, least, greatest)
         ]
-        nearby = self.best_within(values, rooms)
+        try:
+            nearby = self.best_within(values, rooms)
+        except ProblemError:
+            return Breach("order", None, "no fit near this one keeps both the order and the bounds")
         # Measure from an optimum that agrees with it wherever it is optimal, so that no distance is idle.
         clipped = at_nodes(problem, [min(max(value, a), b) for value, a, b in zip(nearby, least, greatest)])
         best = [clipped[v] for v in graph_of_optima(problem, self.optimum.multipliers).highest_below(clipped)]

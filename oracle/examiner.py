@@ -1,5 +1,6 @@
 """Putting requests to a subject, keeping the tally, and turning failures into findings."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,8 +12,10 @@ from .diagnosis import diagnose
 from .features import Request
 from .report import Finding, Report
 from .requests import SUITES, problem_of, suite_of
+from .session import Session
 from .shrinking import shrink
-from .subject import Session
+from .snippets import snippet
+from .subject import SubjectError
 from .trial import Trial, judge
 from .verdict import GRADES
 
@@ -54,6 +57,9 @@ class Examiner:
         self.largest = 0
         self.slowest = 0.0
         """The longest wait for an answer to a small request, the first of each process aside."""
+        self.pace = math.inf
+        """The shortest wait for an answer to a request of a dozen points, which no hiccup can inflate."""
+        self.changed = 0
         self._faults: list[_Fault] = []
         self._shrinks: Counter[str] = Counter()
         self._hung = False
@@ -66,6 +72,8 @@ class Examiner:
         reply = session.ask(request, timeout)
         if reply.fit is not None and len(request["y"]) <= 20 and len(session.history) > 1:
             self.slowest = max(self.slowest, reply.seconds)
+            if len(request["y"]) >= 11:
+                self.pace = min(self.pace, reply.seconds)
         return judge(request, reply, session.dtype, self.tolerance, "zero-weights" in session.features)
 
     def examine(self, request: Request, suite: str) -> Trial:
@@ -99,6 +107,7 @@ class Examiner:
     def _grade(self, trial: Trial) -> None:
         verdict, request = trial.verdict, trial.request
         self.grades[verdict.grade if verdict is not None else "wrong"] += 1
+        self.changed += trial.reply.fit != request["y"]
         one = trial.family.loss in _ONE_OPTIMUM and trial.family.shape != "unimodal"
         if verdict is not None and one and "dtypes" not in request:
             self.worst_ulps = max(self.worst_ulps or 0.0, verdict.ulps)
@@ -110,9 +119,12 @@ class Examiner:
         if similar and self._shrinks[trial.suite] >= MAX_SHRINKS:
             return similar[0]
         self._shrinks[trial.suite] += 1
-        if trial.symptom != "hang" and not self._fails_after([], trial.request):
-            return self._known(self._stateful(trial, earlier))
-        return self._known(_Fault(self._shrunk(trial)))
+        try:
+            if trial.symptom != "hang" and not self._fails_after([], trial.request):
+                return self._known(self._stateful(trial, earlier))
+            return self._known(_Fault(self._shrunk(trial)))
+        except SubjectError:  # It would not start again, and the failure stands as it was seen.
+            return self._known(_Fault(trial))
 
     def _known(self, new: _Fault) -> _Fault:
         """The same fault if it is known already, with the smaller of the two examples."""
@@ -213,6 +225,7 @@ class Examiner:
             grades={grade: self.grades[grade] for grade in GRADES if self.grades[grade]},
             worst_ulps=self.worst_ulps,
             largest=self.largest,
+            changed=self.changed,
             skips=dict(self.skips),
             notes=notes,
             findings=findings,
@@ -231,7 +244,7 @@ class Examiner:
             got_predictions=trial.reply.predictions,
             expected_predictions=predictions,
             hint=None if trial.reply.fault else diagnose(trial, fault.witnesses, self.tolerance),
-            snippet=self.session.snippet([*fault.history, trial.request]),
+            snippet=snippet(self.session, [*fault.history, trial.request]),
             count=max(fault.count, 1),
             history=fault.history,
             excuse=_excuse(trial, expect),

@@ -82,8 +82,11 @@ class Ball(Allowance):
             return Breach(
                 "distance", i, f"fit[{i}] = {shown(values[i])} is too far from {shown(self.expected[i])}"
             )
-        spare = self.relative * max(map(abs, values))
-        rooms = [room + (self.radius * root(1 / w) if w else spare) for room, w in zip(slack, weights)]
+        size = max(abs(y) for y, weight in zip(self.problem.y.exact, weights) if weight)
+        rooms = [
+            room + (self.radius * root(1 / weight) if weight else self.relative * (abs(value) + size))
+            for room, weight, value in zip(slack, weights, values)
+        ]
         return _broken_row(self.problem, values, rooms)
 
     def intervals(self) -> list[tuple[Extended, Extended]] | None:
@@ -225,15 +228,17 @@ class Peak(Allowance):
     def breach(self, values: Values, slack: Values) -> Breach | None:
         first = None
         for own in self._for_peaks_of(values):
-            if not (breach := own.breach(values, slack) or self._beaten(own, slack)):
+            if not (breach := own.breach(values, slack) or self._beaten(own)):
                 return None
             first = first or breach
-        return first
+        # With slack, the answer may be near the best fit and yet peak elsewhere.
+        best = allowance_for(self.problem.replace(mode=self.optimum.certificate.mode), self.eps, self.dtype)
+        return first if best.breach(values, slack) else None
 
     def disorder(self, values: Values, slack: Values) -> Breach | None:
         return next(self._for_peaks_of(values)).disorder(values, slack)
 
-    def _beaten(self, own: Allowance, slack: Values) -> Breach | None:
+    def _beaten(self, own: Allowance) -> Breach | None:
         """Modes are compared through sums whose terms are about as large as the loss of a zero fit."""
         problem, peak = self.problem, own.problem.mode
         best = objective_bounds(problem, self.expected).upper
@@ -241,8 +246,7 @@ class Peak(Allowance):
             size = abs(best) + sum(w * (1 + y) for w, y in zip(problem.weights.exact, problem.y.exact))
         else:
             size = best + objective(problem, no_slack(problem))
-        relative = self.eps + max(slack) / (max(map(abs, problem.y.exact)) or ONE)
-        if objective_bounds(problem, own.expected).lower - best <= 4 * relative * size:
+        if objective_bounds(problem, own.expected).lower - best <= 4 * self.eps * size:
             return None
         return Breach(
             "mode", peak, f"the fit peaks at point {peak}, and a peak at {self.optimum.mode} fits better"

@@ -6,6 +6,8 @@ Being slow is no fault. Only this part of a check depends on the clock, and it r
 from collections.abc import Callable, Iterator
 from random import Random
 
+import numpy as np
+
 from .examiner import Examiner
 from .features import OPTIONS, Request
 from .requests import Recipe
@@ -14,10 +16,11 @@ _CASES_OF_SIZE = {20: 8, 40: 8, 100: 6, 300: 4, 1_000: 3, 3_000: 2, 10_000: 1, 3
 _PATIENCE = 4.0
 """Seconds: a size is not tried if a call is likely to take longer."""
 
+_CASCADE = "a ramp that ends in a drop"
 _RAMPS: dict[str, Callable[[int, int], int]] = {
     "a rising ramp": lambda i, n: i,
     "a falling ramp": lambda i, n: n - i,
-    "a ramp that ends in a drop": lambda i, n: i if i < n - 1 else -n * n,
+    _CASCADE: lambda i, n: i if i < n - 1 else -n * n,
     "a ramp that starts with a spike": lambda i, n: i if i else n * n,
 }
 
@@ -42,11 +45,12 @@ def try_long_inputs(examiner: Examiner, recipe: Recipe, rng: Random, share: floa
             _skip(examiner, sizes[k:], share)
             return
         waits = []
-        for _ in range(max(1, round(_CASES_OF_SIZE[size] * share))):
-            request = recipe.sample(rng, size) if size <= 300 else _plain(recipe, rng, size)
+        for request in _cases(recipe, rng, size, share):
             earlier = examiner.session.history[-50:]
             trial = examiner.attempt(request)
-            if trial.symptom == "hang" and (not k or seconds * growth**3 > examiner.session.timeout / 2):
+            # Silence is a hang only if cubic growth cannot explain it; or, at first, exponential growth.
+            explained = seconds * growth**3 if k else examiner.pace * 2**11
+            if trial.symptom == "hang" and explained > examiner.session.timeout / 2:
                 _skip(examiner, sizes[k:], share)
                 return
             examiner.record(trial, "core", earlier)
@@ -57,12 +61,17 @@ def try_long_inputs(examiner: Examiner, recipe: Recipe, rng: Random, share: floa
         previous_size, previous, seconds = size, seconds, max(waits)
 
 
-def _plain(recipe: Recipe, rng: Random, size: int) -> Request:
-    """On a chain. Past 10,000 points bounds are left out too, as their envelope costs two more exact fits."""
-    dropped = {"order", "grid", "cycles", "ties:primary", "ties:tertiary"} | (
-        {"bounds"} if size > 10_000 else set()
-    )
-    return recipe.without(dropped).sample(rng, size)
+def _cases(recipe: Recipe, rng: Random, size: int, share: float) -> Iterator[Request]:
+    """Random cases, and then the ramps, whose cascades no seed should miss."""
+    # Long cases are chains. Past 10,000 points bounds go too, as their envelope costs two more exact fits.
+    dropped = {"order", "grid", "cycles", "ties:primary", "ties:tertiary"} if size > 300 else set()
+    dropped |= {"bounds"} if size > 10_000 else set()
+    for _ in range(max(1, round(_CASES_OF_SIZE[size] * share))):
+        yield recipe.without(dropped).sample(rng, size)
+    heights = list(_RAMPS.values()) if size in (20, 100, 1_000) else [_RAMPS[_CASCADE]] * (size <= 10_000)
+    for height in heights if recipe.family.loss not in ("poisson", "bernoulli") else []:
+        keys = recipe.without(set(OPTIONS), scaled=True).sample(rng, size)
+        yield keys | {"y": [float(np.dtype(recipe.dtype).type(height(i, size))) for i in range(size)]}
 
 
 def _skip(examiner: Examiner, sizes: list[int], share: float) -> None:

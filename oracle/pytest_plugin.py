@@ -34,7 +34,8 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
 
     from .requests import SUITES
     from .search import TIMEOUT, check
-    from .subject import Session, resolve
+    from .session import Session
+    from .subject import resolve
 
     declared = {key: options.get(key) for key in ("command", "supports", "dtype")}
     with Session(resolve(subject, **declared), options.get("timeout", TIMEOUT)) as session:

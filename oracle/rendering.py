@@ -21,7 +21,7 @@ def printable(text: str) -> str:
 
 def headline(report: Report) -> str:
     if not report.conclusive:
-        return f"NO VERDICT {report.subject}: no case was judged"
+        return f"NO VERDICT {report.subject}: nothing was judged that could fail it"
     count = len(report.faults)
     detail = f"{count} fault{'s' * (count != 1)}" if count else "no fault"
     scope = "" if report.strict or list(report.judged) == ["core"] else " in the core suite"
@@ -48,7 +48,7 @@ def summary(report: Report) -> list[str]:
     lines += [f"  skipped {count:6,}: {reason}" for reason, count in report.skips.items()]
     if report.tolerance:
         lines.append(
-            f"note: errors up to {report.tolerance:g} of the data were admitted, and core data kept near 1"
+            f"note: errors up to {report.tolerance:g} of the data were admitted, and core data kept to ordinary sizes"
         )
     return lines + [f"note: {note}" for note in report.notes]
 

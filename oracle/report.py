@@ -59,6 +59,8 @@ class Report:
     """The worst error in the core suite, among problems with one rational optimum."""
     largest: int
     """The number of points in the longest case judged."""
+    changed: int
+    """The number of core cases whose answer was not simply the data."""
     skips: dict[str, int]
     """The number of cases not judged, by reason."""
     notes: list[str]
@@ -74,10 +76,12 @@ class Report:
 
     @property
     def conclusive(self) -> bool:
-        """Whether any case was judged that could have failed the run. Refusing everything is no pass."""
+        """Whether a case was judged that could have failed the run. Declining all real work is no pass."""
         if self.faults:
             return True
-        return bool(self.judged["core"]) if "core" in self.judged else self.cases > 0
+        if "core" not in self.judged:
+            return self.strict and self.cases > 0
+        return self.changed > 0 or (self.judged["core"] > 0 and not self.skipped)
 
     @property
     def faults(self) -> list[Finding]:

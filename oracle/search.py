@@ -1,7 +1,6 @@
-"""The search for faults: `check` generates the suites, and `replay` sends saved cases again."""
+"""The search for faults: generating the suites, and spending the budget."""
 
 import math
-import os
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,11 +17,12 @@ from ..problem.order import integer
 from .examiner import Examiner
 from .features import Family, Request
 from .long_inputs import note_growth, try_long_inputs
-from .report import Finding, Report, load_report
+from .report import Report
 from .requests import SUITES, Recipe, suite_of
+from .session import Session
 from .shrinking import fewer_features, fewer_points
 from .strategies import sampled, seeded
-from .subject import Session, SubjectError, resolve
+from .subject import SubjectError, resolve
 from .trial import KINDS, Trial
 from .verdict import read_tolerance
 
@@ -70,74 +70,31 @@ def check(
     for suite in suites:
         require_choice("suite", suite, SUITES)
     declared = {"command": command, "supports": supports, "dtype": dtype}
-    with _examining(subject, declared, tolerance, timeout, expect, suites) as examiner:
+    with examining(subject, declared, tolerance, timeout, expect, suites) as examiner:
         features = examiner.session.features
         for name in families or ():
             require_choice("family", name, list(map(str, features.families)))
         chosen = [family for family in features.families if not families or str(family) in families]
         each = max(1, (budget or BUDGET + BUDGET_OF_FURTHER_FAMILY * (len(chosen) - 1)) // len(chosen))
         counts = {suite: math.ceil(each * _SHARE_OF_SUITE[suite]) for suite in SUITES if suite in suites}
-        for suite, done in _cases_judged(examiner, chosen, counts, seed):
-            if progress:
-                progress(suite, done, counts[suite] * len(chosen))
-            if fail_fast and examiner.has_fault(strict, expect or {}):
-                examiner.notes.append("the search stopped at the first fault")
-                break
+        try:
+            for suite, done in _cases_judged(examiner, chosen, counts, seed):
+                if progress:
+                    progress(suite, done, counts[suite] * len(chosen))
+                if fail_fast and examiner.has_fault(strict, expect or {}):
+                    examiner.notes.append("the search stopped at the first fault")
+                    break
+        except SubjectError as error:
+            if not examiner.has_fault(strict, expect or {}):
+                raise
+            examiner.notes.append(f"the search stopped, as the subject would not start again: {error}")
         if "predict" in features and "x" not in features:
             examiner.notes.append("predictions were not checked: they need the feature x")
         return examiner.report(seed, strict, expect or {})
 
 
-def replay(
-    subject: Any,
-    saved: str | os.PathLike[str] | Report | Iterable[Finding | Request],
-    *,
-    command: str | Sequence[str] | None = None,
-    supports: Iterable[str] | None = None,
-    dtype: str | None = None,
-    strict: bool | None = None,
-    tolerance: Any = None,
-    timeout: float = TIMEOUT,
-    expect: Mapping[str, str] | None = None,
-) -> Report:
-    """Send the findings of a report or of its file again, or any requests, and judge the answers.
-
-    `strict` and `tolerance` are by default those of the report. With no report, every suite counts.
-    """
-    report = load_report(saved) if isinstance(saved, str | os.PathLike) else saved
-    cases = list(report.findings if isinstance(report, Report) else report)
-    if isinstance(report, Report):
-        strict = report.strict if strict is None else strict
-        tolerance = report.tolerance if tolerance is None else tolerance
-        dtype = dtype or report.dtype
-    declared = {"command": command, "supports": supports, "dtype": dtype}
-    with _examining(subject, declared, tolerance, timeout, expect, ()) as examiner:
-        for case in cases:
-            history, request = (case.history, case.request) if isinstance(case, Finding) else ([], case)
-            for each in (*history, request):
-                _require_request(each)
-            if (lacking := examiner.session.features.lacks(request)) not in (None, "zero-weights"):
-                examiner.skips[f"needs the feature {lacking}"] += 1
-                continue
-            if isinstance(case, Finding):
-                examiner.session.reset()
-            for earlier in history:
-                examiner.session.ask(earlier)
-            trial = examiner.attempt(request)
-            examiner.record(trial, trial.suite, history, shrinking=False)
-        return examiner.report(0, strict is not False, expect or {})
-
-
-def _require_request(request: Any) -> None:
-    if not isinstance(request, dict) or not isinstance(request.get("y"), list):
-        raise ProblemError(f"{request!r:.60} is not a request: give an object with a list y")
-    if isinstance(loss := request.get("loss", {"name": ""}), dict) and "name" in loss:
-        return
-    raise ProblemError('the loss of a request must be like {"name": "quantile", "level": 0.25}')
-
-
 @contextmanager
-def _examining(
+def examining(
     subject: Any,
     declared: dict[str, Any],
     tolerance: Any,

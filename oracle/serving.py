@@ -8,7 +8,8 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
-from typing import Any, TextIO
+from contextlib import suppress
+from typing import Any, TextIO, cast
 
 import numpy as np
 
@@ -62,16 +63,33 @@ def _attempt(
 ) -> tuple[Any, Any, list[str]]:
     """The fit, the predictions, and the keys that the call changed.
 
-    It is tried with arrays, and again with lists if the error says that it took them for lists.
+    Code written for lists misreads arrays: `y[:]` is no copy, and `not y` no test of length. So a call that
+    visibly fails is tried with lists, and that result stands if it is a list and nothing is amiss.
     """
+    if lists or "dtypes" in request:
+        return _call(call, request, dtype, lists)
+    result = error = None
+    try:
+        result = _call(call, request, dtype, False)
+        if not result[2] and not (isinstance(result[0], list) and len(result[0]) != len(request["y"])):
+            return result
+    except (AttributeError, TypeError, ValueError) as raised:
+        error = raised
+    with suppress(Exception):
+        fit, predictions, changed = _call(call, request, dtype, True)
+        if isinstance(fit, list) and len(fit) == len(request["y"]) and not changed:
+            return fit, predictions, changed
+    if result is None:
+        raise cast(Exception, error)
+    return result
+
+
+def _call(
+    call: Function | Estimator, request: Request, dtype: str, lists: bool
+) -> tuple[Any, Any, list[str]]:
     given = as_arguments(request, dtype, lists)
     before = {key: _bytes(value) for key, value in given.items()}
-    try:
-        fit, predictions = call(given)
-    except (AttributeError, TypeError, ValueError) as error:
-        if lists or "dtypes" in request or not ("ndarray" in str(error) or "truth value" in str(error)):
-            raise
-        return _attempt(call, request, dtype, True)
+    fit, predictions = call(given)
     return fit, predictions, [key for key in before if key in given and _bytes(given[key]) != before[key]]
 
 

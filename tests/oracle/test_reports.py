@@ -144,3 +144,16 @@ def test_the_pytest_helper_works_under_xdist_with_expectations_from_the_command_
     )
     assert "1 failed, 2 passed, 1 xfailed" in result.stdout, result.stdout
     assert "out-of-order" in result.stdout
+
+
+def test_replay_keeps_the_features_that_were_declared():
+    subject = FAULTY["divides_zero_by_zero"][0]
+    assert oracle.replay(subject.target, oracle.check(subject, fail_fast=True)).faults[0].suite == "core"
+
+
+@pytest.mark.parametrize(
+    "damage", [{"weights": None}, {"weights": [[1, 2], 3]}, {"y": ["1/3", "0"]}, {"loss": 3}]
+)
+def test_a_damaged_request_is_refused(damage):
+    with pytest.raises(ProblemError, match="request"):
+        oracle.replay(running_sums, [{"y": [1.0, 0.0]} | damage])

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from random import Random
 
 import numpy as np
 import pytest
@@ -17,6 +18,10 @@ from resources import ROOT, program
 
 from isotruth import oracle, reference
 from isotruth.oracle import Subject, SubjectError
+from isotruth.oracle.examiner import Examiner
+from isotruth.oracle.long_inputs import try_long_inputs
+from isotruth.oracle.requests import Recipe
+from isotruth.oracle.session import Session
 
 QUICK = {"budget": 12, "suites": ["core"]}
 HELLO = '{"protocol": 1, "name": "mine", "supports": []}'
@@ -92,6 +97,7 @@ def test_an_estimator_that_wants_a_matrix_is_judged_through_predict():
         (None, {}, "give one subject"),
         (lambda y, alpha: y, {}, "'alpha'"),
         (lambda y: y, {"supports": ["weights"]}, "parameter 'weights'"),
+        (lambda y, tau=0.5: y, {"supports": ["loss:quantile"]}, "parameter 'level'"),
         (lambda y: y, {"supports": ["wieghts"]}, "did you mean 'weights'"),
         (None, {"command": "no-such-program-here"}, "ended before its first line.*127"),
         (None, {"command": ["no-such-program-here"]}, "did not start"),
@@ -217,3 +223,68 @@ def test_float32_replies_may_be_the_shortest_decimals_of_float32():
     reply = json.dumps({"id": 1, "fit": [0.33333334] * 3})
     command = script(f"echo {shlex.quote(reply)}", '{"protocol": 1, "dtype": "float32"}')
     assert oracle.replay(None, [{"y": [1.0, 0.0, 0.0]}], command=command).grades == {"exact": 1}
+
+
+def test_code_written_for_lists_passes_without_saying_so():
+    def pava(y):
+        if not y:
+            return []
+        fit = y[:]
+        fit[:] = running_sums(y)
+        return fit
+
+    assert oracle.check(pava, **QUICK).passed
+
+
+def test_defaults_that_are_not_the_protocols_are_overridden():
+    assert oracle.check(lambda y, y_min=0.0, y_max=1.0: with_x(y, lower=y_min, upper=y_max), **QUICK).passed
+
+
+def test_an_estimator_that_remembers_its_last_data_is_stateful():
+    class Model:
+        shift = 0
+
+        def fit(self, x, y):
+            self.x, self.y, self.shift = x, y + self.shift, 1
+
+        def predict(self, x):
+            return with_x(self.y, self.x, predict_at=x)[1]
+
+    assert kinds(Model, fail_fast=True) == {"stateful"}
+
+
+def test_files_of_the_same_name_are_told_apart(tmp_path):
+    for folder, code in (("a", "from correct_subjects import running_sums as f"), ("b", "f = sorted")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "mine.py").write_text(code)
+    assert [oracle.check(f"{tmp_path}/{folder}/mine.py:f", **QUICK).passed for folder in "ab"] == [
+        True,
+        False,
+    ]
+
+
+def test_an_endless_loop_on_longer_inputs_is_a_hang():
+    def pava(y):
+        time.sleep(600 * (len(y) > 16))
+        return running_sums(y)
+
+    with Session(Subject(pava), timeout=1) as session:
+        examiner = Examiner(session, 0, ["core"])
+        examiner.pace = 1e-5
+        next(try_long_inputs(examiner, Recipe(session.features, session.features.families[0]), Random(0), 1))
+        assert examiner.report(0, False, {}).faults[0].kind == "hang"
+
+
+def test_runs_that_could_not_have_failed_are_no_pass():
+    def only_sorted(y):
+        if sorted(y) != list(y):
+            raise NotImplementedError
+        return y
+
+    assert not oracle.check(only_sorted, **QUICK).conclusive
+    assert not oracle.check(lambda y: 1 / 0, suites=["invalid"], budget=20).conclusive
+
+
+def test_a_fault_is_kept_when_the_program_will_not_start_again(tmp_path):
+    command = f"mkdir {shlex.quote(str(tmp_path / 'lock'))} || exit; {script('exit 3')}"
+    assert kinds(command=command) == {"crash"}

@@ -15,6 +15,7 @@ from isotruth.problem import (
     Absolute,
     Chebyshev,
     Custom,
+    Huber,
     Order,
     Power,
     Problem,
@@ -179,3 +180,22 @@ def test_what_cannot_be_judged_is_refused():
         oracle.verify(Problem([1]), [1], tolerance=-1)
     with pytest.raises(ProblemError, match="give a Problem"):
         oracle.verify([1], [1])
+
+
+def test_a_tolerance_does_not_excuse_a_wrong_mode():
+    problem = Problem([103, 100, 100, 102], shape="unimodal")
+    assert oracle.verify(problem, [101, 101, 101, 102], tolerance=1e-4).condition == "mode"
+
+
+def test_a_knot_that_no_residual_reaches_widens_nothing():
+    assert not oracle.verify(Problem([1, 0], loss=Huber(1e20)), [0.6, 0.6]).passed
+
+
+def test_a_huge_weightless_value_does_not_excuse_a_bend_elsewhere():
+    problem = Problem([1, 5, 1, 0], weights=[1, 0, 1, 0], shape="convex")
+    assert [oracle.verify(problem, [1, value, 1, 1e20]).passed for value in (1, 1e5)] == [True, False]
+
+
+def test_slack_that_leaves_no_feasible_fit_is_a_verdict_and_no_error():
+    problem = Problem([0, 0, 1], weights=[0, 0, 1], loss=Absolute(), lower=[0.5, -9, -9])
+    assert oracle.verify(problem, [0.41, 0.25, 1], tolerance=0.1).condition == "order"
