@@ -91,7 +91,11 @@ def diagnose(smallest: Trial, others: Sequence[Trial], tolerance: Rational) -> s
     if smallest.suite != "core" or not trials or trials[0] is not smallest:
         return None
     close = all(_passes(trial.request, trial, 1e-4) for trial in trials)
-    for story, misread in {} if smallest.symptom == "wrong-prediction" else _STORIES.items():
+    # A laxer reading passes any tiny breach of the order, and every reading passes a fit that is right.
+    unfit = smallest.symptom == "wrong-prediction" or (
+        close and smallest.symptom in ("out-of-order", "ties-split")
+    )
+    for story, misread in {} if unfit else _STORIES.items():
         if all(
             _passes(misread(trial.request), trial, max(tolerance, 0 if close else 1e-5)) for trial in trials
         ):
@@ -103,9 +107,7 @@ def diagnose(smallest: Trial, others: Sequence[Trial], tolerance: Rational) -> s
     if smallest.symptom == "precision-loss":
         return "sums run across blocks, or a difference cancels, so large values swamp small ones"
     if close and smallest.symptom != "wrong-prediction":
-        return (
-            "the errors are small, as from a tolerance or an early stop: if that is meant, give a tolerance"
-        )
+        return "rounding, a tolerance or an early stop, as the errors are small: if meant, give a tolerance"
     return None
 
 

@@ -9,7 +9,7 @@ from ..problem import Interval, ProblemError
 from ..problem.numbers import Rational, nearest
 from ..reference.interface import solve
 from .diagnosis import diagnose
-from .features import Request
+from .features import Request, flat
 from .report import Finding, Report
 from .requests import SUITES, problem_of, suite_of
 from .session import Session
@@ -19,8 +19,8 @@ from .subject import SubjectError
 from .trial import Trial, judge
 from .verdict import GRADES
 
-MAX_SHRINKS = 14
-"""For each suite. Later failures are still counted, and one of a new kind is still shrunk."""
+MAX_SHRINKS = 4
+"""For each symptom in each suite, and in the core suite for each family. Later failures are only counted."""
 _DEAR = {"hang": 40, "crash": 20, "bad-reply": 20}
 """What a call costs of the shrinking budget, if it ends in a restart."""
 _SHRINK_BUDGET = 500
@@ -61,7 +61,7 @@ class Examiner:
         """The shortest wait for an answer to a request of a dozen points, which no hiccup can inflate."""
         self.changed = 0
         self._faults: list[_Fault] = []
-        self._shrinks: Counter[str] = Counter()
+        self._shrinks: Counter[object] = Counter()
         self._hung = False
 
     def attempt(self, request: Request, timeout: float | None = None) -> Trial:
@@ -109,16 +109,19 @@ class Examiner:
         self.grades[verdict.grade if verdict is not None else "wrong"] += 1
         self.changed += trial.reply.fit != request["y"]
         one = trial.family.loss in _ONE_OPTIMUM and trial.family.shape != "unimodal"
-        if verdict is not None and one and "dtypes" not in request:
+        y = flat(request["y"])
+        # Where values cancel, an error in ulps of the result says nothing about the algorithm.
+        if verdict is not None and one and "dtypes" not in request and (min(y) > 0 or max(y) < 0):
             self.worst_ulps = max(self.worst_ulps or 0.0, verdict.ulps)
 
     def _fault_of(self, trial: Trial, earlier: list[Request]) -> _Fault:
         if known := next((fault for fault in self._faults if fault.explains(trial)), None):
             return known
         similar = [fault for fault in self._faults if fault.smallest.symptom in (trial.symptom, "stateful")]
-        if similar and self._shrinks[trial.suite] >= MAX_SHRINKS:
+        quota = (trial.suite, trial.symptom, trial.family if trial.suite == "core" else None)
+        if similar and self._shrinks[quota] >= MAX_SHRINKS:
             return similar[0]
-        self._shrinks[trial.suite] += 1
+        self._shrinks[quota] += 1
         try:
             if trial.symptom != "hang" and not self._fails_after([], trial.request):
                 return self._known(self._stateful(trial, earlier))

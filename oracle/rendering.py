@@ -48,7 +48,7 @@ def summary(report: Report) -> list[str]:
     lines += [f"  skipped {count:6,}: {reason}" for reason, count in report.skips.items()]
     if report.tolerance:
         lines.append(
-            f"note: errors up to {report.tolerance:g} of the data were admitted, and core data kept to ordinary sizes"
+            f"note: errors up to {report.tolerance:g} of the data were admitted, on ordinary magnitudes"
         )
     return lines + [f"note: {note}" for note in report.notes]
 

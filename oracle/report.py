@@ -56,7 +56,7 @@ class Report:
     grades: dict[str, int]
     """Of the core suite's answers."""
     worst_ulps: float | None
-    """The worst error in the core suite, among problems with one rational optimum."""
+    """The worst error in the core suite, among problems with one rational optimum and y of one sign."""
     largest: int
     """The number of points in the longest case judged."""
     changed: int
