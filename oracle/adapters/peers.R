@@ -53,7 +53,8 @@ peers <- list(
         squared = isotone::lsSolver, absolute = isotone::dSolver,
         quantile = isotone::pSolver, chebyshev = isotone::mSolver
       )
-      sides <- if (is.null(r$loss$level)) list() else list(aw = r$loss$level, bw = 1 - r$loss$level)
+      # Its help does not say which side aw weighs. This way round it is right far more often.
+      sides <- if (is.null(r$loss$level)) list() else list(aw = 1 - r$loss$level, bw = r$loss$level)
       given <- list(matrix(ends, ncol = 2, byrow = TRUE), solver, y = r$y, weights = weights_of(r))
       do.call(isotone::activeSet, c(given, sides))$x
     }

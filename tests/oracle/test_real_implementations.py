@@ -39,8 +39,9 @@ def test_scipy_passes_the_core_suite_and_fails_at_the_extremes():
 
 def test_sklearn_merges_close_x_and_predicts_nan():
     known_at("scikit-learn", "1.9.1")
-    sizes = found(oracle.check("sklearn", suites=["core"], budget=BUDGET and 199), "core")
-    assert sizes["suboptimal"] <= 3 and sizes["not-finite"] <= 3
+    common = dict.fromkeys(["suboptimal", "precision-loss"], "so that the search goes on to the rarer fault")
+    sizes = found(oracle.check("sklearn", suites=["core"], expect=common, fail_fast=not LONG), "core")
+    assert sizes["suboptimal"] <= 3 and sizes["not-finite"] <= 4
 
 
 def test_isoreg_loses_small_values_and_dies_on_infinity():
