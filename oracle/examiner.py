@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from ..problem import Interval, ProblemError
 from ..problem.numbers import Rational, nearest
 from ..reference.interface import solve
+from .conversation import Conversation
 from .diagnosis import diagnose
 from .features import Request, flat
 from .report import Finding, Report
 from .requests import SUITES, problem_of, suite_of
-from .session import Session
 from .shrinking import shrink
 from .snippets import snippet
 from .subject import SubjectError
@@ -47,8 +47,8 @@ class _Fault:
 
 
 class Examiner:
-    def __init__(self, session: Session, tolerance: Rational, suites: Sequence[str]) -> None:
-        self.session, self.tolerance = session, tolerance
+    def __init__(self, conversation: Conversation, tolerance: Rational, suites: Sequence[str]) -> None:
+        self.conversation, self.tolerance = conversation, tolerance
         self.judged, self.failures = dict.fromkeys(suites, 0), dict.fromkeys(suites, 0)
         self.grades: Counter[str] = Counter()
         self.skips: Counter[str] = Counter()
@@ -66,18 +66,20 @@ class Examiner:
 
     def attempt(self, request: Request, timeout: float | None = None) -> Trial:
         """Once the subject has hung for the whole timeout, later small cases are not given as long."""
-        session = self.session
+        conversation = self.conversation
         if timeout is None and self._hung and len(request["y"]) <= 20:
-            timeout = min(session.timeout, round(0.25 + 20 * self.slowest, 1))
-        reply = session.ask(request, timeout)
-        if reply.fit is not None and len(request["y"]) <= 20 and len(session.history) > 1:
+            timeout = min(conversation.timeout, round(0.25 + 20 * self.slowest, 1))
+        reply = conversation.ask(request, timeout)
+        if reply.fit is not None and len(request["y"]) <= 20 and len(conversation.history) > 1:
             self.slowest = max(self.slowest, reply.seconds)
             if len(request["y"]) >= 11:
                 self.pace = min(self.pace, reply.seconds)
-        return judge(request, reply, session.dtype, self.tolerance, "zero-weights" in session.features)
+        return judge(
+            request, reply, conversation.dtype, self.tolerance, "zero-weights" in conversation.features
+        )
 
     def examine(self, request: Request, suite: str) -> Trial:
-        earlier = self.session.history[-2000:]
+        earlier = self.conversation.history[-2000:]
         trial = self.attempt(request)
         self.record(trial, suite, earlier)
         return trial
@@ -142,10 +144,10 @@ class Examiner:
         return new
 
     def _fails_after(self, history: Sequence[Request], request: Request) -> bool:
-        self.session.reset()
+        self.conversation.reset()
         for earlier in history:
-            self.session.ask(earlier)
-        return self.attempt(request, self.session.timeout).failed
+            self.conversation.ask(earlier)
+        return self.attempt(request, self.conversation.timeout).failed
 
     def _stateful(self, trial: Trial, earlier: list[Request]) -> _Fault:
         """A fresh process got it right. Find few earlier requests after which it does not."""
@@ -166,7 +168,7 @@ class Examiner:
             if not (half := next((half for half in halves if self._fails_after(half, trial.request)), None)):
                 break
             history = half
-        self.session.reset()
+        self.conversation.reset()
         reply = replace(trial.reply, fault="stateful", detail=detail)
         return _Fault(replace(trial, symptom="stateful", reply=reply), history)
 
@@ -174,11 +176,11 @@ class Examiner:
         """An extreme case may shrink into the core suite, where it counts. No other may change suite."""
         best, cost = trial, 0.0
         suites = {trial.suite, "core"} if trial.suite == "extreme" and not self.tolerance else {trial.suite}
-        zeros = "zero-weights" in self.session.features or trial.suite == "invalid"
+        zeros = "zero-weights" in self.conversation.features or trial.suite == "invalid"
 
         def still_fails(request: Request) -> bool:
             nonlocal best, cost
-            lacking = self.session.features.lacks(request)
+            lacking = self.conversation.features.lacks(request)
             if lacking and not (lacking == "zero-weights" and zeros):
                 return False
             if trial.suite != "invalid" and suite_of(request, trial.dtype) not in suites:
@@ -196,9 +198,9 @@ class Examiner:
         # What is reported must fail in a fresh process, and a hang must outlast more than a short wait.
         if best is trial:
             return trial
-        self.session.reset()
+        self.conversation.reset()
         again = self.attempt(
-            best.request, max(self.session.timeout / 5, 1) if best.symptom == "hang" else None
+            best.request, max(self.conversation.timeout / 5, 1) if best.symptom == "hang" else None
         )
         return again if again.symptom == best.symptom else trial
 
@@ -215,11 +217,11 @@ class Examiner:
         notes = self.notes + [
             f"the expected failure {name} did not occur" for name in expect if name not in seen
         ]
-        session = self.session
+        conversation = self.conversation
         return Report(
-            subject=session.name,
-            supports=sorted(session.features.names),
-            dtype=session.dtype,
+            subject=conversation.name,
+            supports=sorted(conversation.features.names),
+            dtype=conversation.dtype,
             seed=seed,
             strict=strict,
             tolerance=nearest(self.tolerance),
@@ -247,7 +249,7 @@ class Examiner:
             got_predictions=trial.reply.predictions,
             expected_predictions=predictions,
             hint=None if trial.reply.fault else diagnose(trial, fault.witnesses, self.tolerance),
-            snippet=snippet(self.session, [*fault.history, trial.request]),
+            snippet=snippet(self.conversation, [*fault.history, trial.request]),
             count=max(fault.count, 1),
             history=fault.history,
             excuse=_excuse(trial, expect),

@@ -46,11 +46,11 @@ def try_long_inputs(examiner: Examiner, recipe: Recipe, rng: Random, share: floa
             return
         waits = []
         for request in _cases(recipe, rng, size, share):
-            earlier = examiner.session.history[-50:]
+            earlier = examiner.conversation.history[-50:]
             trial = examiner.attempt(request)
             # Silence is a hang only if cubic growth cannot explain it; or, at first, exponential growth.
             explained = seconds * growth**3 if k else examiner.pace * 2**11
-            if trial.symptom == "hang" and explained > examiner.session.timeout / 2:
+            if trial.symptom == "hang" and explained > examiner.conversation.timeout / 2:
                 _skip(examiner, sizes[k:], share)
                 return
             examiner.record(trial, "core", earlier)
@@ -87,9 +87,9 @@ def note_growth(examiner: Examiner, recipe: Recipe) -> None:
         n = 16
         while n <= 32_768 and (not times or times[-1] < 0.15):
             request = keys | {"y": [float(height(i, n)) for i in range(n)]}
-            replies = [examiner.session.ask(request)]
+            replies = [examiner.conversation.ask(request)]
             if len(times) > 1 and replies[0].seconds > max(3 * times[-1], 0.005):  # Not a hiccup?
-                replies.append(examiner.session.ask(request))
+                replies.append(examiner.conversation.ask(request))
             if any(reply.fit is None for reply in replies):
                 return
             times.append(min(reply.seconds for reply in replies))

@@ -32,14 +32,14 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
     """
     import pytest
 
+    from .conversation import Conversation
     from .requests import SUITES
     from .search import TIMEOUT, check
-    from .session import Session
     from .subject import resolve
 
     declared = {key: options.get(key) for key in ("command", "supports", "dtype")}
-    with Session(resolve(subject, **declared), options.get("timeout", TIMEOUT)) as session:
-        families = options.pop("families", None) or list(map(str, session.features.families))
+    with Conversation(resolve(subject, **declared), options.get("timeout", TIMEOUT)) as conversation:
+        families = options.pop("families", None) or list(map(str, conversation.features.families))
     suites = options.pop("suites", None) or (SUITES if options.get("strict") else ["core"])
 
     @pytest.mark.parametrize("suite", suites)

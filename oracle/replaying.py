@@ -43,16 +43,16 @@ def replay(
             history, request = (case.history, case.request) if isinstance(case, Finding) else ([], case)
             for each in (*history, request) if isinstance(history, list) else [history]:
                 _require_request(each)
-            lacking = examiner.session.features.lacks(request)
+            lacking = examiner.conversation.features.lacks(request)
             if lacking and (
                 lacking != "zero-weights" or (isinstance(case, Finding) and case.suite != "invalid")
             ):
                 examiner.skips[f"needs the feature {lacking}"] += 1
                 continue
             if isinstance(case, Finding):
-                examiner.session.reset()
+                examiner.conversation.reset()
             for earlier in history:
-                examiner.session.ask(earlier)
+                examiner.conversation.ask(earlier)
             trial = examiner.attempt(request)
             examiner.record(trial, trial.suite, history, shrinking=False)
         return examiner.report(0, strict is not False, expect or {})

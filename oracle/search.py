@@ -14,12 +14,12 @@ from hypothesis.configuration import set_hypothesis_home_dir
 from ..problem import ProblemError
 from ..problem.errors import require_choice
 from ..problem.order import integer
+from .conversation import Conversation
 from .examiner import Examiner
 from .features import Family, Request
 from .long_inputs import note_growth, try_long_inputs
 from .report import Report
 from .requests import SUITES, Recipe, suite_of
-from .session import Session
 from .shrinking import fewer_features, fewer_points
 from .strategies import sampled, seeded
 from .subject import SubjectError, resolve
@@ -71,7 +71,7 @@ def check(
         require_choice("suite", suite, SUITES)
     declared = {"command": command, "supports": supports, "dtype": dtype}
     with examining(subject, declared, tolerance, timeout, expect, suites) as examiner:
-        features = examiner.session.features
+        features = examiner.conversation.features
         for name in families or ():
             require_choice("family", name, list(map(str, features.families)))
         chosen = [family for family in features.families if not families or str(family) in families]
@@ -115,18 +115,20 @@ def examining(
     if subject is not None and declared["command"] is not None:
         raise SubjectError("give a subject or a command, not both")
     exact_tolerance = read_tolerance(tolerance)
-    with Session(resolve(subject, **declared), timeout) as session:
-        yield Examiner(session, exact_tolerance, [suite for suite in SUITES if suite in suites])
+    with Conversation(resolve(subject, **declared), timeout) as conversation:
+        yield Examiner(conversation, exact_tolerance, [suite for suite in SUITES if suite in suites])
 
 
 def _cases_judged(
     examiner: Examiner, families: Sequence[Family], counts: Mapping[str, int], seed: int
 ) -> Iterator[tuple[str, int]]:
     """Run the search, yielding after each case its suite and the number judged in it."""
-    session = examiner.session
+    conversation = examiner.conversation
     for suite, count in counts.items():
         for family in families:
-            recipe = Recipe(session.features, family, suite, session.dtype, bool(examiner.tolerance))
+            recipe = Recipe(
+                conversation.features, family, suite, conversation.dtype, bool(examiner.tolerance)
+            )
             for _ in _search(examiner, recipe, count, Random(f"{seed} {suite} {family}")):
                 yield suite, examiner.judged[suite]
 
@@ -147,7 +149,7 @@ def _search(examiner: Examiner, recipe: Recipe, count: int, rng: Random) -> Iter
     if suite == "core" and not done:
         examiner.notes.append(f"every case of the family {recipe.family} was declined")
     elif suite == "core":
-        if examiner.session.call:
+        if examiner.conversation.call:
             _try_dtypes(examiner, recipe, max(1, count // 20), rng)
         thorough = recipe.family == ("isotonic", "squared") and count >= BUDGET_OF_FURTHER_FAMILY
         yield from try_long_inputs(examiner, recipe, rng, 1 if thorough else count / BUDGET)
@@ -210,8 +212,8 @@ def _accepted(examiner: Examiner, request: Request, suite: str) -> Trial:
     smaller = next(fewer_points(request), request)
     for simpler in (smaller, *fewer_features(request), *fewer_features(smaller)):
         same = Family.of(simpler) == trial.family and suite_of(simpler, trial.dtype) == suite
-        if same and simpler is not request and not examiner.session.features.lacks(simpler):
-            earlier = examiner.session.history[-50:]
+        if same and simpler is not request and not examiner.conversation.features.lacks(simpler):
+            earlier = examiner.conversation.history[-50:]
             if (second := examiner.attempt(simpler)).symptom != "unsupported":
                 examiner.record(second, suite, earlier)
                 return second

@@ -7,18 +7,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from .callables import Function
+from .conversation import Conversation
 from .features import Request
 from .serving import as_arguments
-from .session import Session
 from .subject import FILE_MODULE, Subject, resolve
 from .wire import request_line
 
 
-def snippet(session: Session, requests: Sequence[Request]) -> str:
+def snippet(conversation: Conversation, requests: Sequence[Request]) -> str:
     """A direct call if there is one; else `replay`; or for a command, a line for the shell."""
-    subject, call = session.subject, session.call
+    subject, call = conversation.subject, conversation.call
     if subject.command is not None and not subject._called:
-        lines = [request_line(k + 1, request, session.hexadecimal) for k, request in enumerate(requests)]
+        lines = [request_line(k + 1, request, conversation.hexadecimal) for k, request in enumerate(requests)]
         command = (
             subject.command if isinstance(subject.command, str) else shlex.join(map(str, subject.command))
         )
@@ -28,20 +28,20 @@ def snippet(session: Session, requests: Sequence[Request]) -> str:
     if isinstance(call, Function) and call.first != "problem" and (module or not subject._called):
         lists = subject.lists or call.wants_lists
         code = "\n".join(
-            call.snippet(name, as_arguments(call.completed(r), session.dtype, lists)) for r in requests
+            call.snippet(name, as_arguments(call.completed(r), conversation.dtype, lists)) for r in requests
         )
     else:
         name, module = (repr(subject._called), None) if subject._called else (name, module)
-        code = f"print(oracle.replay({name}, {list(requests)!r}{_declarations(session)}))"
+        code = f"print(oracle.replay({name}, {list(requests)!r}{_declarations(conversation)}))"
     return _with_imports(f"from {module} import {name}\n{code}" if module else code)
 
 
-def _declarations(session: Session) -> str:
+def _declarations(conversation: Conversation) -> str:
     """The arguments of `replay` that the subject does not carry with it."""
-    subject = session.subject
+    subject = conversation.subject
     own = resolve(subject._called) if subject._called and subject.name != subject._called else Subject()
-    supports = f", supports={sorted(session.features.names)}" * (subject.supports != own.supports)
-    return supports + f", dtype={session.dtype!r}" * (subject.dtype != own.dtype)
+    supports = f", supports={sorted(conversation.features.names)}" * (subject.supports != own.supports)
+    return supports + f", dtype={conversation.dtype!r}" * (subject.dtype != own.dtype)
 
 
 def _home_of(target: Any) -> str | None:

@@ -18,10 +18,10 @@ from resources import ROOT, program
 
 from isotruth import oracle, reference
 from isotruth.oracle import Subject, SubjectError
+from isotruth.oracle.conversation import Conversation
 from isotruth.oracle.examiner import Examiner
 from isotruth.oracle.long_inputs import try_long_inputs
 from isotruth.oracle.requests import Recipe
-from isotruth.oracle.session import Session
 
 QUICK = {"budget": 12, "suites": ["core"]}
 HELLO = '{"protocol": 1, "name": "mine", "supports": []}'
@@ -268,10 +268,14 @@ def test_an_endless_loop_on_longer_inputs_is_a_hang():
         time.sleep(600 * (len(y) > 16))
         return running_sums(y)
 
-    with Session(Subject(pava), timeout=1) as session:
-        examiner = Examiner(session, 0, ["core"])
+    with Conversation(Subject(pava), timeout=1) as conversation:
+        examiner = Examiner(conversation, 0, ["core"])
         examiner.pace = 1e-5
-        next(try_long_inputs(examiner, Recipe(session.features, session.features.families[0]), Random(0), 1))
+        next(
+            try_long_inputs(
+                examiner, Recipe(conversation.features, conversation.features.families[0]), Random(0), 1
+            )
+        )
         assert examiner.report(0, False, {}).faults[0].kind == "hang"
 
 

@@ -20,7 +20,7 @@ MAX_COMPILING = 600
 """Seconds that one call may spend in Numba's compiler, on top of the timeout."""
 
 
-class Session:
+class Conversation:
     """One subject, in a process that is started again whenever it dies, hangs or talks rubbish."""
 
     def __init__(self, subject: Subject, timeout: float) -> None:
