@@ -34,7 +34,7 @@ def row(target, report):
         for suite in report.judged
     }
     name, version = report.subject.rsplit(" ", 1)
-    ulps = "" if report.worst_ulps is None else f"{report.worst_ulps:.2g}"
+    ulps = "" if report.worst_ulps is None or "--tolerance" in target else f"{report.worst_ulps:.3g}"
     cells = [f"`{target}`", name, version, f"{report.cases:,}", list(report.grades)[-1], ulps, example]
     return cells, [f"`{target}`", *(kinds[suite] or "none" for suite in report.judged)]
 

@@ -113,7 +113,7 @@ class Examiner:
         one = trial.family.loss in _ONE_OPTIMUM and trial.family.shape != "unimodal"
         y = flat(request["y"])
         # Where values cancel, an error in ulps of the result says nothing about the algorithm.
-        if verdict is not None and one and "dtypes" not in request and (min(y) > 0 or max(y) < 0):
+        if verdict is not None and one and "dtypes" not in request and (min(y) >= 0 or max(y) <= 0):
             self.worst_ulps = max(self.worst_ulps or 0.0, verdict.ulps)
 
     def _fault_of(self, trial: Trial, earlier: list[Request]) -> _Fault:

@@ -60,7 +60,10 @@ peers <- list(
     }
   ),
   monotone = list("monotone", "weights", function(r) monotone::monotone(r$y, weights_of(r))),
-  neariso = list("neariso", "shape:nearly-isotonic", function(r) neariso::neariso(r$y, lambda = r$lam)$beta)
+  neariso = list("neariso", "shape:nearly-isotonic", function(r) {
+    if (length(r$y) < 2) return(NULL)
+    neariso::neariso(r$y, lambda = r$lam)$beta
+  })
 )
 
 read_numbers <- function(text) {
