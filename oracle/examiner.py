@@ -12,7 +12,7 @@ from .conversation import Conversation
 from .diagnosis import diagnose
 from .features import Request, flat
 from .report import Finding, Report
-from .requests import SUITES, problem_of, suite_of
+from .requests import SUITES, problem_of, suite_of, unevenness
 from .shrinking import shrink
 from .snippets import snippet
 from .subject import SubjectError
@@ -183,7 +183,10 @@ class Examiner:
             lacking = self.conversation.features.lacks(request)
             if lacking and not (lacking == "zero-weights" and zeros):
                 return False
-            if trial.suite != "invalid" and suite_of(request, trial.dtype) not in suites:
+            if trial.suite != "invalid" and (
+                suite_of(request, trial.dtype) not in suites
+                or unevenness(request) > unevenness(trial.request)
+            ):
                 return False
             attempt = self.attempt(request)
             cost += _DEAR.get(attempt.symptom or "", 1) + len(request["y"]) / 250

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from random import Random
 from typing import Any
 
 from ..problem import Order, Problem, ProblemError
 from ..problem.encoding import decode
+from ..problem.numbers import ONE, Rational
 from .features import Family, Features, Request, flat
 from .sampling import CORE_RANGE, Sampler, sample_edges, sample_grid
 
@@ -214,6 +216,20 @@ def suite_of(request: Request, dtype: str) -> str:
     least, greatest = CORE_RANGE[dtype]
     sizes = magnitudes(request) or [1.0]
     return "core" if least <= min(sizes) and max(sizes) <= greatest else "extreme"
+
+
+def unevenness(request: Request) -> Rational:
+    """How far apart the weights, or the gaps of x, of a valid convex request are, if over four orders.
+
+    The bound for those shapes is meant for even data (docs/tolerances.md). Other bounds do not mind.
+    """
+    ratios = [ONE * 10**4]
+    if Family.of(request).shape.endswith(("convex", "concave")):
+        problem = problem_of(request)
+        gaps = [b - a for a, b in pairwise(problem.positions)]
+        weights = [weight for weight in problem.weights.exact if weight]
+        ratios += [max(sizes) / min(sizes) for sizes in (gaps, weights) if sizes]
+    return max(ratios)
 
 
 def problem_of(request: Request) -> Problem:

@@ -23,6 +23,13 @@ def test_a_faulty_implementation_is_caught(name, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", CORRECT)
 def test_a_correct_implementation_passes(name, seed):
-    report = oracle.check(CORRECT[name], seed=seed, suites=["core"], budget=None if LONG else 100)
+    options = {} if LONG else {"suites": ["core"], "budget": 100}
+    report = oracle.check(CORRECT[name], seed=seed, **options)
     assert report.passed, str(report)
-    assert report.cases >= 90
+    assert report.judged["core"] >= 90
+
+
+def test_an_extreme_convex_case_does_not_shrink_into_a_core_fault_with_weights_far_apart():
+    report = oracle.check(CORRECT["hinges"])
+    assert "overflow" in {finding.kind for finding in report.findings}
+    assert report.passed, str(report)
