@@ -14,6 +14,8 @@ from .points import Points
 from .table import Table, read_plain
 from .terminal import note
 
+_BACKWARDS = ("to from", "target source", "dst src", "end start", "upper lower", "high low", "higher lower")
+
 
 def read_edges(path: str, points: Points, id: str | None, layout: Layout) -> Order:
     """Two columns of points. Rows at the top that name no point are a title or a header."""
@@ -35,6 +37,11 @@ def read_edges(path: str, points: Points, id: str | None, layout: Layout) -> Ord
         )
         raise table.fault(ends[k].index(None), k, f"is no point: {cure}")
     if top:
+        if " ".join(header := rows[top - 1][-2:]).casefold() in _BACKWARDS:
+            raise ProblemError(
+                f"{path} has {header[0]!r} before {header[1]!r}, but the first column is the one fitted "
+                "no higher: swap the columns, or rename them if they are the right way round"
+            )
         note(f"{path}: the text above row {table.rows[0]} was read as a header")
     return Order.from_edges(n, np.array(ends, dtype=np.int64).T)
 

@@ -231,6 +231,13 @@ def test_edges_that_name_no_point_do_not_pass_for_a_header(folder, text):
     assert "is no point" in fit("--exact --edges edges.csv").err
 
 
+@pytest.mark.parametrize("text", ["to,from\n1,0\n", ", Target , Source\n0,1,0\n"])
+def test_a_header_that_says_the_edges_run_backwards_is_refused(folder, text):
+    (folder / "edges.csv").write_text(text)
+    result = fit("--exact --edges edges.csv")
+    assert (result.status, "swap the columns" in result.err) == (2, True)
+
+
 def test_a_write_that_fails_leaves_the_old_file(folder, monkeypatch):
     def full_disk(rows):
         if len(rows) > 1:
