@@ -86,7 +86,7 @@ def icm(
 
 
 def iterates(smooth: Objective, options: Options) -> Iterator[Iterate]:
-    """Yield each iterate, exactly in order, until no step descends."""
+    """Yield each iterate, exactly in order, until no step descends; then the origin, if that is optimal."""
     start = np.array(smooth.start if options.start is None else options.start.floats)
     stack_pava(start, np.ones(len(start)), start)
     now: Iterate | None = Iterate(start, *smooth.evaluate(start), 0.0)
@@ -99,6 +99,11 @@ def iterates(smooth: Objective, options: Options) -> Iterator[Iterate]:
         yield now
         goal = target(now.q, now.gradient, scale * _weights(smooth, options, now.q))
         now = damped_step(smooth, now, goal, options.line_search == "armijo")
+    # Where the gradient vanishes at the origin, it can shrink with its own scale and never look small.
+    origin = np.zeros(len(start))
+    last = Iterate(origin, *smooth.evaluate(origin), 1.0)
+    if not last.gradient.any():
+        yield last
 
 
 @kernel

@@ -59,6 +59,11 @@ def test_quadratic_losses_reach_the_exact_objective_with_ties_and_either_directi
         )
 
 
+def test_an_optimum_at_the_origin_is_reached():
+    fit = fast.icm(Problem([1, 0], loss=Quadratic([[0, 0], [0, 1]])))
+    assert (fit.run.converged, fit.objective) == (True, 0)
+
+
 @pytest.mark.parametrize("weights", ["hessian", "ones", np.arange(1, 9) / 8])
 def test_a_likelihood_with_a_domain_reaches_the_isotonic_fit(weights):
     fit = fast.icm(Problem(np.full(8, 30.0), loss=poisson(COUNTS)), weights=weights)
