@@ -91,7 +91,13 @@ class Recipe:
         if loss == "quadratic" or not self._may(rng, "weights", 0.65):
             return
         # The bound for convex shapes is a weighted norm, which says little about points that are far lighter.
-        weights = numbers.weights(n, 2 if shape.endswith(("convex", "concave")) else None)
+        even = shape.endswith(("convex", "concave"))
+        weights = numbers.weights(n, 2 if even else None)
+        if not even and rng.random() > 0.8:
+            # A heavy point pins the fit near zero, where the rounding of any other datum would show.
+            y, pinned = request["y"], rng.randrange(n)
+            y[pinned] = [0.0] * len(y[pinned]) if isinstance(y[pinned], list) else 0.0
+            weights[pinned] = numbers.far_above(max(weights))
         if not shape.startswith("nearly-") and self._may(rng, "zero-weights", 0.35):
             kept = rng.randrange(n)
             weights = [weight if i == kept or rng.random() < 0.6 else 0.0 for i, weight in enumerate(weights)]

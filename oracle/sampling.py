@@ -53,6 +53,11 @@ class Sampler:
         reach = self.decades if decades is None else min(decades, self.decades)
         return float(10.0 ** (self.rng.choice((1, -1)) * self.rng.randint(0, reach)))
 
+    def far_above(self, number: float) -> float:
+        """By up to as many digits as the format has, so that sums of the two are still inexact."""
+        digits = min(self.decades, np.finfo(self.dtype).precision)
+        return self.number(number * 10.0 ** self.rng.randint(min(2, digits), digits))
+
     def scaled(self, numbers: list[float]) -> list[float]:
         """Mostly as they are. Otherwise at any magnitude, and often at an end of the range."""
         rng, roll = self.rng, self.rng.random()
