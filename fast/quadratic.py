@@ -4,7 +4,6 @@ The answer is checked, not trusted: it is returned once exact cuts show it to be
 within 4 n u |M| (|y| + |fit|) of the computed one, which is itself within 3 n u of that product.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -100,7 +99,8 @@ def generalised_least_squares(problem: Problem, network: Network, start: Floats 
     y, bounds = problem.y.floats, bounds_of(problem, network.size)
     matrix = Column("matrix", np.array(exact_matrix, dtype=object).ravel()).floats.reshape(len(y), -1)
     bowl, everyone = Bowl(y, matrix, exact_matrix), np.ones(network.size, dtype=bool)
-    diagonal = np.maximum(matrix.diagonal(), math.ulp(0))
+    diagonal = matrix.diagonal()  # A zero counts as the least of the others: a tiny weight would underflow.
+    diagonal = np.maximum(diagonal, diagonal[diagonal > 0].min() if diagonal.any() else 1.0)
     values = split(squared_sites(y, diagonal, *bounds), network, UNIQUE) if start is None else start
     with np.errstate(all="ignore"):
         for _ in range(STEPS_PER_NODE * network.size):

@@ -44,6 +44,10 @@ def test_generalised_least_squares_passes_the_oracle_singular_or_badly_scaled():
     assert 20 < sum(problem.loss.rank < problem.n for problem in problems) < len(problems) - 20
 
 
+def test_a_point_that_the_matrix_ignores_does_not_start_the_fit_in_underflow():
+    require_stable(Problem([0, 1, 0], loss=Quadratic([[4, 0, 2], [0, 0, 0], [2, 0, 1]])))
+
+
 def test_the_exact_solve_serves_where_floats_give_up(monkeypatch):
     monkeypatch.setattr(quadratic, "REFINEMENTS", 1)
     for seed in seeds(25):
