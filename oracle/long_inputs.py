@@ -4,7 +4,9 @@ Being slow is no fault. Only this part of a check depends on the clock, and it r
 """
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from random import Random
+from statistics import median
 
 import numpy as np
 
@@ -15,6 +17,10 @@ from .requests import Recipe
 _CASES_OF_SIZE = {20: 8, 40: 8, 100: 6, 300: 4, 1_000: 3, 3_000: 2, 10_000: 1, 30_000: 1, 100_000: 1}
 _PATIENCE = 4.0
 """Seconds: a size is not tried if a call is likely to take longer."""
+
+_ORDERS_OF_SIZE = {20: 60, 40: 60}
+"""Greedy pooling is seldom wrong on a dozen points, so a subject that is `_QUICK` gets these as well."""
+_QUICK = 0.1
 
 _CASCADE = "a ramp that ends in a drop"
 _RAMPS: dict[str, Callable[[int, int], int]] = {
@@ -44,8 +50,9 @@ def try_long_inputs(examiner: Examiner, recipe: Recipe, rng: Random, share: floa
         if k and seconds * max(growth, min(seconds / max(previous, 1e-3), growth**3)) > _PATIENCE:
             _skip(examiner, sizes[k:], share)
             return
-        waits = []
-        for request in _cases(recipe, rng, size, share):
+        waits: list[float] = []
+        orders = _orders(examiner, recipe, Random(rng.getrandbits(64)), size, share, waits)
+        for request in chain(_cases(recipe, rng, size, share), orders):
             earlier = examiner.conversation.history[-50:]
             trial = examiner.attempt(request)
             # Silence is a hang only if cubic growth cannot explain it; or, at first, exponential growth.
@@ -72,6 +79,20 @@ def _cases(recipe: Recipe, rng: Random, size: int, share: float) -> Iterator[Req
     for height in heights if recipe.family.loss not in ("poisson", "bernoulli") else []:
         keys = recipe.without(set(OPTIONS), scaled=True).sample(rng, size)
         yield keys | {"y": [float(np.dtype(recipe.dtype).type(height(i, size))) for i in range(size)]}
+
+
+def _orders(
+    examiner: Examiner, recipe: Recipe, rng: Random, size: int, share: float, waits: list[float]
+) -> Iterator[Request]:
+    """More general orders, for as long as the `waits` for answers of this size are mostly short."""
+    if recipe.family.irrational or recipe.family.loss == "quadratic":  # Too dear to judge.
+        return
+    samples = (recipe.sample(rng, size) for _ in range(round(_ORDERS_OF_SIZE.get(size, 0) * share)))
+    for request in (request for request in samples if "edges" in request):
+        if median(waits) > _QUICK:
+            examiner.skips["too slow for long inputs"] += 1
+        else:
+            yield request
 
 
 def _skip(examiner: Examiner, sizes: list[int], share: float) -> None:

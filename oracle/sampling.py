@@ -78,11 +78,12 @@ class Sampler:
     def nudged(self, numbers: list[float]) -> list[float]:
         """Ties become near-ties: a few units in the last place apart, or any number of digits."""
         rng, single = self.rng, self.dtype != "float64"
-        gap = 10.0 ** -rng.randint(2, 6 if single else 15) if rng.random() > 0.4 else 0
+        digits = max(rng.randint(2, 6 if single else 15) for _ in range(2))  # Narrow gaps expose more.
+        gap, stair = 10.0**-digits if rng.random() > 0.4 else 0, rng.choice((0, 0, 1, 1, -1))
         steps = [
             gap * abs(number) or math.ulp(number) * 2 ** (29 * single) * bool(number) for number in numbers
         ]
-        return self.each(len(numbers), lambda i: numbers[i] + steps[i] * rng.randint(-1, 3))
+        return self.each(len(numbers), lambda i: numbers[i] + steps[i] * (stair * i or rng.randint(-1, 3)))
 
     def values(self, n: int, long: bool = False) -> list[float]:
         """With `long`, only the patterns that make long blocks and cascades of pooling."""
