@@ -223,12 +223,13 @@ def _accepted(examiner: Examiner, request: Request, suite: str) -> Trial:
 def _try_dtypes(examiner: Examiner, recipe: Recipe, count: int, rng: Random) -> None:
     """Arrays of mixed dtypes, of small whole numbers. They fail only a subject that declares them."""
     plain = recipe.without({"zero-weights", "repeated", "predict", "bounds"}, scaled=True)
-    for _ in range(count):
-        request = plain.sample(rng)
+    kinds = ("int64", "float32", recipe.dtype)
+    for k in range(count):
+        request = plain.sample(rng, rng.randint(4, 10))
         columns = [key for key in ("y", "x", "weights") if key in request]
         top = 1 if recipe.family.loss == "bernoulli" else 6
         request |= {key: [float(rng.randint(key == "weights", top)) for _ in request["y"]] for key in columns}
-        request["dtypes"] = {key: rng.choice(("float32", "int64", recipe.dtype)) for key in columns}
+        request["dtypes"] = {key: kinds[k % 3] if key == "y" else rng.choice(kinds) for key in columns}
         if "dtypes" in recipe.features:
             examiner.examine(request, "core")
         elif examiner.attempt(request).failed:

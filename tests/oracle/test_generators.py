@@ -59,14 +59,16 @@ def test_vectors_alone_pass_a_correct_fit_and_fail_a_loose_one():
         inside = all(low <= value <= high for value, (low, high) in zip(fit, vector["accepted"], strict=True))
         return inside and all(fit[i] <= fit[j] for i, j in vector["in_order"])
 
-    core = [
-        each for each in json.loads(vectors.vectors(["x", "weights"]))["vectors"] if each["suite"] == "core"
-    ]
-    assert all(passes(vector, with_x(**vector["request"])) for vector in core)
-    plain = [vector for vector in core if list(vector["request"]) == ["y"]]
-    assert not all(
-        passes(vector, global_cumulative_sums(np.array(vector["request"]["y"]))) for vector in plain
-    )
+    def core(supports, seed=0):
+        made = json.loads(vectors.vectors(supports, seed=seed))["vectors"]
+        return [vector for vector in made if vector["suite"] == "core"]
+
+    assert all(passes(vector, with_x(**vector["request"])) for vector in core(["x", "weights"]))
+    for seed in seeds(3):
+        assert not all(
+            passes(vector, global_cumulative_sums(np.array(vector["request"]["y"])))
+            for vector in core([], seed)
+        )
 
 
 @settings(max_examples=15)
