@@ -80,8 +80,13 @@ def assert_same_objective(problem):
 
 
 def test_random_problems_have_the_conic_solvers_objective():
+    unsolved = []
     for seed in seeds(120):
-        assert_same_objective(small_problem(seed, [*EXACT, Power(1.5), SmoothAbsolute("1/4")], most=6))
+        try:
+            assert_same_objective(small_problem(seed, [*EXACT, Power(1.5), SmoothAbsolute("1/4")], most=6))
+        except cp.SolverError:
+            unsolved.append(seed)
+    assert len(unsolved) <= len(seeds(120)) // 500, f"Clarabel gave up on {unsolved}"
 
 
 PAPER_ORDERS = {

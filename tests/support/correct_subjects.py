@@ -289,21 +289,18 @@ def modified_pava(y, lam, weights=None, joined=True):
 
 @correct("weights", "x", "shape:convex")
 def hinges(y, x=None, weights=None):
-    """Least squares over every set of knots."""
+    """Least squares over every set of knots, of which it takes the one that best meets the KKT conditions."""
     if len(y) > 8:
         raise NotImplementedError
     x = np.arange(len(y), dtype=float) if x is None else x - x.min()
     x, roots, scale = x / (x.max() or 1), np.sqrt(ones(y, weights)), np.abs(y).max() or 1
-    inner, feasible = np.unique(x)[1:-1], []
+    roots, inner, candidates = roots / roots.max(), np.unique(x)[1:-1], []
+    bends = np.maximum(x[:, None] - inner, 0)
     for mask in range(2 ** len(inner)):
-        basis = np.column_stack(
-            [x**0, x, *(np.maximum(x - k, 0) for i, k in enumerate(inner) if mask >> i & 1)]
-        )
+        knots = np.array([mask >> i & 1 for i in range(len(inner))], dtype=bool)
+        basis = np.column_stack([x**0, x, bends[:, knots]])
         coefficients = np.linalg.lstsq(basis * roots[:, None], y / scale * roots, rcond=None)[0]
-        if (coefficients[2:] >= 0).all():
-            feasible.append(basis @ coefficients)
-    best = feasible[0]
-    for fit in feasible[1:]:
-        if math.fsum(roots**2 * (fit - best) * (fit + best - 2 * y / scale)) < 0:
-            best = fit
-    return best * scale
+        fit = basis @ coefficients
+        gains = (roots**2 * (y / scale - fit)) @ bends[:, ~knots]
+        candidates.append((max([0, *-coefficients[2:], *gains]), mask, fit))
+    return min(candidates)[2] * scale
