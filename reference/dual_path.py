@@ -77,7 +77,7 @@ class Dual:
                 for j, b in meeting:
                     self.gram[k][j] = self.gram[k].get(j, ZERO) + a * b / weights[i]
         self.room_of_y = [Line(sum((a * y[i] for i, a in row), ZERO), ZERO) for row in terms]
-        self.rooms = list(self.room_of_y)
+        self.terms, self.rooms = terms, list(self.room_of_y)
         self.multipliers = [NOTHING] * len(terms)
         self.states = [State.CAPPED if room.offset < 0 else State.SLACK for room in self.rooms]
 
@@ -88,10 +88,9 @@ class Dual:
         Variant: a set of states is right on one interval, so none recurs as lambda grows. At one lambda the
         first wrong row pivots (Murty's rule), so the last row to move only ever moves towards its optimum.
         """
-        everyone, now = range(len(caps)), ZERO
-        for k in everyone:
-            if caps[k] is None and self.states[k] is State.CAPPED:
-                self.states[k] = State.SLACK
+        everyone, now, opposite = range(len(caps)), ZERO, self._opposites(caps)
+        for k, j in opposite.items():
+            self.states[k] = State.TIGHT if k < j else State.SLACK
         events = {k: self._event(k, caps[k], now) for k in sorted(self._settle(everyone, caps))}
         while True:
             k = min(events, key=lambda k: events[k][0], default=-1)
@@ -100,8 +99,19 @@ class Dual:
                 yield Segment(now, tuple(self.multipliers), tuple(self.rooms))
                 if time >= until:
                     return
-            now, self.states[k] = time, state
-            events.update((j, self._event(j, caps[j], now)) for j in self._settle([k], caps))
+            now, self.states[k], moved = time, state, [k]
+            if k in opposite:
+                self.states[opposite[k]] = State.TIGHT
+                moved.append(opposite[k])
+            events.update((j, self._event(j, caps[j], now)) for j in self._settle(moved, caps))
+
+    def _opposites(self, caps: Sequence[Line | None]) -> dict[int, int]:
+        """The only constraints are ties, each a row and its negation. One of the two is always tight.
+
+        Handing over at once changes nothing else. Letting go first can cost exponentially many pivots.
+        """
+        index = {frozenset(self.terms[k]): k for k, cap in enumerate(caps) if cap is None}
+        return {k: index[frozenset((i, -a) for i, a in row)] for row, k in index.items()}
 
     def _event(self, k: int, cap: Line | None, now: Rational) -> tuple[Extended, State]:
         """When the state of row k stops being right, and what it then becomes."""

@@ -16,7 +16,7 @@ from isotruth import reference
 from isotruth.problem import LimitError, Order, Problem, UnsupportedError
 from isotruth.reference import CertificateError, InvariantError, Path
 from isotruth.reference import path as modified_pava
-from isotruth.reference.dual_path import DualPath
+from isotruth.reference.dual_path import Dual, DualPath
 from isotruth.reference.path import path_steps
 
 
@@ -177,3 +177,16 @@ def test_sizes_past_the_limits_are_refused():
 def test_only_the_nearly_shapes_have_steps():
     with pytest.raises(UnsupportedError, match="no path"):
         next(path_steps(Problem([2, 1])))
+
+
+@pytest.mark.parametrize("shape", ["nearly-convex", "nearly-isotonic"])
+def test_large_ties_take_few_pivots_and_fit_as_their_means(shape, monkeypatch):
+    pivots, settle = [], Dual._settle
+    monkeypatch.setattr(Dual, "_settle", lambda *given: pivots.append(1) or settle(*given))
+    x, y = [i * i % 7 % 3 for i in range(60)], [*range(59), -3600]
+    fit = reference.solve(Problem(y, x=x, shape=shape, lam=51), method="path")
+    assert len(pivots) < 4 * len(y)
+    counts = [x.count(k) for k in range(3)]
+    means = [mpq(sum(v for v, place in zip(y, x) if place == k), counts[k]) for k in range(3)]
+    pooled = reference.solve(Problem(means, weights=counts, shape=shape, lam=51))
+    assert list(fit.values) == [pooled.values[k] for k in x]
