@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from math import inf
 from typing import Any
 
@@ -77,8 +78,13 @@ class Envelope(Allowance):
     def is_exact(self, values: Values) -> bool:
         if super().is_exact(values):
             return True
-        only_one = self._unique and self.problem.weights.array.all()
-        return not only_one and self.rounds_another_optimum(values)
+        if not self._unique:
+            return self.rounds_another_optimum(values)
+        # Only points without weight are free, and any values in order are roundings of a choice for them.
+        weighted = has_weight(self.problem)
+        return self.rounds_to(
+            list(compress(self.expected, weighted)), list(compress(values, weighted))
+        ) and not self.infeasible(values, no_slack(self.problem))
 
     def breach(self, values: Values, slack: Values) -> Breach | None:
         if breach := self.infeasible(values, slack):

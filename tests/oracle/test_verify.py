@@ -199,3 +199,10 @@ def test_a_huge_weightless_value_does_not_excuse_a_bend_elsewhere():
 def test_slack_that_leaves_no_feasible_fit_is_a_verdict_and_no_error():
     problem = Problem([0, 0, 1], weights=[0, 0, 1], loss=Absolute(), lower=[0.5, -9, -9])
     assert oracle.verify(problem, [0.41, 0.25, 1], tolerance=0.1).condition == "order"
+
+
+def test_points_without_weight_do_not_decide_whether_a_fit_is_exact():
+    problem = Problem([1, 9, 0, 9, 5], weights=[1, 0, 2, 0, 1])
+    assert oracle.verify(problem, [1 / 3, 1 / 3, 1 / 3, 4.5, 5]).grade == "exact"
+    assert oracle.verify(problem, [1 / 3, 1 / 3, 1 / 3, 4.5, 5 + 4 * ULP]).grade == "stable"
+    assert oracle.verify(problem, [1 / 3, 1 / 3, 1 / 3, 5.5, 5]).grade == "wrong"
