@@ -5,7 +5,6 @@ import json
 import sys
 import threading
 import time
-import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,7 +31,7 @@ def serve(call: Function | Estimator, dtype: str, lists: bool, lines: TextIO, ou
         with speaking:
             print(line, file=out, flush=True)
 
-    threading.Thread(target=_announce_compiling, args=(threading.get_ident(), say), daemon=True).start()
+    threading.Thread(target=_announce_compiling, args=(say,), daemon=True).start()
     for line in lines:
         request = call.completed(from_json(json.loads(line)))
         reply: dict[str, Any] = {"id": request.pop("id")}
@@ -49,12 +48,19 @@ def serve(call: Function | Estimator, dtype: str, lists: bool, lines: TextIO, ou
         say(json.dumps(to_json(reply)))
 
 
-def _announce_compiling(thread: int, say: Callable[[str], None]) -> None:
-    """Numba compiles on first use, for many seconds. That is no hang."""
+def _announce_compiling(say: Callable[[str], None]) -> None:
+    """Numba compiles on first use, for many seconds. That is no hang.
+
+    Its lock is asked, because walking the frames of a running thread is reported to crash Python 3.11.
+    """
     while True:
         time.sleep(0.1)
-        frames = (frame for frame, _ in traceback.walk_stack(sys._current_frames()[thread]))
-        if any(frame.f_globals.get("__name__") == "numba.core.compiler_lock" for frame in frames):
+        compiler = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
+        if (lock := getattr(compiler, "_lock", None)) is None:
+            continue
+        if lock.acquire(blocking=False):
+            lock.release()
+        else:
             say(COMPILING)
 
 
