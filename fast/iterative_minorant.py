@@ -22,6 +22,7 @@ from .fit import Fit
 from .jit import kernel
 from .objective import objective
 from .pava import stack_pava
+from .sites import as_weights
 
 MAX_HALVINGS = 1_000
 _PROBE, _SUFFICIENT = float(PROBE), float(SUFFICIENT)
@@ -187,4 +188,4 @@ def _weights(smooth: Objective, options: Options, q: Floats) -> Floats:
         return diagonal
     if least != 0:
         raise ProblemError("hessian_diagonal has a negative or NaN entry: ICM needs a convex objective")
-    return np.maximum(diagonal, diagonal[diagonal > 0].min() if diagonal.any() else 1.0)
+    return as_weights(diagonal)

@@ -15,7 +15,7 @@ from ..problem.column import Column, Floats, Indices
 from ..problem.numbers import ZERO, nearest
 from ..problem.rounding import ENVELOPE_CONSTANT
 from .network import Network
-from .sites import bounds_of, squared_sites
+from .sites import as_weights, bounds_of, squared_sites
 from .splitting import UNIQUE, split
 from .stationarity import stuck_nodes
 
@@ -99,8 +99,7 @@ def generalised_least_squares(problem: Problem, network: Network, start: Floats 
     y, bounds = problem.y.floats, bounds_of(problem, network.size)
     matrix = Column("matrix", np.array(exact_matrix, dtype=object).ravel()).floats.reshape(len(y), -1)
     bowl, everyone = Bowl(y, matrix, exact_matrix), np.ones(network.size, dtype=bool)
-    diagonal = matrix.diagonal()  # A zero counts as the least of the others: a tiny weight would underflow.
-    diagonal = np.maximum(diagonal, diagonal[diagonal > 0].min() if diagonal.any() else 1.0)
+    diagonal = as_weights(matrix.diagonal())
     values = split(squared_sites(y, diagonal, *bounds), network, UNIQUE) if start is None else start
     with np.errstate(all="ignore"):
         for _ in range(STEPS_PER_NODE * network.size):

@@ -207,3 +207,8 @@ def _digits(numbers: Sequence[int], width: int) -> Digits:
     shifts = range(span.low, span.high, LIMB)
     limbs = [[(abs(a) >> shift & MASK) * (1 if a > 0 else -1) for shift in shifts] for a in numbers]
     return Digits(np.array(limbs, dtype=np.int64).reshape(len(numbers) // width, width, len(shifts)), span)
+
+
+def as_weights(diagonal: Floats) -> Floats:
+    """Of a Hessian. A zero counts as the least of the others, as a tiny weight would underflow."""
+    return np.maximum(diagonal, diagonal[diagonal > 0].min() if diagonal.any() else 1.0)

@@ -80,6 +80,8 @@ class Envelope(Allowance):
             return True
         if not self._unique:
             return self.rounds_another_optimum(values)
+        if self.problem.weights.array.all():
+            return False
         # Only points without weight are free, and any values in order are roundings of a choice for them.
         weighted = has_weight(self.problem)
         return self.rounds_to(

@@ -108,7 +108,7 @@ class Dual:
     def _opposites(self, caps: Sequence[Line | None]) -> dict[int, int]:
         """The only constraints are ties, each a row and its negation. One of the two is always tight.
 
-        Handing over at once changes nothing else. Letting go first can cost exponentially many pivots.
+        Handing over at once changes nothing else. Letting go first would disturb the whole tie.
         """
         index = {frozenset(self.terms[k]): k for k, cap in enumerate(caps) if cap is None}
         return {k: index[frozenset((i, -a) for i, a in row)] for row, k in index.items()}
