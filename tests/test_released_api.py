@@ -1,6 +1,7 @@
-"""Programs written against release 0.1.0 keep working. stored/api-1.json lists what it had: never rewrite it.
+"""Programs written against a release keep working. Never rewrite the lists of what each release had.
 
-Each name there has its parameters, or null if it is not something that a program calls.
+stored/api-1.json is that of commit 257e813, and api-2.json that of 8bd1545. Each name there has its
+parameters, or null if it is not something that a program calls.
 """
 
 import inspect
@@ -11,9 +12,12 @@ import pytest
 import typer
 from resources import ROOT
 
+from isotruth import proofs
 from isotruth.cli.app import app
+from isotruth.oracle.features import Features
+from isotruth.oracle.subjects.adapters import ADAPTERS
 
-RELEASED = json.loads((ROOT / "tests" / "stored" / "api-1.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/stored/api-*.json"))}
 
 
 def lost(released, function):
@@ -47,23 +51,32 @@ def test_the_comparison_notices_each_kind_of_break():
     ]
 
 
-@pytest.mark.parametrize("module", sorted({name.partition(":")[0] for name in RELEASED["names"]}))
-def test_every_released_name_takes_its_released_arguments(module):
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_takes_its_released_arguments(release):
     broken = {}
-    for name, parameters in RELEASED["names"].items():
-        if name.startswith(f"{module}:"):
-            owner, _, member = name.partition(".") if "." not in module else (name, "", "")
-            found = pkgutil.resolve_name(f"isotruth.{owner}")
-            if member and parameters is None:
-                declared = {field for kind in found.__mro__ for field in inspect.get_annotations(kind)}
-                broken[name] = member not in {*dir(found), *declared}
-            elif parameters is not None:
-                broken[name] = lost(parameters, getattr(found, member) if member else found)
+    for name, parameters in RELEASES[release]["names"].items():
+        module, _, path = name.partition(":")
+        owner, _, member = path.partition(".")
+        found = pkgutil.resolve_name(f"isotruth.{module}:{owner}")
+        if member and parameters is None:
+            declared = {field for kind in found.__mro__ for field in inspect.get_annotations(kind)}
+            broken[name] = member not in {*dir(found), *declared}
+        elif parameters is not None:
+            broken[name] = lost(parameters, getattr(found, member) if member else found)
     assert {name: what for name, what in broken.items() if what} == {}
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_released_flag_remains(command):
-    options = typer.main.get_command(app).commands[command].params
-    now = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
-    assert set(RELEASED["flags"][command].split()) <= now
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_flag_remains(release):
+    commands = typer.main.get_command(app).commands
+    for command, flags in RELEASES[release]["flags"].items():
+        now = {flag for option in commands[command].params for flag in (*option.opts, *option.secondary_opts)}
+        assert set(flags.split()) <= now, command
+
+
+def test_every_released_feature_adapter_and_theorem_keeps_its_name():
+    released = RELEASES["api-2"]
+    for feature in released["features"].split():
+        assert Features.read([feature]).names
+    assert set(released["adapters"].split()) <= set(ADAPTERS)
+    assert set(released["theorems"].split()) <= set(proofs.THEOREMS)

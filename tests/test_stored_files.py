@@ -1,19 +1,29 @@
-"""Files as version 1 of each format wrote them. Later releases must open them whole: never rewrite them."""
+"""Files as each release wrote them. Later releases must open them whole: never rewrite them.
+
+The number in a file's name is the release: 1 is commit 257e813, and 2 is 8bd1545. The rest of a report's
+name is its subject, in support/faulty_subjects.py.
+"""
 
 import json
 
 import jsonschema
 import numpy as np
 import pytest
+from faulty_subjects import FAULTY
 from resources import ROOT
 
 from isotruth import oracle, reference
 from isotruth.oracle import vectors
+from isotruth.oracle.subjects.wire import from_json, to_json
 
 STORED = ROOT / "tests" / "stored"
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("certificate-*.json")), ids=lambda path: path.stem)
+def each_stored(pattern):
+    return pytest.mark.parametrize("path", sorted(STORED.glob(pattern)), ids=lambda path: path.stem)
+
+
+@each_stored("certificate-*.json")
 def test_a_stored_certificate_still_holds_and_loses_nothing(path, tmp_path):
     certificate = reference.load_certificate(path)
     certificate.check()
@@ -23,16 +33,32 @@ def test_a_stored_certificate_still_holds_and_loses_nothing(path, tmp_path):
     assert {key for key in again | stored if again.get(key) != stored.get(key)} <= found_again
 
 
-def test_a_stored_report_opens_whole_and_replays():
+@each_stored("report-*.json")
+def test_a_stored_report_opens_whole(path):
+    assert json.loads(oracle.load_report(path).to_json()) == json.loads(path.read_text())
+
+
+def test_a_report_of_the_first_release_replays():
     report = oracle.load_report(STORED / "report-1.json")
-    assert json.loads(report.to_json()) == json.loads((STORED / "report-1.json").read_text())
     assert oracle.replay(sorted, report).faults and oracle.replay(reference.isotonic, report).passed
 
 
-def test_stored_vectors_follow_the_schema_and_keep_their_ids():
-    stored = json.loads((STORED / "vectors-1.json").read_text())
+@each_stored("report-2-*.json")
+def test_stored_findings_keep_their_ids(path):
+    report, (subject, _) = oracle.load_report(path), FAULTY[path.stem.removeprefix("report-2-")]
+    if any(finding.history for finding in report.findings):  # Only a search tells that a fault is stateful.
+        again = oracle.check(subject, fail_fast=True, isolation="fork")
+    else:
+        again = oracle.replay(subject, report, isolation="fork")
+    assert [(f.kind, f.id) for f in again.findings] == [(f.kind, f.id) for f in report.findings]
+
+
+@each_stored("vectors-*.json")
+def test_stored_vectors_follow_the_schema_and_keep_their_ids(path):
+    stored = json.loads(path.read_text())
     jsonschema.validate(stored, json.loads(vectors.schema()))
-    for vector in stored["vectors"][:3]:
-        again = vectors._vector(vector["request"], "core", "float64")
+    for vector in stored["vectors"][: 3 if path.stem == "vectors-1" else None]:
+        again = to_json(vectors._vector(from_json(vector["request"]), vector["suite"], stored["dtype"]))
         assert again | {"accepted": vector["accepted"]} == vector
-        assert np.array(again["accepted"]) == pytest.approx(np.array(vector["accepted"]), rel=1e-13, abs=0)
+        accepted, due = (np.array(each["accepted"] or []) for each in (again, vector))
+        assert accepted == pytest.approx(due, rel=1e-13, abs=0)
