@@ -4,4 +4,4 @@
 other implementations and `proofs` checks the theorems. Each loads only when it is imported.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
