@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isotruth.oracle.features import flat
+from isotruth.oracle.keys import flat
 from isotruth.oracle.subjects.adapters import ADAPTERS
 
 _NOT_IN_THE_ANSWER = ("hang", "stateful", "modified-arguments", "bad-reply")

@@ -13,12 +13,13 @@ import numpy as np
 from ..problem import LimitError, Problem
 from ..problem.column import Floats, Indices
 from ..problem.errors import USE_REFERENCE
-from ..problem.level_sets import read_cotangent, read_tangent, require_level_sets, residual_df, undetermined
+from ..problem.kinds import require_allowed
+from ..problem.level_sets import read_cotangent, read_tangent, residual_df, undetermined
 from .arrays import Flags, bounds_of, owners_of
 
 
 def degrees_of_freedom(problem: Problem, labels: Indices) -> int:
-    require_level_sets(problem, "df")
+    require_allowed(problem, "df")
     if problem.shape.curved:
         return min(int(labels.max()) + 2, len(problem.ranking.starts) - 1)
     return int(np.count_nonzero(np.bincount(labels[owners_of(problem)], problem.weights.floats > 0)))

@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .grading.calibration import verify_decomposition, verify_venn_abers
-    from .grading.derivatives import verify_vjp
+    from .families.calibration import verify_decomposition, verify_venn_abers
+    from .families.derivatives import verify_vjp
     from .grading.grades import Verdict
-    from .grading.verdict import assert_fit, verify
     from .pytest_plugin import tests
     from .reports.records import Finding
     from .reports.report import Report, load_report
     from .running.replaying import replay
     from .running.search import check
     from .subjects.subject import Subject, SubjectError
+    from .verification import assert_fit, verify
 
 _HOMES = {
     "Finding": "reports.records",
@@ -24,15 +24,15 @@ _HOMES = {
     "Subject": "subjects.subject",
     "SubjectError": "subjects.subject",
     "Verdict": "grading.grades",
-    "assert_fit": "grading.verdict",
+    "assert_fit": "verification",
     "check": "running.search",
     "load_report": "reports.report",
     "replay": "running.replaying",
     "tests": "pytest_plugin",
-    "verify": "grading.verdict",
-    "verify_decomposition": "grading.calibration",
-    "verify_venn_abers": "grading.calibration",
-    "verify_vjp": "grading.derivatives",
+    "verify": "verification",
+    "verify_decomposition": "families.calibration",
+    "verify_venn_abers": "families.calibration",
+    "verify_vjp": "families.derivatives",
 }
 __all__ = [
     "Finding",

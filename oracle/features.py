@@ -4,52 +4,17 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, NamedTuple, Required, TypedDict, cast
+from typing import Any, NamedTuple, cast
 
 from ..problem import ProblemError
 from ..problem.column import is_sequence
+from ..problem.kinds import allows
 from ..problem.losses import NAMED_LOSSES
 from ..problem.options import Between, Outside
 from ..problem.shapes import SHAPES, Shape
+from .keys import KEYS, Request, flat
 
-
-class Request(TypedDict, total=False):
-    """A problem in the keys of the protocol, with floats for numbers and without its id.
-
-    The last three keys say how a Python subject's arguments are built. No program is sent them.
-    """
-
-    y: Required[list[Any]]
-    """A float for each point, or with repeated measures a list of floats."""
-    x: list[float]
-    weights: list[float]
-    increasing: bool
-    ties: str
-    lower: float | list[float]
-    upper: float | list[float]
-    edges: list[list[int]]
-    grid: list[int]
-    loss: dict[str, Any]
-    shape: str
-    mode: int
-    lam: float
-    smooth: float
-    min_slope: float
-    predict_at: list[float]
-    cotangent: list[float]
-    dtypes: dict[str, str]
-    """The NumPy dtype of each column named."""
-    layouts: dict[str, str]
-    """For each column named: "strided", "reversed" (a negative stride) or "read-only"."""
-    scalars: str
-    """Flags and parameters come as "numpy" scalars, or where they are whole as "int"."""
-
-
-ARGUMENT_KEYS = ("dtypes", "layouts", "scalars")
-OPTIONS = (
-    *("weights", "zero-weights", "decreasing", "x", "ties:primary", "ties:tertiary", "bounds", "predict"),
-    *("order", "cycles", "grid", "point-bounds", "repeated", "mode", "smooth", "min-slope", "vjp", "dtypes"),
-)
+OPTIONS = tuple({name: None for key in KEYS.values() for name in (key.feature, *key.wider) if name})
 FEATURES = (*OPTIONS, *(f"loss:{name}" for name in NAMED_LOSSES), *(f"shape:{shape}" for shape in SHAPES))
 """Each adds to what a subject may be asked."""
 _ALTERNATIVES = (
@@ -62,15 +27,15 @@ _ALTERNATIVES = (
 CONVENTIONS = tuple(name for group in _ALTERNATIVES for name in group)
 """Each changes what a subject is asked, or what it should answer."""
 _NAMES = (*FEATURES, *CONVENTIONS)
-_IMPLIES = {"zero-weights": "weights", "cycles": "order", "point-bounds": "bounds"} | {
-    name: "predict" for name in CONVENTIONS if name.startswith(("between:", "outside:"))
-}
+IMPLIES = {name: key.feature for key in KEYS.values() if key.feature for name in key.wider}
+IMPLIES |= {name: "predict" for name in CONVENTIONS if name.startswith(("between:", "outside:"))}
 _SYNONYMS = {"ties:secondary": "x", "between:centered": "between:centred"}
-_IRRATIONAL = ("power", "smooth-absolute")
-_DOMAIN_OF_LOSS = {"poisson": "nonnegative", "bernoulli": "unit"}
+_DOMAINS: dict[Any, str] = {(0, math.inf): "nonnegative", (0, 1): "unit"}
 
 
 class Family(NamedTuple):
+    """A shape with a loss."""
+
     shape: Shape
     loss: str
 
@@ -86,8 +51,17 @@ class Family(NamedTuple):
         )
 
     @property
-    def irrational(self) -> bool:
-        return self.loss in _IRRATIONAL
+    def names(self) -> frozenset[str]:
+        """As a kind of problem, in problem/kinds.py."""
+        return frozenset({f"shape:{self.shape}", f"loss:{self.loss}"})
+
+    @property
+    def needs_mode(self) -> bool:
+        return not allows(self.names, "check") and allows({*self.names, "mode"}, "check")
+
+    @property
+    def has_direction(self) -> bool:
+        return allows({*self.names, "decreasing"})
 
 
 @dataclass(frozen=True)
@@ -112,7 +86,7 @@ class Features:
                 raise ProblemError(f"supports lists {' and '.join(rivals)}, which disagree: keep one")
         if "decreasing-only" in names or "direction:auto" in names:
             names = [name for name in names if name != "decreasing"]  # The direction is not ours to choose.
-        features = cls(frozenset(names) | {_IMPLIES[name] for name in names if name in _IMPLIES})
+        features = cls(frozenset(names) | {IMPLIES[name] for name in names if name in IMPLIES})
         if not features.families:
             raise ProblemError("supports lists no loss that the oracle can judge with its shapes")
         return features
@@ -135,13 +109,7 @@ class Features:
             for shape in self.listed("shape:") or ["isotonic"]
             for loss in self.listed("loss:") or ["squared"]
         ]
-        return [
-            family
-            for family in pairs
-            if family.shape is Shape.ISOTONIC
-            or family.loss == "squared"
-            or (family.shape is Shape.UNIMODAL and (not family.irrational or "mode" in self))
-        ]
+        return [each for each in pairs if allows(each.names, "check") or (each.needs_mode and "mode" in self)]
 
     @property
     def between(self) -> Between:
@@ -160,14 +128,14 @@ class Features:
 
     def domain(self, family: Family) -> str:
         """The narrowest of "binary", "unit", "nonnegative" and "real" to which y is held."""
-        held = {*self.listed("y:"), _DOMAIN_OF_LOSS.get(family.loss)}
+        held = {*self.listed("y:"), _DOMAINS.get(getattr(NAMED_LOSSES[family.loss], "domain", ()))}
         return next((name for name in ("binary", "unit", "nonnegative") if name in held), "real")
 
     def lacks(self, request: Request) -> str | None:
         """What the request needs and the subject does not have: a feature, or else a few words."""
         if (family := Family.of(request)) not in self.families:
             return f"loss:{family.loss}" if family.shape is Shape.ISOTONIC else f"shape:{family.shape}"
-        falls = "decreasing-only" in self and "increasing" in family.shape.options
+        falls = "decreasing-only" in self and family.has_direction
         if falls and request.get("increasing", True):
             return "increasing fits"
         if self.listed("y:") and not in_domain(request, domain := self.listed("y:")[0]):
@@ -181,20 +149,15 @@ class Features:
 def used_by(request: Request) -> Iterator[str]:
     """The options that a request makes use of. Cycles are not looked for."""
     ties = request.get("ties", "secondary")
-    uses = {
-        "weights": "weights" in request,
+    uses = {key.feature: False for key in KEYS.values() if key.feature}
+    uses |= {key.feature: True for key in KEYS.values() if key.feature and key.name in request}
+    uses |= {
+        "x": "x" in request and ties == "secondary",
+        f"ties:{ties}": "x" in request and ties != "secondary",
         "decreasing": not request.get("increasing", True),
-        "x" if ties == "secondary" else f"ties:{ties}": "x" in request,
-        "bounds": "lower" in request or "upper" in request,
+        "order": "edges" in request and "grid" not in request,
         "point-bounds": any(isinstance(request.get(key), list) for key in ("lower", "upper")),
-        "predict": "predict_at" in request,
-        "grid" if "grid" in request else "order": "edges" in request,
         "repeated": any(isinstance(row, list) for row in request["y"][:1]),
-        "mode": "mode" in request,
-        "smooth": "smooth" in request,
-        "min-slope": "min_slope" in request,
-        "vjp": "cotangent" in request,
-        "dtypes": "dtypes" in request,
         "zero-weights": 0 in flat(request.get("weights", [])),
     }
     return (name for name, used in uses.items() if used)
@@ -214,23 +177,3 @@ def beyond(request: Request) -> list[bool]:
         return []
     least, greatest = min(request["x"]), max(request["x"])
     return [query < least or query > greatest for query in request["predict_at"]]
-
-
-def entries(request: Request, *keys: str) -> dict[str, Any]:
-    """Those of the keys that the request holds, with their values."""
-    return {key: value for key in keys if (value := request.get(key)) is not None}
-
-
-def replaced(request: Request, changes: Mapping[str, Any]) -> Request:
-    return cast(Request, {**request, **changes})
-
-
-def without(request: Request, *keys: str) -> Request:
-    return cast(Request, {key: value for key, value in request.items() if key not in keys})
-
-
-def flat(value: Any) -> list[Any]:
-    """The numbers in a number, a list or a list of lists."""
-    if not isinstance(value, list):
-        return [value]
-    return [item for row in value for item in row] if value and isinstance(value[0], list) else value

@@ -96,7 +96,7 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
 
 def _families(subject: Any, options: dict[str, Any]) -> list[str]:
     from .features import Features
-    from .running.run import TIMEOUT
+    from .running.rules import TIMEOUT
     from .subjects.conversation import Conversation
     from .subjects.subject import resolve
 

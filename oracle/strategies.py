@@ -15,12 +15,13 @@ from hypothesis import strategies as st
 
 from ..problem import Loss, Order, Problem, ProblemError
 from ..problem.errors import require_choice
-from ..problem.losses import NAMED_LOSSES
+from ..problem.losses import NAMED_LOSSES, Likelihood, Quadratic
 from ..problem.rounding import PRECISION
 from .cases.orders import sample_edges
 from .cases.recipes import Recipe
 from .cases.requests import SUITES, problem_of
-from .features import Features, Request
+from .features import Features
+from .keys import Request
 
 __all__ = ["losses", "orders", "problems", "requests"]
 
@@ -171,8 +172,8 @@ def losses(*, names: Iterable[str] | None = None) -> st.SearchStrategy[Loss]:
     >>> find(losses(names=["quantile"]), lambda loss: True)
     Quantile('1/2')
     """
-    fussy = ("poisson", "bernoulli", "quadratic")
-    chosen = [name for name in NAMED_LOSSES if name not in fussy] if names is None else names
+    general = [name for name, loss in NAMED_LOSSES.items() if not issubclass(loss, Likelihood | Quadratic)]
+    chosen = general if names is None else names
     return problems(supports=[f"loss:{name}" for name in chosen], max_size=2).map(
         lambda problem: problem.loss
     )

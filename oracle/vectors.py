@@ -15,15 +15,19 @@ from typing import Any
 import numpy as np
 
 from .. import reference
-from ..problem import Problem, ProblemError
+from ..problem import Chebyshev, Problem, ProblemError
 from ..problem.numbers import Extended, nearest
 from ..problem.rounding import PRECISION
 from ..problem.shapes import Shape
 from .cases.recipes import Recipe
 from .cases.requests import Case, problem_of, suite_of
-from .features import Features, Request, flat
-from .grading.families import fair_intervals
-from .running.trial import exact_answer
+from .families.registry import bound_for
+from .features import Features
+from .grading.bound import Scope
+from .grading.grades import visible_at
+from .grading.precision import as_floats
+from .keys import Request, flat
+from .running.findings import exact_answer
 from .subjects.wire import to_json
 
 FORMAT = "isotruth-vectors/1"
@@ -85,7 +89,7 @@ def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
         return vector | {"exact": None, "accepted": None, "in_order": None}
     problem = problem_of(request)
     fit = reference.solve(problem)
-    if (intervals := fair_intervals(fit, dtype)) is None:
+    if (intervals := _fair_intervals(fit, dtype)) is None:
         return None
     return vector | {
         "flags": [*_flags(request, problem, fit.values), *(["extreme"] * (suite == "extreme"))],
@@ -96,6 +100,21 @@ def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
         ],
         "in_order": _pairs(problem),
     }
+
+
+def _fair_intervals(fit: Any, dtype: str) -> list[tuple[Extended, Extended]] | None:
+    """The values to accept at each point, if they hold every right answer and none that is visibly off."""
+    values = fit.lower if isinstance(fit, reference.Enclosure) else fit.values
+    bound = bound_for(fit.problem, values, dtype, known=fit)
+    if (intervals := bound.intervals()) is None:
+        return None
+    distances: Iterable[Extended] = (
+        max(value - low, high - value) if determined else 0.0
+        for value, (low, high), determined in zip(values, intervals, bound.determined)
+    )
+    if isinstance(fit.problem.loss, Chebyshev):  # Its intervals hold many optima.
+        distances = bound.allowed(Scope.ANYWHERE)
+    return None if np.any(as_floats(distances) > visible_at(bound)) else intervals
 
 
 def _accepted(low: Extended, high: Extended, dtype: str) -> list[float]:

@@ -6,8 +6,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .column import Column, read_column, read_rows
-from .errors import Argument, ProblemError, Setting, clash
-from .losses import Likelihood, PerPoint, Separable
+from .errors import Argument, ProblemError, Setting
+from .kinds import require_allowed
+from .losses import Likelihood
 from .prediction import one_or_more
 from .problem import Problem
 
@@ -58,10 +59,7 @@ def read_forecasts(y: Any, forecast: Any, weights: Any, loss: Any) -> tuple[Prob
             Argument("forecast"), f" has length {len(given)} and y has length {n}: they must match"
         )
     problem = Problem(observed, x=given, weights=weights, loss=loss)
-    if not isinstance(problem.loss, Separable | PerPoint):
-        raise clash(
-            ("decompose",), Setting("loss", type(problem.loss)), "a score is a mean over observations"
-        )
+    require_allowed(problem, "decompose")
     if isinstance(problem.loss, Likelihood):
         _require_finite_score(problem, problem.loss, given)
     return problem, given

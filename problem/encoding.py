@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from inspect import signature
 from itertools import pairwise
 from typing import Any
 
@@ -13,21 +14,7 @@ from .numbers import Extended, nearest
 from .order import Order
 from .problem import Problem
 
-_KEYS = {
-    "y",
-    "x",
-    "weights",
-    "loss",
-    "increasing",
-    "ties",
-    "lower",
-    "upper",
-    "shape",
-    "lam",
-    "smooth",
-    "mode",
-    "min_slope",
-}
+_KEYS = set(signature(Problem).parameters) - {"order"}
 ASKED = ("id", "predict_at", "cotangent")
 """The keys of a request that are no part of its problem."""
 

@@ -3,20 +3,14 @@
 from typing import Any
 
 from .column import Column, read_column, read_rows
-from .errors import Argument, Point, ProblemError, Setting, UnsupportedError, clash
-from .losses import Likelihood, Squared
+from .errors import Argument, Point, ProblemError, UnsupportedError
+from .kinds import require_allowed
 from .problem import Problem, flat_on_grid
-
-
-def require_level_sets(problem: Problem, caller: str) -> None:
-    if problem.ties == "tertiary":
-        raise clash((caller,), Setting("ties", "tertiary"), "it counts on level sets, and the ties have none")
 
 
 def residual_df(problem: Problem, df: int) -> int:
     """The observations with weight, less `df`: the divisor of the noise variance."""
-    if not isinstance(problem.loss, Squared):
-        raise clash(("variance",), Setting("loss", type(problem.loss)), "it is defined for least squares")
+    require_allowed(problem, "variance")
     count = int((problem.weights.array > 0).sum())
     if count <= df:
         raise UnsupportedError(
@@ -27,13 +21,13 @@ def residual_df(problem: Problem, df: int) -> int:
 
 def read_cotangent(problem: Problem, g: Any) -> Column:
     """One number for each fitted value."""
-    _require_means(problem, "vjp")
+    require_allowed(problem, "vjp")
     return _of_length(read_column(flat_on_grid(g, problem.order), "g"), problem.n, "fitted value")
 
 
 def read_tangent(problem: Problem, v: Any) -> Column:
     """One number for each observation."""
-    _require_means(problem, "jvp")
+    require_allowed(problem, "jvp")
     column = read_rows(flat_on_grid(v, problem.order), "v")
     starts = problem.y.starts
     if column.starts is not None and (starts is None or column.starts.tolist() != starts.tolist()):
@@ -48,14 +42,6 @@ def undetermined(point: int) -> UnsupportedError:
         Argument("weights"),
         ", so the data do not determine its value or its derivative: drop that point",
     )
-
-
-def _require_means(problem: Problem, caller: str) -> None:
-    require_level_sets(problem, caller)
-    if not problem.shape.ordinal:
-        raise clash((caller,), Setting("shape", problem.shape), "it needs an order")
-    if not isinstance(problem.loss, Squared | Likelihood):
-        raise clash((caller,), Setting("loss", type(problem.loss)), "it needs a fit by least squares")
 
 
 def _of_length(column: Column, length: int, each: str) -> Column:

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from .column import Column, Values, is_sequence, read_column
 from .errors import Argument, ProblemError, Setting, clash, require_choice
+from .kinds import require_allowed
 from .numbers import Number
 from .options import BETWEEN, OUTSIDE
 from .problem import Problem
-from .shapes import Shape
 
 Keep: TypeAlias = Number | Values | None
 
@@ -31,23 +31,18 @@ def read_rule(
     require_choice("between", between, BETWEEN)
     require_choice("outside", outside, OUTSIDE)
     asked = Setting("between", between)
-    if not problem.is_chain:
-        raise clash((caller,), "order", "it needs points along one x")
+    require_allowed(problem, caller, f"between:{between.replace('centered', 'centred')}")
     if outside == "extend" and between != "linear":
         raise clash(Setting("outside", "extend"), asked, "use 'linear'")
     kept = one_or_more(() if keep is None else keep, "keep")
     rule = Rule(between.replace("centered", "centred"), outside, kept)
     if len(kept) and not rule.centred:
         raise clash("keep", asked, "use ", Setting("between", "centred"))
-    if rule.centred and problem.ties == "tertiary":
-        raise clash(asked, Setting("ties", "tertiary"), "secondary ties give the curve of the means")
     return rule
 
 
 def read_inverse_rule(problem: Problem, between: str, outside: str, keep: Any) -> Rule:
     rule = read_rule(problem, between, outside, keep, "inverse")
-    if problem.shape is not Shape.ISOTONIC:
-        raise clash(("inverse",), Setting("shape", problem.shape), "it needs a monotone curve")
     if between == "next":
         raise clash(("inverse",), Setting("between", between), "no least x reaches a step: use 'previous'")
     if outside == "extend":

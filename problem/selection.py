@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .column import Column, Indices, Values, read_column
-from .errors import Argument, ProblemError, Setting, UnsupportedError, clash
+from .errors import Argument, ProblemError, Setting, UnsupportedError
 from .intervals import log
+from .kinds import require_allowed
 from .numbers import Interval, Number, Rational, integer, nearest
 from .problem import Problem
 from .shapes import Shape
@@ -208,8 +209,7 @@ class Selectable(ABC):
         0
         """
         problem, folds = self.problem, integer(folds, "folds")
-        if not problem.is_chain:
-            raise clash(("cross_validate",), "order", "it predicts along x, so use cp")
+        require_allowed(problem, "cross_validate")
         if not 2 <= folds <= problem.n:
             raise ProblemError(
                 Argument("folds"), f" is {folds}: give at least 2, and no more than the {problem.n} points"

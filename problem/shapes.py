@@ -19,7 +19,7 @@ class Shape(StrEnum):
 
     @property
     def penalised(self) -> bool:
-        """Whether a breach of the shape costs lambda, rather than being forbidden."""
+        """Whether breaking the shape costs lambda, rather than being forbidden."""
         return self in (Shape.NEARLY_ISOTONIC, Shape.NEARLY_CONVEX, Shape.NEARLY_CONCAVE)
 
     @property
@@ -36,19 +36,5 @@ class Shape(StrEnum):
         """Whether only the ranks of x matter. These shapes take any loss, and repeated measures."""
         return not (self.curved or self.penalised)
 
-    @property
-    def options(self) -> frozenset[str]:
-        """The arguments of `Problem` that go with it, besides y, x and weights."""
-        return frozenset(_OPTIONS[self])
 
-
-_OPTIONS = {
-    Shape.ISOTONIC: ("order", "loss", "increasing", "ties", "lower", "upper", "min_slope"),
-    Shape.UNIMODAL: ("loss", "mode"),
-    Shape.CONVEX: (),
-    Shape.CONCAVE: (),
-    Shape.NEARLY_ISOTONIC: ("order", "increasing", "lam", "smooth"),
-    Shape.NEARLY_CONVEX: ("lam",),
-    Shape.NEARLY_CONCAVE: ("lam",),
-}
 SHAPES = tuple(shape.value for shape in Shape)

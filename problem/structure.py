@@ -81,6 +81,14 @@ class Structure:
         return [i for i, (a, b) in enumerate(pairwise(self.y.starts.tolist())) for _ in range(a, b)]
 
     @cached_property
+    def point_weights(self) -> list[Rational]:
+        """The weight of each point: with repeated measures, that of its whole row."""
+        weights = [ZERO] * self.n
+        for i, weight in zip(self.owners, self.weights.exact):
+            weights[i] += weight
+        return weights
+
+    @cached_property
     def losses(self) -> list[Separable]:
         """The loss of each observation, where the objective is separable."""
         if isinstance(self.loss, PerPoint):

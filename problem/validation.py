@@ -1,34 +1,24 @@
-"""What must hold between the arguments of a problem."""
+"""What must hold between the values of a problem's arguments. kinds.py says which go together at all."""
 
 import math
 
 import numpy as np
 
 from .column import Column
-from .errors import Argument, Phrase, Point, ProblemError, Setting, UnsupportedError, clash
-from .losses import (
-    Chebyshev,
-    Custom,
-    Differentiable,
-    Irrational,
-    Likelihood,
-    PerPoint,
-    Piecewise,
-    Poisson,
-    Quadratic,
-)
+from .errors import Argument, Point, ProblemError, Setting, UnsupportedError
+from .kinds import require_allowed
+from .losses import Custom, Irrational, Likelihood, PerPoint, Piecewise, Quadratic
 from .numbers import Rational, nearest, total
 from .structure import Structure
 
-_LOWER, _UPPER, _ORDER, _SLOPE = map(Argument, ("lower", "upper", "order", "min_slope"))
+_LOWER, _UPPER, _SLOPE = map(Argument, ("lower", "upper", "min_slope"))
 
 
 def validate(problem: Structure) -> None:
     _check_lengths(problem)
-    _check_shape(problem)
+    require_allowed(problem)
     _check_loss(problem)
-    if problem.ties == "tertiary":
-        _check_tertiary(problem)
+    _check_penalties(problem)
     _check_slope(problem)
     _check_bounds(problem)
 
@@ -52,38 +42,19 @@ def _check_lengths(problem: Structure) -> None:
         )
 
 
-def _check_shape(problem: Structure) -> None:
-    shape, asked = problem.shape, Setting("shape", problem.shape)
-    for option in problem.arguments():
-        if option not in shape.options | {"y", "x", "weights", "shape"}:
-            raise clash(option, asked, "leave it out")
-    if problem.order is not None and problem.x is not None:
-        raise UnsupportedError(
-            Argument("x"), " and ", _ORDER, " both say how the points are ordered: give one of them"
+def _check_penalties(problem: Structure) -> None:
+    if problem.shape.penalised and problem.lam is None:
+        asked = Setting("shape", problem.shape)
+        raise ProblemError(asked, " needs ", Argument("lam"), ": give the penalty, 0 or more")
+    if problem.smooth < 0:
+        raise ProblemError(
+            Argument("smooth"), f" is {nearest(problem.smooth)}: a penalty must not be negative"
         )
-    if problem.order is not None and problem.ties != "secondary":
-        raise clash(Setting("ties", problem.ties), _ORDER, "ties are equal values of x")
-    if problem.y.starts is not None and not shape.ordinal:
-        raise UnsupportedError("repeated measures do not go with ", asked, ": flatten y and repeat x")
-    if shape.penalised:
-        if problem.lam is None:
-            raise ProblemError(asked, " needs ", Argument("lam"), ": give the penalty, 0 or more")
-        if problem.smooth < 0:
-            raise ProblemError(
-                Argument("smooth"), f" is {nearest(problem.smooth)}: a penalty must not be negative"
-            )
-        if problem.weighted and len(zero := np.flatnonzero(problem.weights.array == 0)):
-            raise UnsupportedError(
-                problem.weights.entry(zero[0]), " is zero, which ", asked, " forbids: drop that point"
-            )
 
 
 def _check_loss(problem: Structure) -> None:
     loss, asked = problem.loss, Setting("loss", type(problem.loss))
-    if isinstance(loss, Quadratic | Differentiable):
-        if problem.weighted or problem.y.starts is not None:
-            raise UnsupportedError(asked, " holds its own weights: leave out weights and repeated measures")
-    elif isinstance(loss, PerPoint):
+    if isinstance(loss, PerPoint):
         for i, each in enumerate(loss.losses):
             if not (
                 isinstance(each, Piecewise | Irrational) or (isinstance(each, Custom) and each.derivative)
@@ -107,24 +78,9 @@ def _check_loss(problem: Structure) -> None:
             raise ProblemError(_LOWER, " leaves no room for ", asked, f": it must be below {greatest}")
 
 
-def _check_tertiary(problem: Structure) -> None:
-    """Only in these cases does the problem reduce to a chain of the means of the ties."""
-    if not isinstance(problem.loss, Piecewise | Irrational | Poisson | Chebyshev):
-        other: Phrase = Setting("loss", type(problem.loss))
-    elif problem.bounded:
-        other = (_LOWER, " or ", _UPPER)
-    elif problem.y.starts is not None and not isinstance(problem.loss, Piecewise | Poisson):
-        other = ("repeated measures under ", Setting("loss", type(problem.loss)))
-    else:
-        return
-    raise clash(Setting("ties", "tertiary"), other, "use primary or secondary ties")
-
-
 def _check_slope(problem: Structure) -> None:
     if problem.min_slope is None:
         return
-    if not problem.is_chain:
-        raise clash(_SLOPE, _ORDER, "a slope needs points along one x")
     steps = len(problem.ranking.starts) - 2
     if len(problem.min_slope) not in (1, steps):
         raise ProblemError(
@@ -132,9 +88,6 @@ def _check_slope(problem: Structure) -> None:
             f" has length {len(problem.min_slope)}: give one number, or one for each of the {steps} steps",
             " between distinct x",
         )
-    for loss in getattr(problem.loss, "losses", [problem.loss]):
-        if not isinstance(loss, Piecewise | Irrational | Chebyshev | Quadratic):
-            raise clash(_SLOPE, Setting("loss", type(loss)), "use a named loss of y - fit")
 
 
 def _least_span(problem: Structure, slope: Column | None) -> Rational:

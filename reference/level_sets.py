@@ -8,18 +8,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..problem import Problem
-from ..problem.level_sets import read_cotangent, read_tangent, require_level_sets, residual_df, undetermined
+from ..problem.kinds import require_allowed
+from ..problem.level_sets import read_cotangent, read_tangent, residual_df, undetermined
 from ..problem.numbers import ZERO, Rational, total
-from .prediction import point_weights
 
 Blocks = Sequence[Sequence[int]]
 
 
 def degrees_of_freedom(problem: Problem, blocks: Blocks) -> int:
-    require_level_sets(problem, "df")
+    require_allowed(problem, "df")
     if problem.shape.curved:
         return min(len(blocks) + 1, len(problem.positions))
-    weights = point_weights(problem)
+    weights = problem.point_weights
     return sum(any(weights[i] for i in block) for block in blocks)
 
 
@@ -56,7 +56,7 @@ def _free_blocks(
     problem: Problem, values: Sequence[Rational], blocks: Blocks
 ) -> Iterator[tuple[Sequence[int], Rational]]:
     """Each level set that is at no bound, with its weight."""
-    weights, (lower, upper) = point_weights(problem), problem.limits
+    weights, (lower, upper) = problem.point_weights, problem.limits
     for block in blocks:
         if all(lower[i] < values[i] < upper[i] for i in block):
             yield block, total(weights[i] for i in block)

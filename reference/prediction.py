@@ -11,7 +11,7 @@ from typing import Any
 
 from ..problem import Problem, UnsupportedError
 from ..problem.errors import USE_FAST, Setting
-from ..problem.numbers import ZERO, Rational, nearest, total
+from ..problem.numbers import Rational, nearest, total
 from ..problem.prediction import Rule, one_or_more, out_of_range, out_of_reach, read_inverse_rule, read_rule
 
 Knots = tuple[list[Rational], list[Rational]]
@@ -69,20 +69,13 @@ def inverse(
 def knots(problem: Problem, values: Sequence[Rational], rule: Rule) -> Knots:
     if rule.between == "smooth":
         raise UnsupportedError(Setting("between", "smooth"), " is computed in floats only: ", USE_FAST)
-    heights = _heights(problem, values)
+    heights = heights_of_ties(problem, values)
     return _centres(problem, heights, rule.keep.exact) if rule.centred else (problem.positions, heights)
-
-
-def point_weights(problem: Problem) -> list[Rational]:
-    weights = [ZERO] * problem.n
-    for i, weight in zip(problem.owners, problem.weights.exact):
-        weights[i] += weight
-    return weights
 
 
 def _centres(problem: Problem, heights: list[Rational], keep: Sequence[Rational]) -> Knots:
     """The first and the last x keep their values. A level set of no weight has no centre."""
-    x, weights = problem.positions, point_weights(problem)
+    x, weights = problem.positions, problem.point_weights
     masses = [total(weights[i] for i in tie) for tie in problem.ranking.ties]
     curve = {x[0]: heights[0]}
     for height, members in groupby(range(len(x)), heights.__getitem__):
@@ -95,10 +88,11 @@ def _centres(problem: Problem, heights: list[Rational], keep: Sequence[Rational]
     return list(curve), list(curve.values())
 
 
-def _heights(problem: Problem, values: Sequence[Rational]) -> list[Rational]:
+def heights_of_ties(problem: Problem, values: Sequence[Rational]) -> list[Rational]:
+    """Where the curve passes at each x. A tie with several values stands at their weighted mean."""
     if problem.ties == "secondary":
         return [values[tie[0]] for tie in problem.ranking.ties]
-    weights = point_weights(problem)
+    weights = problem.point_weights
 
     def mean(tie: list[int]) -> Rational:
         if weight := total(weights[i] for i in tie):

@@ -1,7 +1,7 @@
 """Tertiary ties: fit the means of the ties, then move each tie to its fitted mean in the cheapest way.
 
 For a loss of the residual that is a common shift. Poisson scales the tie, and Chebyshev gives each of its
-points the same weighted error. For repeated measures see problem/tie_losses.py, which works in rationals.
+points the same weighted error. Other losses with repeated measures need `TieLosses`, in rationals.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 from ...problem import Chebyshev, LimitError, Poisson, Problem
 from ...problem.column import Floats, Indices
 from ...problem.numbers import Rational, nearest
-from ...problem.tie_losses import TieLosses, needs_tie_losses
+from ...problem.reductions import TieLosses, needs_tie_losses
 from ..arrays import no_bounds, owners_of, ties_of
 from ..mincut.node_losses import squared_losses
 from ..mincut.partition import UNIQUE, block_values
@@ -20,9 +20,9 @@ from ..mincut.partition import UNIQUE, block_values
 def through_means(problem: Problem, solve: Callable[[Problem], Floats]) -> Floats:
     """The fit, given a solver of chains."""
     if needs_tie_losses(problem):
-        ties = TieLosses(problem)
-        fitted = solve(ties.chain(lambda centre: Rational(nearest(centre))))
-        return np.array([nearest(value) for value in ties.spread(list(map(Rational, fitted.tolist())))])
+        ties = TieLosses(problem, lambda centre: Rational(nearest(centre)))
+        fitted = solve(ties.plain)
+        return np.array([nearest(value) for value in ties.restored(list(map(Rational, fitted.tolist())))])
     if (starts := problem.y.starts) is not None:
         return through_means(_at_point_means(problem), solve)[starts[:-1]]
     means = means_problem(problem)

@@ -7,7 +7,7 @@ from random import Random
 
 import numpy as np
 
-from ..features import Request, entries, replaced
+from ..keys import Request, entries
 from .recipes import Recipe
 
 _INTEGERS = ("int64", "int32", "uint8", "int8", "int16", "uint16", "uint32", "uint64", "bool")
@@ -23,19 +23,19 @@ def argument_cases(recipe: Recipe, rng: Random) -> Iterator[Request]:
     for k in count():
         kind = recipe.dtype if in_place else (*_INTEGERS, "float32", recipe.dtype)[k % (len(_INTEGERS) + 2)]
         yield _typed(recipe, rng, kind, near_limits=False)
-        yield _typed(recipe, rng, kind, near_limits=not recipe.scaled)
+        yield _typed(recipe, rng, kind, near_limits=not recipe.near_one)
         request = _with_options(recipe, rng)
         columns = list(entries(request, *_COLUMNS, "predict_at", "cotangent"))
         chosen = columns if k < len(layouts) or rng.random() < 0.5 else [rng.choice(columns)]
-        yield replaced(request, {"layouts": dict.fromkeys(chosen, layouts[k % len(layouts)])})
+        yield request | {"layouts": dict.fromkeys(chosen, layouts[k % len(layouts)])}
         request = _with_options(recipe, rng)
         if k % 3 == 2:
             whole = {
                 key: float(round(value)) for key, value in entries(request, "lower", "upper", "lam").items()
             }
-            yield replaced(request, whole | {"scalars": "int"})
+            yield request | whole | {"scalars": "int"}
         else:
-            yield replaced(request, {"scalars": "numpy"})
+            yield request | {"scalars": "numpy"}
 
 
 def _with_options(recipe: Recipe, rng: Random) -> Request:
@@ -69,5 +69,5 @@ def _typed(recipe: Recipe, rng: Random, kind: str, near_limits: bool) -> Request
         draws = [rng.choice((least, greatest, *[rng.randint(lowest, greatest)] * 6)) for _ in range(n)]
         columns[key] = [float(draw // step * step or draw) for draw in draws]
     # The parameters are drawn again, as they follow the scale of the data.
-    request = recipe.completed(recipe.sampler(rng), replaced(request, columns), entries(request, "smooth"))
-    return replaced(request, {"dtypes": dtypes})
+    request = recipe.completed(recipe.sampler(rng), request | columns, entries(request, "smooth"))
+    return request | {"dtypes": dtypes}

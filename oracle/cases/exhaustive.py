@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import permutations, product
 from random import Random
 
-from ..features import Request
+from ..keys import Request
 from .recipes import Recipe
 
 MAX_RANKED = 5

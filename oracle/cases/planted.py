@@ -20,7 +20,7 @@ from ...problem.numbers import ZERO, Rational
 from ...problem.shapes import Shape
 from ...reference.fit import certified
 from ...reference.kkt.constraints import constraints
-from ..features import Request, entries, replaced
+from ..keys import Request, entries
 from .recipes import Recipe
 from .requests import Case, problem_of
 
@@ -45,7 +45,7 @@ def can_plant(recipe: Recipe, structure: str) -> bool:
 def plant(recipe: Recipe, rng: Random, n: int, structure: str, options: Collection[str]) -> Case | None:
     """A case of about n points with its optimum. None if its numbers outgrow the format."""
     scale = _ALL_BITS if recipe.dtype == "float64" and rng.random() > 0.7 else 1.0
-    scale /= 2**12 if recipe.scaled else 1
+    scale /= 2**12 if recipe.near_one else 1
     unit, request = mpq(scale) * _UNIT, _skeleton(recipe, rng, n, structure, options, scale * _UNIT)
     problem = problem_of(request)
     fit = [unit * value for value in (_curve if problem.shape.curved else _steps)(problem, rng)]
@@ -72,14 +72,14 @@ def _skeleton(
     plain = replace(recipe, family=recipe.family._replace(loss="squared"))
     keys, _ = plain.order(plain.sampler(rng), n, structure, set(options) - {"x"})
     n = math.prod(keys.get("grid", [n]))
-    request = plain.completed(plain.sampler(rng), replaced({"y": [0.0] * n}, keys), {"mode", *options})
+    request = plain.completed(plain.sampler(rng), {"y": [0.0] * n} | keys, {"mode", *options})
     if "x" in options:
         request["x"] = list(accumulate(rng.choices((0.0, 1.0, 1.0, 1.0, 2.0), k=n)))
         rng.shuffle(request["x"])
     if "weights" in options:
         request["weights"] = rng.choices((1.0, 2.0, 3.0, 4.0), k=n)
     penalties = {key: unit * rng.choice((2, 4, 10)) for key in entries(request, "lam", "smooth")}
-    return replaced(request, penalties)
+    return request | penalties
 
 
 def _steps(problem: Problem, rng: Random) -> list[int]:
@@ -124,7 +124,7 @@ def _bounded(
     bounds: dict[str, Any] = {"lower": float(least), "upper": float(greatest)}
     for key, absent in (("lower", -math.inf), ("upper", math.inf)) if each_point else ():
         bounds[key] = [float(value) if rng.random() < 0.02 else absent for value in fit]
-    return fit, replaced(request, bounds)
+    return fit, request | bounds
 
 
 def _multipliers(

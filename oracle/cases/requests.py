@@ -11,21 +11,10 @@ from ...problem import Problem, ProblemError
 from ...problem.column import Floats
 from ...problem.encoding import decode
 from ...reference.fit import Fit
-from ..features import ARGUMENT_KEYS, Family, Request, entries, flat, without
+from ..features import Family
+from ..keys import ARGUMENT_KEYS, NUMERIC_KEYS, Request, entries, flat, without
 
 SUITES = ("core", "extreme", "invalid")
-NUMERIC_KEYS = (
-    "y",
-    "weights",
-    "x",
-    "lower",
-    "upper",
-    "lam",
-    "smooth",
-    "min_slope",
-    "predict_at",
-    "cotangent",
-)
 CORE_RANGE = {"float64": (1e-60, 1e60), "float32": (float(np.float32(1e-9)), 1e9)}
 """Non-zero magnitudes whose products, three at a time, stay well inside the format."""
 MAX_SMALL = 12

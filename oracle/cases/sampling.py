@@ -7,10 +7,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from ..keys import flat
 from .requests import CORE_RANGE
 
 Pattern = Callable[[int], float]
@@ -22,6 +23,7 @@ class Sampler:
 
     rng: Random
     dtype: str
+    suite: str
     decades: int
     least: float
     greatest: float
@@ -31,19 +33,18 @@ class Sampler:
     """Whether to aim at ordinary data: few digits, and moderate magnitudes."""
     patterned: bool = True
     """If not, y are independent whole numbers."""
+    near_one: bool = False
+    """Whether y and the weights stay near 1, as the tolerance of an iterative solver presumes."""
 
     @classmethod
-    def for_suite(
-        cls, rng: Random, dtype: str, suite: str, scaled: bool = False, ordinary: bool = False
-    ) -> Self:
-        """With `scaled`, data stay near 1, as the tolerance of an iterative solver presumes."""
+    def for_suite(cls, rng: Random, dtype: str, suite: str, near_one: bool, ordinary: bool) -> Self:
         if suite == "extreme":
-            info = np.finfo(dtype)
+            info, lean = np.finfo(dtype), rng.choice((0, 1, -1))
             least, greatest = float(info.smallest_subnormal), float(info.max)
-            return cls(rng, dtype, int(math.log10(greatest)), least, greatest, rng.choice((0, 1, -1)))
+            return cls(rng, dtype, suite, int(math.log10(greatest)), least, greatest, lean, near_one=near_one)
         least, greatest = CORE_RANGE[dtype]
-        decades = 0 if scaled else 3 if ordinary else round(math.log10(greatest))
-        return cls(rng, dtype, decades, least, greatest, ordinary=ordinary)
+        decades = 0 if near_one else 3 if ordinary else round(math.log10(greatest))
+        return cls(rng, dtype, suite, decades, least, greatest, ordinary=ordinary, near_one=near_one)
 
     def number(self, value: float) -> float:
         """Into the suite's range, and onto its format."""
@@ -59,8 +60,28 @@ class Sampler:
         return [self.number(make(i)) for i in range(n)]
 
     def magnitude(self, decades: int | None = None) -> float:
-        reach = self.decades if decades is None else min(decades, self.decades)
-        return float(10.0 ** (self.rng.choice((1, -1)) * self.rng.randint(0, reach)))
+        most = self.decades if decades is None else min(decades, self.decades)
+        return float(10.0 ** (self.rng.choice((1, -1)) * self.rng.randint(0, most)))
+
+    def usual(self) -> bool:
+        """Whether a parameter should have a usual value, rather than one near an end of its range."""
+        return self.ordinary or self.near_one or self.rng.random() < 0.8
+
+    def typical(self, column: list[Any]) -> float:
+        """The size of a difference between two of the numbers, or else of one of them."""
+        numbers = flat(column)
+        a, b = self.rng.choice(numbers), self.rng.choice(numbers)
+        return float(abs(a / 2 - b / 2) * 2 or abs(a) or 1)
+
+    def parameter_scales(self, y: list[Any]) -> tuple[bool, float, float]:
+        """For the parameters of a loss: whether they are to be usual, a tiny share, and a width in y."""
+        usual, tiny = self.usual(), 10.0 ** -self.rng.randint(4, 6 if self.dtype == "float32" else 10)
+        width = self.typical(y)
+        return (
+            usual,
+            tiny,
+            width * self.rng.choice((0.5, 1, 0.25, 0.1, 2, 10) if usual else (1e-3, tiny, 1 / tiny)),
+        )
 
     def far_above(self, number: float) -> float:
         """By up to as many digits as the format has, so that sums of the two are still inexact."""

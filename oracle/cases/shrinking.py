@@ -13,18 +13,21 @@ from typing import Any
 import numpy as np
 
 from ...problem import Order
-from ..features import ARGUMENT_KEYS, Request, beyond, entries, flat, replaced, without
+from ..features import beyond
+from ..keys import KEYS, NUMERIC_KEYS, Request, entries, flat, without
 
 MAX_PLAIN = 40
 """Nobody reads the numbers of a longer request."""
 
-_COLUMNS = ("y", "x", "weights", "lower", "upper", "cotangent")
-_SAME_UNITS = (("y", "lower", "upper", "lam", "smooth", "delta", "min_slope"), ("x", "predict_at"))
-_OPTIONAL = (
-    *((key,) for key in ARGUMENT_KEYS),
-    *(("predict_at",), ("lower",), ("upper",), ("increasing",), ("weights",), ("smooth",)),
-    *(("cotangent",), ("min_slope",), ("ties",), ("x", "ties", "predict_at"), ("edges", "grid"), ("grid",)),
-)
+_COLUMNS = [key.name for key in KEYS.values() if key.per_point]
+_SAME_UNITS = [[key.name for key in KEYS.values() if key.unit == unit] for unit in ("y", "x")]
+_SAME_UNITS[0].append("delta")
+_OPTIONAL = [
+    (key.name, *(other.name for other in KEYS.values() if other.needs == key.name))
+    for key in sorted(KEYS.values(), key=lambda key: key.dropped or 0)
+    if key.dropped
+]
+"""Each key that can be left out, with those that must then go too."""
 
 
 def shrink(
@@ -58,7 +61,7 @@ def _consistent(request: Request) -> Request:
     """Without a dtype or a layout for a column that has gone."""
     for key, forms in entries(request, "dtypes", "layouts").items():
         kept = {column: form for column, form in forms.items() if column in request}
-        request = replaced(request, {key: kept}) if kept else without(request, key)
+        request = request | {key: kept} if kept else without(request, key)
     return request
 
 
@@ -80,7 +83,7 @@ def fewer_points(request: Request) -> Iterator[Request]:
             for lines in [*halves, *([line] for line in range(min(side, 12) if side > 1 else 0))]:
                 kept = np.delete(cells, list(lines), axis)
                 order = {"grid": list(kept.shape), "edges": Order.grid(kept.shape).edges.tolist()}
-                yield replaced(_with_points(without(request, "edges"), kept.ravel().tolist()), order)
+                yield _with_points(without(request, "edges"), kept.ravel().tolist()) | order
         return
     size = n // 2
     while size:
@@ -94,7 +97,7 @@ def fewer_points(request: Request) -> Iterator[Request]:
 
 def _with_points(request: Request, kept: list[int]) -> Request:
     columns = {key: value for key, value in entries(request, *_COLUMNS).items() if isinstance(value, list)}
-    smaller = replaced(request, {key: [column[i] for i in kept] for key, column in columns.items()})
+    smaller = request | {key: [column[i] for i in kept] for key, column in columns.items()}
     if "edges" in request:
         edges, place = request["edges"], {point: k for k, point in enumerate(kept)}
         if len(gone := set(range(len(request["y"]))) - set(kept)) == 1:  # Keep what the point passed on.
@@ -127,7 +130,7 @@ def fewer_features(request: Request) -> Iterator[Request]:
         yield request | {"y": [row[0] for row in y]}
     if (x := request.get("x")) and (order := sorted(range(len(y)), key=x.__getitem__)) != sorted(order):
         mode = {key: order.index(point) for key, point in entries(request, "mode").items()}
-        yield replaced(_with_points(request, order), mode)
+        yield _with_points(request, order) | mode
 
 
 def _fewer_items(request: Request) -> Iterator[Request]:
@@ -137,12 +140,12 @@ def _fewer_items(request: Request) -> Iterator[Request]:
             continue
         for part in (2, 8, 32) if len(items) > 8 else ():
             cut = max(len(items) // part, 1)
-            yield from (replaced(request, {key: kept}) for kept in (items[:-cut], items[cut:]))
+            yield from (request | {key: kept} for kept in (items[:-cut], items[cut:]))
         if least < len(items) <= 64:
-            yield from (replaced(request, {key: items[:k] + items[k + 1 :]}) for k in range(len(items)))
+            yield from (request | {key: items[:k] + items[k + 1 :]} for k in range(len(items)))
     for key, forms in entries(request, "dtypes", "layouts").items():
         for column in forms:
-            yield replaced(request, {key: {name: form for name, form in forms.items() if name != column}})
+            yield request | {key: {name: form for name, form in forms.items() if name != column}}
 
 
 def _plainer(request: Request, dtype: str) -> Iterator[Request]:
@@ -155,7 +158,7 @@ def _plainer(request: Request, dtype: str) -> Iterator[Request]:
             return float(np.dtype(dtype).type(value))
 
     loss = {key: value for key, value in request.get("loss", {}).items() if isinstance(value, float)}
-    columns = entries(request, *_COLUMNS, "lam", "smooth", "min_slope", "predict_at") | loss
+    columns = entries(request, *NUMERIC_KEYS) | loss
     groups = [[key for key in group if key in columns] for group in _SAME_UNITS]
     for keys in [*(group for group in groups if len(group) > 1), *([key] for key in columns)]:
         numbers = [number for key in keys for number in flat(columns[key])]
@@ -171,7 +174,7 @@ def _plainer(request: Request, dtype: str) -> Iterator[Request]:
             if not overflowed and _complexity(after, dtype) < before:
                 if parameters := {key: changed.pop(key) for key in keys if key in loss}:
                     changed["loss"] = request["loss"] | parameters
-                yield _in_range(replaced(request, changed), request)
+                yield _in_range(request | changed, request)
 
 
 def _renamings(numbers: list[float], first: int, one_by_one: bool) -> Iterator[dict[float, float]]:

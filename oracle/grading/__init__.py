@@ -1,5 +1,5 @@
-"""Grading one answer. docs/tolerances.md derives every bound.
+"""Grading one answer against an error bound. docs/tolerances.md derives every bound.
 
-Start with verdict.py and grades.py, then error_bound.py, which has what the families share. families.py
-picks the file that serves a problem.
+Start with bound.py, which says what a bound is, and grades.py, which turns any bound into a verdict. The
+other files hold what the bounds of several families share. The bounds themselves are in ../families.
 """

@@ -1,4 +1,4 @@
-"""Reading someone's answer, and what they admit of it. A malformed answer is a breach, and no error."""
+"""Reading someone's answer, and what they admit of it. A malformed answer is wrong, and raises no error."""
 
 from typing import Any
 
@@ -9,31 +9,31 @@ from ...problem.column import Column, is_sequence, read_column
 from ...problem.errors import require_choice
 from ...problem.numbers import Rational, exact, infinity_sign
 from ...problem.rounding import PRECISION
-from .error_bound import Breach, Values
-from .precision import Slack
+from .bound import Values, Violation
+from .precision import Tolerance
 
 
-def read_numbers(values: Any, name: str, count: int, dtype: str | None) -> tuple[Values | Breach, str]:
+def read_numbers(values: Any, name: str, count: int, dtype: str | None) -> tuple[Values | Violation, str]:
     """Someone's answer, or what is wrong with its form; and the precision in which it was computed."""
     values = list(values) if is_sequence(values) and not hasattr(values, "__array__") else values
     dtype = dtype_of(values) if dtype is None else dtype
     require_choice("dtype", dtype, list(PRECISION))
     column = read_answer(values, name, count)
-    return column if isinstance(column, Breach) else column.exact, dtype
+    return column if isinstance(column, Violation) else column.exact, dtype
 
 
-def read_answer(values: Any, name: str, count: int) -> Column | Breach:
+def read_answer(values: Any, name: str, count: int) -> Column | Violation:
     if not is_sequence(values):
         raise ProblemError(f"{name} is of type {type(values).__name__}: give the sequence of values")
     items = values if hasattr(values, "__array__") else list(values)
     if len(items) != count:
-        return Breach("length", None, f"{name} has {len(items)} values where {count} are due")
+        return Violation("length", None, f"{name} has {len(items)} values where {count} are due")
     try:
         return read_column(items, name)
     except ProblemError:
         for i, item in enumerate(items):
             if not is_sequence(item) and (infinity_sign(item) or str(item).lower() == "nan"):
-                return Breach("finite", i, f"{name}[{i}] is {item}")
+                return Violation("finite", i, f"{name}[{i}] is {item}")
         raise
 
 
@@ -69,10 +69,10 @@ def read_tolerance(tolerance: Any) -> Rational:
     return value
 
 
-def read_printed(printed: Any, n: int) -> Slack:
+def read_printed(printed: Any, n: int) -> Tolerance:
     if printed is None:
-        return Slack(n)
+        return Tolerance(n)
     amounts = read_column(printed, "printed")
     if len(amounts) != n or amounts.array.min() < 0:
         raise ProblemError(f"printed must hold {n} amounts, none of them negative")
-    return Slack(n, amounts if amounts.array.any() else None)
+    return Tolerance(n, amounts if amounts.array.any() else None)

@@ -1,34 +1,43 @@
-"""The rounding that each point is exposed to: how many observations it is pooled with, and how large."""
+"""What the rounding error of a pooled value grows with: how many observations it pools, and how large.
+
+A sum of L numbers carries about L roundings, each relative to the largest of them. So the bounds take L and
+that magnitude from the point's own block, and a huge value elsewhere excuses nothing.
+"""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from ...problem import Problem
 from ...problem.numbers import ZERO, Rational
 from ...reference.fit import blocks_of
+from .bound import Scope, Values
 from .precision import eps
 
 Real = TypeVar("Real", Rational, float)
 
 
-class Exposure(NamedTuple):
-    """For each point, a number of observations and a largest magnitude."""
+class Sizes(NamedTuple):
+    """For each point, a number of observations and the largest of their magnitudes."""
 
     counts: Sequence[int]
-    largest: Sequence[Rational]
+    largest: Values
 
 
-def own_exposure(problem: Problem) -> Exposure:
-    """That of each point's own observations. Those without weight enter no sum."""
+def own_sizes(problem: Problem) -> Sizes:
+    """Those of each point's own observations. One without weight enters no sum."""
     counts, largest = [0] * problem.n, [ZERO] * problem.n
     for i, y, weight in zip(problem.owners, problem.y.exact, problem.weights.exact):
         if weight:
             counts[i], largest[i] = counts[i] + 1, max(largest[i], abs(y))
-    return Exposure(counts, largest)
+    return Sizes(counts, largest)
 
 
-def pooled_exposure(problem: Problem, fit: Sequence[Rational], own: Exposure, dtype: str) -> Exposure:
-    """The count of each point's cluster in this fit, and the largest magnitude in its block."""
+def pooled_sizes(problem: Problem, fit: Values, own: Sizes, dtype: str) -> Sizes:
+    """The count of each point's cluster in this fit (see `clusters`), and the largest size in its block."""
     blocks = list(blocks_of(problem, fit))
     if not problem.is_chain or problem.ties == "primary":
         blocks.sort(key=lambda block: fit[block[0]])
@@ -39,13 +48,13 @@ def pooled_exposure(problem: Problem, fit: Sequence[Rational], own: Exposure, dt
         for block, size in zip(blocks[start:stop], sizes[start:stop]):
             for i in block:
                 counts[i], largest[i] = max(count, 1), size
-    return Exposure(counts, largest)
+    return Sizes(counts, largest)
 
 
 def clusters(
     values: Iterable[Real], sizes: Iterable[Real], lengths: Iterable[int], unit: Real
 ) -> list[tuple[int, int, int]]:
-    """Runs of blocks that rounding cannot tell apart: the first block, the stop, and the observations.
+    """The *clusters*: runs of blocks that rounding cannot tell apart, each as its start, stop and count.
 
     A run may be off by `unit` times its observations times its largest magnitude. Neighbours that are
     closer than that may be pooled by mistake, which makes the run longer, so this is PAVA again.
@@ -59,3 +68,52 @@ def clusters(
         stack.append((start, count, size, first, value))
     stops = [run[0] for run in stack[1:]] + [k + 1]
     return [(run[0], stop, run[1]) for run, stop in zip(stack, stops)]
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """What is pooled with each point, in the `exact` fit and in someone's `answer`."""
+
+    problem: Problem
+    own: Sizes
+    exact: Values
+    answer: Values
+    dtype: str
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        """Rounding accumulates over the blocks of the answer or of the exact fit, whichever are longer.
+
+        Magnitudes are those of the exact blocks, so that an answer cannot choose its own excuse.
+        """
+        exact, answered = (
+            pooled_sizes(self.problem, fit, self.own, self.dtype) for fit in (self.exact, self.answer)
+        )
+        return Sizes(list(map(max, exact.counts, answered.counts)), exact.largest)
+
+    def largest_in_block(self, fit: Values, amounts: Values) -> Values:
+        """For each point, the largest of the amounts in its block of that fit."""
+        return pooled_sizes(self.problem, fit, Sizes(self.own.counts, amounts), self.dtype).largest
+
+    def running_mean(self, scope: Scope, counts: Sequence[int]) -> Values:
+        """How far a running mean may in effect move the data at each point, after so many poolings."""
+        if scope is Scope.ANYWHERE:
+            return [eps(k, self.dtype, running=True) * size for k, size in zip(counts, self.sizes.largest)]
+        return [eps(k, self.dtype) * scale for k, scale in zip(counts, self._scales)]
+
+    @cached_property
+    def _scales(self) -> Values:
+        problem, residuals = self.problem, [ZERO] * self.problem.n
+        for i, y, weight in zip(problem.owners, problem.y.exact, problem.weights.exact):
+            residuals[i] = max(residuals[i], abs(y - self.exact[i]) if weight else ZERO)
+        columns = self.sizes.largest, self.largest_in_block(self.exact, residuals)
+        return list(running_mean_scale(*(np.fromiter(each, dtype=object) for each in columns)))
+
+
+def running_mean_scale(largest: Any, residual: Any) -> Any:
+    """The magnitude by which to multiply `eps` for a running mean, given arrays of either kind of number.
+
+    It rounds 11 times for each pooling where a sum rounds 4 times. The other 7 are roundings of differences
+    of means, which the block's largest residual limits.
+    """
+    return largest + np.minimum(largest, residual) * 7 / 4

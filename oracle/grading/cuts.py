@@ -12,7 +12,8 @@ from ...problem import Problem
 from ...problem.numbers import ZERO, Rational
 from ...reference.chain.pava import Block, pool, spread, stack_pava, violate
 from ...reference.chain.solve import Chain
-from .blocks import clusters
+from ...reference.orders.primary import as_chain, has_layers
+from .blocks import clusters, own_sizes
 from .precision import eps, half_ulp
 
 
@@ -23,25 +24,34 @@ class Step(Enum):
 
 
 class Cuts(NamedTuple):
-    """The `steps` between ties. For each tie, its value before any bound, and the `room` for rounding it."""
+    """The `steps` between the ties of `chain`. For each tie, its value before bounds, and its error.
 
+    `chain` is the problem itself, but that primary ties are sorted into a chain of single points.
+    """
+
+    chain: Problem
     steps: list[Step]
     values: list[Rational]
-    rooms: list[Rational]
+    allowed: list[Rational]
 
 
-def cuts_of(problem: Problem, dtype: str, slack: Rational = ZERO) -> Cuts:
-    """For positive weights. `slack` is how far the caller lets each y move, besides rounding."""
+def cuts_of(problem: Problem, dtype: str, tolerance: Rational = ZERO) -> Cuts:
+    """For positive weights. `tolerance` is how far the caller lets each y move, besides rounding."""
+    if has_layers(problem):
+        unbounded = as_chain(problem.replace(loss=None, lower=None, upper=None))
+        problem = problem.replace(x=unbounded.x, ties="secondary")
     singles = [Block(k, k + 1, tie.weight, tie.total) for k, tie in enumerate(Chain(problem).first_blocks())]
     blocks = stack_pava(singles, pool, violate)
-    rooms = [room + slack for room in _rooms(problem, blocks, dtype)]
+    allowed = [error + tolerance for error in _allowed_errors(problem, blocks, dtype)]
     ends = _last_values(singles)
     starts = _last_values(block._replace(total=-block.total) for block in reversed(singles))[::-1]
     steps = []
-    for end, start, first, second in zip(ends, starts[1:], rooms, rooms[1:]):
+    for end, start, first, second in zip(ends, starts[1:], allowed, allowed[1:]):
         gap = -start - end
         steps.append(Step.UNDECIDED if abs(gap) <= first + second else Step.CUT if gap > 0 else Step.LEVEL)
-    return Cuts(steps, [value if problem.increasing else -value for value in spread(blocks)], rooms)
+    return Cuts(
+        problem, steps, [value if problem.increasing else -value for value in spread(blocks)], allowed
+    )
 
 
 def runs(steps: list[Step]) -> list[list[range]]:
@@ -68,18 +78,16 @@ def _last_values(singles: Iterable[Block]) -> list[Rational]:
     return values
 
 
-def _rooms(problem: Problem, blocks: list[Block], dtype: str) -> list[Rational]:
+def _allowed_errors(problem: Problem, blocks: list[Block], dtype: str) -> list[Rational]:
     """What a running mean may lose over each tie's cluster, which covers sums and pooled means too."""
-    counts, largest = [0] * problem.n, [ZERO] * problem.n
-    for i, y in zip(problem.owners, problem.y.exact):
-        counts[i], largest[i] = counts[i] + 1, max(largest[i], abs(y))
+    counts, largest = own_sizes(problem)
     members = [[i for tie in problem.ranking.ties[block.start : block.stop] for i in tie] for block in blocks]
     sizes = [max(largest[i] for i in points) for points in members]
     lengths = [sum(counts[i] for i in points) for points in members]
-    rooms: list[Rational] = []
+    allowed: list[Rational] = []
     for start, stop, count in clusters(
         (b.value for b in blocks), sizes, lengths, eps(1, dtype, running=True)
     ):
-        room = eps(count, dtype, running=True) * max(sizes[start:stop]) + half_ulp(ZERO, dtype)
-        rooms += [room] * (blocks[stop - 1].stop - blocks[start].start)
-    return rooms
+        error = eps(count, dtype, running=True) * max(sizes[start:stop]) + half_ulp(ZERO, dtype)
+        allowed += [error] * (blocks[stop - 1].stop - blocks[start].start)
+    return allowed

@@ -1,17 +1,20 @@
-"""The grades, and how an answer gets one: by being tried against ever wider bounds."""
+"""The grades, and how an answer gets one: it is tried against its bound in ever wider scopes.
+
+The narrowest scope that explains the answer gives the grade. A bound that is derived from an ill-conditioned
+input can be so wide that it explains anything, so last of all a visible error turns a pass into no verdict.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias, get_args
 
-from ...problem import Problem
-from ...problem.numbers import ONE, ZERO, Rational, exact
-from .error_bound import Breach, ErrorBound, Reach, shown
-from .figures import Figures
-from .long_chain import LongChain
-from .precision import Slack, eps
+import numpy as np
+
+from ...problem.column import Floats
+from ...problem.numbers import ZERO, Rational, nearest
+from .bound import FAR, VISIBLE, Bound, Scope, Values, Violation, shown
+from .precision import Tolerance, as_floats, ulps_of
 
 Grade: TypeAlias = Literal["exact", "stable", "blockwise", "tolerated", "inconclusive", "loose", "wrong"]
 GRADES: tuple[Grade, ...] = get_args(Grade)
@@ -36,10 +39,12 @@ class Verdict:
         What a failing answer breaks, such as "order", "bounds", "envelope" or "objective".
     position : int or None
         The point at which it does.
-    error : float
-        The largest distance of a value from the closest optimum, in the units of y.
-    resolution : float
-        The largest error that would have passed at any point, in the units of y.
+    error, resolution : float
+        The largest distance of a value from the closest optimum, and the largest that would have passed at
+        any point, in the units of y. If the answer fails because values are too far off, both figures are
+        those of the worst of these values.
+    note : str or None
+        What is amiss in an answer that passes, and would not if strict.
     ulps : float
         The largest error in units in the last place.
     expected : tuple
@@ -50,15 +55,16 @@ class Verdict:
     >>> from isotruth.oracle import verify
     >>> verdict = verify(Problem([1, 3, 2]), [1.0, 2.5, 2.75])
     >>> verdict.passed, verdict.position, verdict.error, f"{verdict.resolution:.0e}"
-    (False, 2, 0.25, '4e-15')
+    (False, 2, 0.25, '3e-15')
     """
 
     grade: Grade
     message: str
     condition: str | None = None
     position: int | None = None
-    _bound: ErrorBound | LongChain | Figures | None = field(default=None, repr=False, compare=False)
-    _slack: Slack = field(default=Slack(0), repr=False, compare=False)
+    note: str | None = field(default=None, repr=False)
+    _bound: Bound | None = field(default=None, repr=False, compare=False)
+    _tolerance: Values = field(default=(), repr=False, compare=False)
     _strict: bool = field(default=False, repr=False)
     _readable: bool = field(default=True, repr=False, compare=False)
 
@@ -70,107 +76,135 @@ class Verdict:
         return self.passed
 
     def __str__(self) -> str:
-        return f"{self.grade}: {self.message}"
+        return f"{self.grade}: {self.message}" + (f"; but {self.note}" if self.note else "")
 
     @property
     def expected(self) -> tuple[Any, ...]:
         return self._bound.expected if self._bound else ()
 
-    @cached_property
+    @property
     def error(self) -> float:
-        return self._bound.error if self._bound and self._readable else math.inf
+        return self._largest_error if self._worst is None else float(self._errors[self._worst])
 
-    @cached_property
+    @property
     def resolution(self) -> float:
-        if self._bound is None:
-            return math.inf
-        width = self._bound.resolution(self._slack, Reach.POINT if self._strict else Reach.BLOCK)
-        return max(width, self.error) if self.passed else width
+        if self._worst is not None:
+            return float(self._limits[self._worst])
+        return float(max([*self._limits, *[self.error] * self.passed], default=math.inf))
 
     @cached_property
     def ulps(self) -> float:
         if self.grade == "exact":
             return 0.0
-        return self._bound.ulps if self._bound and self._readable else math.inf
+        if self._bound is None or not self._readable:
+            return math.inf
+        with np.errstate(all="ignore"):
+            return float((self._errors / _ulps(self._bound)).max(initial=0))
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return as_floats(self._bound.errors if self._bound else ())
+
+    @cached_property
+    def _largest_error(self) -> float:
+        if self._bound is None or not self._readable:
+            return math.inf
+        return max(float(self._errors.max(initial=0)), nearest(self._bound.infeasibility))
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """The largest error that passes at each point."""
+        if (bound := self._bound) is None:
+            return np.empty(0)
+        with np.errstate(all="ignore"):
+            allowed = as_floats(bound.allowed(Scope.POINT if self._strict else Scope.BLOCK))
+            allowed = allowed if bound.may_jump else np.minimum(allowed, visible_at(bound))
+            limits = allowed + as_floats(self._tolerance) + ulps_of(as_floats(bound.values), bound.dtype) / 2
+        return np.where(bound.determined, limits, 0)
+
+    @cached_property
+    def _worst(self) -> int | None:
+        """In an answer that fails, the point with the largest error among those that are too far off."""
+        if self.passed or not self._readable or not (too_far := self._errors > self._limits).any():
+            return None
+        return int(np.argmax(np.where(too_far, self._errors, 0)))
 
 
 @dataclass(frozen=True)
-class Grader:
-    """Tries an answer against ever wider bounds."""
+class Admitted:
+    """What the caller admits besides rounding, and whether they are `strict` about the grade "blockwise".
 
-    problem: Problem
-    dtype: str
-    printed: Slack
-    tolerance: Rational
-    strict: bool
+    `printed` is for the digits that printing dropped. The `relative` tolerance is a share of `scale`.
+    """
 
-    @cached_property
-    def _largest(self) -> Rational:
-        y = self.problem.y.array
-        return max(abs(exact(y.max(), "y")), abs(exact(y.min(), "y")))
+    printed: Tolerance
+    relative: Rational = ZERO
+    scale: Rational = ZERO
+    strict: bool = False
 
-    @cached_property
-    def slack(self) -> Slack:
-        """All that the caller admits. Bounds may push the fit past the data, and so set its scale."""
-        if not self.tolerance:
-            return self.printed
-        scale = max(self._largest, max(self.problem.limits[0]), -min(self.problem.limits[1]))
-        return self.printed + self.tolerance * (Rational(scale) or ONE)
-
-    def of_fit(self, bound: ErrorBound | LongChain) -> Verdict:
-        if bound.is_exact():
-            return Verdict("exact", "every value is the float nearest to an optimum")
-        only_printed = self.printed.printed is not None and not self.tolerance
-        if only_printed and self.problem.is_order and (broken := bound.disorder(Slack(self.problem.n))):
-            return failed("wrong", broken)  # Printing keeps order.
-        verdict = self.of(bound.breach)
-        if verdict.passed and (i := bound.visible_error(self.slack)) is not None:
-            detail = f"fit[{i}] is off by over 1% of the spread of y, yet rounding could explain it"
-            return Verdict("inconclusive", detail, "resolution", i)
-        return verdict
-
-    def of(self, breach: Callable[[Slack, Reach], Breach | None]) -> Verdict:
-        widest = self.slack + eps(len(self.problem.y), self.dtype) * self._largest
-        return _graded(breach, self.printed, self.slack, widest, self.tolerance, self.strict)
+    @property
+    def in_all(self) -> Tolerance:
+        return self.printed + self.relative * self.scale
 
 
-def graded(
-    figures: Figures, tolerance: Rational, *, remote: Rational = ZERO, strict: bool = False
-) -> Verdict:
-    """The verdict on numbers that are computed from a fit. An error within `remote` is only loose."""
-    none = Slack(len(figures.got))
-    slack = none + tolerance * figures.scale
-    if figures.is_exact():
-        verdict = Verdict("exact", "every number is the float nearest to the exact one")
-    else:
-        verdict = _graded(figures.breach, none, slack, slack + remote, tolerance, strict)
-    return replace(verdict, _bound=figures, _slack=slack, _strict=strict)
+def grade(bound: Bound, admitted: Admitted, loose: Rational = ZERO) -> Verdict:
+    """The verdict on any answer. One that fails by no more than `loose` is "loose", and not "wrong"."""
+    verdict = _graded(bound, admitted, loose)
+    if verdict.passed and verdict.grade != "exact":
+        i = visible_error(bound, admitted.in_all)
+        if i is not None:
+            detail = f"{bound.label(i)} is off by over 1% of the spread of y, yet rounding could explain it"
+            verdict = Verdict("inconclusive", detail, "resolution", i)
+    return with_figures(verdict, bound, admitted)
 
 
-def _graded(
-    breach: Callable[[Slack, Reach], Breach | None],
-    printed: Slack,
-    slack: Slack,
-    widest: Slack,
-    tolerance: Rational,
-    strict: bool,
-) -> Verdict:
-    """`slack` adds the tolerance to what is `printed`, and `widest` the rounding of the largest datum."""
-    if not (first := breach(printed, Reach.POINT)):
+def _graded(bound: Bound, admitted: Admitted, loose: Rational) -> Verdict:
+    if bound.is_exact():
+        return Verdict("exact", "every value is the float nearest to an optimum")
+    if not (at_point := bound.violation(admitted.printed, Scope.POINT)):
         return Verdict("stable", "the error is no more than rounding explains")
-    if worst := breach(widest, Reach.REMOTE):
-        return failed("wrong", first if first[:2] == worst[:2] else worst)
-    second = breach(printed, Reach.BLOCK)
-    passing = Reach.POINT if strict else Reach.BLOCK
-    if tolerance and (second or strict) and not breach(slack, passing):
-        return Verdict("tolerated", f"the error is within the tolerance of {shown(tolerance)}")
-    if not second:
+    if gross := bound.violation(admitted.in_all + loose, Scope.ANYWHERE):
+        # Both speak of the same place, as a rule, and the first quotes the narrower bound.
+        same = (at_point.condition, at_point.position) == (gross.condition, gross.position)
+        return failed("wrong", at_point if same else gross)
+    in_block = bound.violation(admitted.printed, Scope.BLOCK)
+    passing = Scope.POINT if admitted.strict else Scope.BLOCK
+    if admitted.relative and (in_block or admitted.strict) and not bound.violation(admitted.in_all, passing):
+        return Verdict("tolerated", f"the error is within the tolerance of {shown(admitted.relative)}")
+    if not in_block:
         remark = "the error is within rounding of the largest value in its block"
-        return failed("blockwise", first, remark) if strict else Verdict("blockwise", remark)
-    if not (third := breach(slack, Reach.REMOTE)):
-        return failed("inconclusive", second, "rounding could explain it, but only by too wide a bound")
-    return failed("loose", third, "the error is small only beside the largest value of the data")
+        return failed("blockwise", at_point, remark) if admitted.strict else Verdict("blockwise", remark)
+    if not (anywhere := bound.violation(admitted.in_all, Scope.ANYWHERE)):
+        return failed("inconclusive", in_block, "rounding could explain it, but only by too wide a bound")
+    return failed("loose", anywhere, "the error is small only beside the largest value of the data")
 
 
-def failed(grade: Grade, breach: Breach, remark: str = "") -> Verdict:
-    return Verdict(grade, "; ".join(filter(None, [breach.detail, remark])), breach.condition, breach.position)
+def visible_error(bound: Bound, tolerance: Tolerance) -> int | None:
+    """The point furthest off, among those that are off by over 1% of the spread and by over 1,000 ulps."""
+    if bound.is_within(tolerance + VISIBLE * bound.spread):
+        return None
+    errors = as_floats(bound.errors)
+    with np.errstate(all="ignore"):
+        points = np.flatnonzero(errors > as_floats(tolerance) + visible_at(bound)).tolist()
+    return None if not points or bound.is_jump(points, tolerance) else max(points, key=errors.item)
+
+
+def visible_at(bound: Bound) -> Floats:
+    """The error at each point beyond which it is visible."""
+    return np.maximum(nearest(VISIBLE * bound.spread), FAR * _ulps(bound))
+
+
+def _ulps(bound: Bound) -> Floats:
+    return ulps_of(as_floats(bound.closest), bound.dtype)
+
+
+def failed(grade: Grade, violation: Violation, remark: str = "") -> Verdict:
+    message = "; ".join(filter(None, [violation.detail, remark]))
+    return Verdict(grade, message, violation.condition, violation.position)
+
+
+def with_figures(verdict: Verdict, bound: Bound, admitted: Admitted, readable: bool = True) -> Verdict:
+    """The verdict, able to give the error and the rest. Values that are not `readable` have no error."""
+    return replace(
+        verdict, _bound=bound, _tolerance=admitted.in_all, _strict=admitted.strict, _readable=readable
+    )

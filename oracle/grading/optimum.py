@@ -1,4 +1,8 @@
-"""The exact fit against which an answer is graded."""
+"""The exact fit against which an answer is graded.
+
+On a long input the answer tells the solver where to start looking. The checker certifies the result as
+always, so a wrong answer costs time and cannot change it.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +22,7 @@ MAX_WARM = 250_000
 
 
 def optimum_near(problem: Problem, answer: Sequence[Rational], pick: Pick = "middle") -> Any:
-    """A Fit or an Enclosure from `reference`. The answer only says where to start looking."""
+    """A Fit or an Enclosure from `reference`."""
     if problem.n < MIN_WARM or is_plain_chain(problem):
         return reference.solve(problem, pick=pick)
     if problem.shape is Shape.UNIMODAL and problem.mode is None:

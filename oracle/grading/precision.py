@@ -1,9 +1,12 @@
-"""How much rounding a format of floats allows, and the slack that a caller adds to it."""
+"""The two sources of error that an answer is allowed: rounding, and whatever more the caller admits.
+
+`eps` bounds the relative error of a mean of floats. Theorems `float-envelope` and `running-mean` prove it.
+"""
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import repeat
 from typing import Any
@@ -28,13 +31,31 @@ def eps(count: int, dtype: str, running: bool = False) -> Rational:
 
 
 def half_ulp(value: Rational, dtype: str) -> Rational:
+    """The most by which rounding a number near this one to `dtype` can move it."""
     unit = math.ulp(min(abs(nearest(value)), sys.float_info.max))
     return Rational(unit if dtype == "float64" else max(unit * 2**29, 2.0**-149)) / 2
 
 
+def ulps_of(values: Floats, dtype: str) -> Floats:
+    """The unit in the last place of each value."""
+    exponents = np.frexp(np.clip(np.abs(values), sys.float_info.min, sys.float_info.max))[1]
+    return np.maximum(np.ldexp(1.0, exponents - PRECISION[dtype]), float(np.finfo(dtype).smallest_subnormal))
+
+
+def as_floats(numbers: Iterable[Any]) -> Floats:
+    """The nearest floats. They serve a verdict's figures, and never a bound."""
+    if isinstance(numbers, Tolerance):
+        printed = np.zeros(numbers.n) if numbers.printed is None else numbers.printed.floats
+        return np.asarray(printed + nearest(numbers.uniform))
+    return numbers if isinstance(numbers, np.ndarray) else np.array(list(map(nearest, numbers)), dtype=float)
+
+
 @dataclass(frozen=True)
-class Slack(Sequence[Rational]):
-    """By how much each of n values may be off besides rounding: for its `printed` digits, and `uniform`ly."""
+class Tolerance(Sequence[Rational]):
+    """By how much each of n values may be off, besides rounding.
+
+    That is an amount for each value's `printed` digits, and one `uniform` amount for all of them.
+    """
 
     n: int
     printed: Column | None = None
@@ -51,9 +72,5 @@ class Slack(Sequence[Rational]):
             return repeat(self.uniform, self.n)
         return (self.uniform + amount for amount in self.printed.exact)
 
-    def __add__(self, more: Rational) -> "Slack":
-        return Slack(self.n, self.printed, self.uniform + more)
-
-    @property
-    def floats(self) -> Floats:
-        return nearest(self.uniform) + (np.zeros(self.n) if self.printed is None else self.printed.floats)
+    def __add__(self, more: Rational) -> "Tolerance":
+        return replace(self, uniform=self.uniform + more)

@@ -3,7 +3,7 @@
 import math
 from html import escape
 
-from ..features import flat
+from ..keys import flat
 from .records import Finding, Outcome
 from .rendering import as_float, particulars, title
 from .summary import convention, counted, headline, one_line, summary

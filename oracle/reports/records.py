@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..features import Request
+from ..keys import Request
 
 KINDS = {
     "suboptimal": "the fit keeps the constraints, and is not an optimum",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...problem import Order
-from ..features import Request
+from ..keys import Request
 from ..subjects.callables import Call
 from ..subjects.conversation import Conversation
 from ..subjects.wire import request_line

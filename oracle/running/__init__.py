@@ -1,5 +1,6 @@
 """Running a check. Start with search.py, which holds `check` and its stages.
 
-A `Run` (run.py) puts each case to the `Runner`, which asks the subject and has trial.py judge the reply. It
-counts the result in a `Tally`, and gives failures to `Faults`, which shrinks them into findings.
+A `Case` is an input. A `Run` asks the subject, under the caller's `Rules`, and the case with the judged reply
+is a `Trial`. recording.py counts each trial, and shrinks one that fails into a `Fault`. At the end,
+findings.py makes each fault a `Finding` of the report.
 """

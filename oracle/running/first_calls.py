@@ -5,10 +5,10 @@ from dataclasses import replace
 from random import Random
 
 from ..cases.recipes import Recipe
-from ..features import Request
+from ..keys import Request
 from ..reports.summary import one_line
 from ..subjects.subject import SubjectError
-from .runner import Runner
+from .run import Run
 from .trial import Trial
 
 _NO_ANSWER = ("error", "crash", "hang", "bad-reply")
@@ -20,22 +20,22 @@ _CURES = {
 }
 
 
-def require_hooked_up(runner: Runner, recipes: Sequence[Recipe]) -> None:
+def require_hooked_up(run: Run, recipes: Sequence[Recipe]) -> None:
     """Raise SubjectError if they all fail in one way. That is no verdict on the subject's fits."""
     trials: list[Trial] = []
     for request in _simplest(recipes):
-        trials.append(trial := runner.attempt(runner.case(request)))
+        trials.append(trial := run.attempt(run.case(request)))
         if trial.symptom not in _NO_ANSWER or trial.signature != trials[0].signature:
             return
         if trial.symptom == "hang" and len(trials) > 1:
             break
     first = trials[0]
     cure = first.reply.cure or _CURES[first.symptom or ""]
-    if first.reply.y_after is not None and "in-place" not in runner.standard.features:
-        supports = ",".join(sorted(runner.standard.features.names | {"in-place"}))
+    if first.reply.y_after is not None and "in-place" not in run.features:
+        supports = ",".join(sorted(run.features.names | {"in-place"}))
         cure = f"It changed y. If it writes the fit there, pass --supports {supports}"
     lines = [
-        f"{runner.conversation.name} fails alike on even the simplest cases, so there is no verdict.",
+        f"{run.conversation.name} fails alike on even the simplest cases, so there is no verdict.",
         f"On y = {first.case.request['y']}: {first.message}",
         *(f"| {line}" for line in first.reply.traceback.splitlines()[-30:]),
         cure,
@@ -47,7 +47,7 @@ def _simplest(recipes: Sequence[Recipe]) -> Iterator[Request]:
     """For each family, labels in and out of order. Then each structure, with the plainest options."""
     rng, recipes = (
         Random(0),
-        [replace(recipe, suite="core", ordinary=True, scaled=True) for recipe in recipes],
+        [replace(recipe, suite="core", ordinary=True, near_one=True) for recipe in recipes],
     )
     for y in ([0.0, 1.0, 0.0, 1.0], [0.0, 1.0], [1.0]):
         yield from (recipe.completed(recipe.sampler(rng), {"y": y}) for recipe in recipes)

@@ -11,24 +11,24 @@ from itertools import pairwise
 from random import Random
 from statistics import median_low
 
-from ..cases.ladder import Ladder, Step
 from ..cases.requests import Case
+from ..cases.schedule import Plan, Schedule
 from ..reports.records import DECLINED
-from .run import Run
-from .runner import TOO_LARGE, TOO_SLOW
+from .recording import examine
+from .run import TOO_LARGE, TOO_SLOW, Run
 from .trial import Trial
 
 _PATIENCE = 0.4
-"""The share of the timeout that a call, and all the calls of a rung, are expected to stay within."""
+"""The share of the timeout that a call, and all the calls of a round, are expected to stay within."""
 _NOTICEABLE = 0.1
 """Seconds: a shorter wait says more about the machine than about the subject."""
 _MAX_EXPLORED = 300
-"""A fault on ordinary data of more points than this ends the climb, as each is dear to judge and shrink."""
+"""A fault on ordinary data of more points than this ends the long cases, as each is slow to shrink."""
 
 
 @dataclass
 class _Forecast:
-    """How long a call will take, from the usual wait on each rung, and from patterns that took longer."""
+    """How long a call will take, from the usual wait in each round, and from patterns that took longer."""
 
     usual: list[tuple[int, float]] = field(default_factory=list)
     slow: dict[str, tuple[int, float]] = field(default_factory=dict)
@@ -37,35 +37,42 @@ class _Forecast:
         if not self.usual:
             return 0.0
         (before, earlier), (last, seconds) = self.usual[-2:][0], self.usual[-1]
-        power = 1.0
+        growth = 1.0
         if seconds > _NOTICEABLE and last > 1.5 * before:
-            power = min(max(math.log(seconds / max(earlier, 1e-4), last / before), 1), 3)
-        return float(seconds * (size / last) ** power)
+            growth = min(max(math.log(seconds / max(earlier, 1e-4), last / before), 1), 3)
+        return float(seconds * (size / last) ** growth)
 
-    def seconds(self, step: Step) -> float:
-        size, seconds = self.slow.get(step.pattern, (1, 0.0))
-        return max(self.typical(step.size), seconds * (step.size / size) ** 2)
+    def seconds(self, plan: Plan) -> float:
+        size, seconds = self.slow.get(plan.pattern, (1, 0.0))
+        return max(self.typical(plan.size), seconds * (plan.size / size) ** 2)
 
 
-class Climb:
-    """One subject's way up one ladder."""
+def try_long_cases(run: Run, schedule: Schedule, rng: Random) -> Iterator[None]:
+    """Yields after each case."""
+    return _LongCases(run, schedule).judged(rng)
 
-    def __init__(self, run: Run, ladder: Ladder) -> None:
-        self._run, self._ladder, self._forecast = run, ladder, _Forecast()
+
+class _LongCases:
+    """How one subject has fared so far on one schedule."""
+
+    def __init__(self, run: Run, schedule: Schedule) -> None:
+        self._run, self._schedule, self._forecast = run, schedule, _Forecast()
         self._waits: list[tuple[float, int]] = []
-        """The seconds and the size of each answer on this rung."""
+        """The seconds and the size of each answer in this round."""
         self._timeouts = self._declined = 0
         self._inexact = self._ended = False
 
-    def cases_judged(self, rng: Random) -> Iterator[None]:
-        """Yields after each case. Each has its own seed, so that one that is skipped changes no other."""
-        for rung, count in self._ladder.rungs().items():
+    def judged(self, rng: Random) -> Iterator[None]:
+        """Each case has its own seed, so that one that is skipped changes no other."""
+        for power, count in self._schedule.counts().items():
             self._waits, self._declined = [], 0
-            for step, seed in [(step, rng.getrandbits(64)) for step in self._ladder.steps(rung, count, rng)]:
-                if not self._has_time_for(step):
+            for plan, seed in [
+                (plan, rng.getrandbits(64)) for plan in self._schedule.plans(power, count, rng)
+            ]:
+                if not self._has_time_for(plan):
                     self._run.tally.skip(TOO_SLOW)
-                elif (case := self._ladder.build(step, Random(seed))) and self._is_worth(case):
-                    self._try(step, case)
+                elif (case := self._schedule.build(plan, Random(seed))) and self._is_worth(case):
+                    self._try(plan, case)
                     yield
                 if self._ended:
                     return
@@ -75,57 +82,57 @@ class Climb:
             elif self._declined > 1:
                 return
 
-    def _has_time_for(self, step: Step) -> bool:
+    def _has_time_for(self, plan: Plan) -> bool:
         """A loaded machine is given longer, so that it tries much the same cases as an idle one."""
-        ladder, timeout = self._ladder, self._run.rules.timeout
-        patience = _PATIENCE * timeout * self._run.runner.load * (10 if ladder.thorough else 1)
+        schedule, timeout = self._schedule, self._run.rules.timeout
+        patience = _PATIENCE * timeout * self._run.load * (10 if schedule.thorough else 1)
         spent = sum(seconds for seconds, _ in self._waits)
         return (
             self._timeouts < 2
-            and self._forecast.seconds(step) <= min(patience, 2 * _PATIENCE * timeout)
-            and spent <= patience * (1 if ladder.is_least_squares else 1 / 2)
+            and self._forecast.seconds(plan) <= min(patience, 2 * _PATIENCE * timeout)
+            and spent <= patience * (1 if schedule.is_least_squares else 1 / 2)
         )
 
     def _is_worth(self, case: Case) -> bool:
         """After a slight fault, the only question left for the longest cases is about ordinary data."""
         return case.suite == "core" and (case.ordinary or case.size <= _MAX_EXPLORED or not self._inexact)
 
-    def _try(self, step: Step, case: Case) -> None:
-        run, trial = self._run, self._run.examine(case)
+    def _try(self, plan: Plan, case: Case) -> None:
+        run, trial = self._run, examine(self._run, case)
         if trial.skipped == TOO_SLOW:
-            self._timed_out(step)
+            self._timed_out(plan)
         elif trial.skipped:
             self._declined += trial.skipped == DECLINED
             self._ended = trial.skipped == TOO_LARGE
         elif trial.failed:
-            fault = run.faults.explaining(trial)
+            fault = run.faults.covering(trial)
             expected = fault is not None and run.faults.excuse(fault) is not None
             gross = trial.wrong_on_ordinary and case.size > _MAX_EXPLORED and not expected
             self._inexact, self._ended = True, gross or trial.symptom == "crash"
-        elif step.turn == 0 and 1_000 < case.size < 2_000 and self._ladder.is_least_squares:
-            run.examine(_twin(case))
+        elif plan.turn == 0 and 1_000 < case.size < 2_000 and self._schedule.is_least_squares:
+            examine(run, _twin(case))
         if not trial.skipped and not self._ended:
-            self._timed(step, trial)
+            self._timed(plan, trial)
 
-    def _timed(self, step: Step, trial: Trial) -> None:
+    def _timed(self, plan: Plan, trial: Trial) -> None:
         """Remember a pattern that takes far longer than the others, unless a second call shows a hiccup."""
         size, seconds = trial.case.size, trial.reply.seconds
         unusual = max(_NOTICEABLE, 8 * self._forecast.typical(size))
         if self._forecast.usual and seconds > unusual and size < 2**16:
-            seconds = min(seconds, self._run.runner.attempt(trial.case, known=trial).reply.seconds)
+            seconds = min(seconds, self._run.attempt(trial.case, known=trial).reply.seconds)
             if seconds > unusual:
-                self._forecast.slow[step.pattern] = size, seconds
+                self._forecast.slow[plan.pattern] = size, seconds
         self._waits.append((seconds, size))
 
-    def _timed_out(self, step: Step) -> None:
+    def _timed_out(self, plan: Plan) -> None:
         """Where other cases of this size were answered, one pattern may be to blame."""
         self._timeouts += 1 if self._waits else 2
-        if self._forecast.seconds(step) < self._run.rules.timeout / 100:
-            self._run.note(
-                f"no reply came within --timeout at {step.size:,} points, though shorter inputs were quick. "
+        if self._forecast.seconds(plan) < self._run.rules.timeout / 100:
+            self._run.tally.note(
+                f"no reply came within --timeout at {plan.size:,} points, though shorter inputs were quick. "
                 "That counts as slow, and may be an endless loop"
             )
-        self._forecast.slow[step.pattern] = step.size, math.inf
+        self._forecast.slow[plan.pattern] = plan.size, math.inf
 
 
 def _twin(case: Case) -> Case:
@@ -135,13 +142,13 @@ def _twin(case: Case) -> Case:
     return Case(case.request | {"y": y}, case.dtype)
 
 
-def note_growth(run: Run, ladder: Ladder) -> None:
+def note_growth(run: Run, schedule: Schedule) -> None:
     """Double a ramp until a call is slow. Quadratic time makes each of three doublings about fourfold."""
     for pattern, name in (("steep cascade", "ends in a drop"), ("spike", "starts with a spike")):
         times: list[float] = []
         n = 16
         while n <= min(32_768, run.tally.largest) and (not times or times[-1] < 0.15):
-            if (case := ladder.build(Step(n, pattern, frozenset(), 0), Random(0))) is None:
+            if (case := schedule.build(Plan(n, pattern, frozenset(), 0), Random(0))) is None:
                 return
             seconds = math.inf
             for _ in range(4):  # A jump may be the machine's doing, so take the best of a few calls.
@@ -153,5 +160,5 @@ def note_growth(run: Run, ladder: Ladder) -> None:
             times.append(seconds)
             n *= 2
         if len(times) > 3 and times[-1] >= 0.15 and all(b > 2.5 * a for a, b in pairwise(times[-4:])):
-            run.note(f"time grows quadratically, or faster, on a ramp that {name}")
+            run.tally.note(f"time grows quadratically, or faster, on a ramp that {name}")
             return

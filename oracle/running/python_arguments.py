@@ -6,7 +6,8 @@ from random import Random
 
 from ..cases.arguments import argument_cases
 from ..cases.recipes import Recipe
-from ..features import ARGUMENT_KEYS, without
+from ..keys import ARGUMENT_KEYS, without
+from .recording import examine, record
 from .run import Run
 from .trial import Trial
 
@@ -17,18 +18,19 @@ def try_arguments(run: Run, recipe: Recipe, count: int, rng: Random) -> Iterator
     """Yields after each case. A failure on a form that the subject never promised to take is a note."""
     noted = 0
     for request in islice(argument_cases(recipe, rng), count):
-        case = run.runner.case(request)
+        case = run.case(request)
         if case.suite != "core" or ("dtypes" in request and noted >= _MAX_NOTED):
             continue
         earlier = run.conversation.history[-50:]
-        trial = run.runner.attempt(case)
+        trial = run.attempt(case)
         if trial.failed and not _is_fault(trial, "dtypes" in recipe.features):
-            plain = run.examine(run.runner.case(without(request, *ARGUMENT_KEYS)))
+            plain = examine(run, run.case(without(request, *ARGUMENT_KEYS)))
             if not plain.failed:
-                run.note(_note(trial), truncates=_truncated(trial))
+                run.tally.note(_note(trial))
+                run.tally.truncates |= _truncated(trial)
             noted += _MAX_NOTED if trial.symptom in ("hang", "crash") else "dtypes" in request
         elif not trial.skipped:
-            run.record(trial, earlier)
+            record(run, trial, earlier)
         yield
 
 
@@ -43,7 +45,7 @@ def _is_fault(trial: Trial, declared: bool) -> bool:
 
 def _truncated(trial: Trial) -> bool:
     dtype, fit = trial.case.request.get("dtypes", {}).get("y", ""), trial.reply.fit
-    close = trial.verdict is not None and trial.verdict.error < 1
+    close = trial.verdict is not None and trial.verdict._largest_error < 1
     return "int" in dtype and close and all(value.is_integer() for value in fit or ())
 
 

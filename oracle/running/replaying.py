@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...problem import ProblemError
-from ..cases.requests import NUMERIC_KEYS
-from ..features import ARGUMENT_KEYS, Request, entries
+from ..keys import ARGUMENT_KEYS, Request, entries, require_request
 from ..reports.records import Finding
 from ..reports.report import Report, load_report
 from ..subjects.subject import resolve
-from .run import TIMEOUT, Rules, declared_subject, running
+from .findings import report_of
+from .recording import record
+from .rules import TIMEOUT, Rules
+from .run import declared_subject, running
 
 
 def replay(
@@ -80,8 +81,8 @@ def replay(
         for case in cases:
             history, request = (case.history, case.request) if isinstance(case, Finding) else ([], case)
             for each in (*history, request) if isinstance(history, list) else [history]:
-                _require_request(each)
-            lacking = run.conversation.features.lacks(request)
+                require_request(each)
+            lacking = run.features.lacks(request)
             if lacking == "zero-weights" and not (isinstance(case, Finding) and case.suite != "invalid"):
                 lacking = None
             if not run.conversation.call and entries(request, *ARGUMENT_KEYS):
@@ -93,32 +94,6 @@ def replay(
                 run.conversation.reset()
             for earlier in history:
                 run.conversation.ask(earlier)
-            run.record(run.runner.attempt(run.runner.case(request)), history, shrinking=False)
-        outcome = run.report(0, [])
+            record(run, run.attempt(run.case(request)), history, shrinking=False)
+        outcome = report_of(run, 0, [])
     return replace(outcome, strict=strict is not False and not ordinary, untried=[])
-
-
-def _require_request(request: Any) -> None:
-    """Invalid numbers are for the subject to refuse. Anything else here is a damaged request."""
-
-    def numeric(value: Any, depths: tuple[int, ...]) -> bool:
-        if isinstance(value, list):
-            return any(depth and all(numeric(item, (depth - 1,)) for item in value) for depth in depths)
-        return 0 in depths and isinstance(value, int | float) and not isinstance(value, bool)
-
-    if not isinstance(request, dict) or "y" not in request:
-        raise ProblemError(f"{request!r:.60} is not a request: give an object with a list y")
-    depths = {"y": (1, 2), "edges": (2,), "lower": (0, 1), "upper": (0, 1), "lam": (0,), "smooth": (0,)}
-    depths["min_slope"] = (0,)
-    for key in request.keys() & {*NUMERIC_KEYS, "edges"}:
-        if not numeric(request[key], depths.get(key, (1,))):
-            raise ProblemError(
-                f"{key} of a request is {request[key]!r:.60}: give numbers, as the protocol has them"
-            )
-    loss = request.get("loss", {"name": ""})
-    if not (
-        isinstance(loss, dict)
-        and all(numeric(loss[key], (0, 2)) for key in loss.keys() - {"name"})
-        and "name" in loss
-    ):
-        raise ProblemError('the loss of a request must be like {"name": "quantile", "level": 0.25}')

@@ -11,16 +11,18 @@ from typing import Any
 from ...problem import ProblemError
 from ...problem.errors import require_choice
 from ...problem.numbers import integer
-from ..cases.ladder import Ladder
 from ..cases.recipes import Recipe
 from ..cases.requests import SUITES
+from ..cases.schedule import Schedule
 from ..features import Family
 from ..reports.report import Report
 from ..subjects.subject import Subject, SubjectError
+from .findings import report_of
 from .first_calls import require_hooked_up
-from .long_inputs import Climb, note_growth
+from .long_inputs import note_growth, try_long_cases
 from .python_arguments import try_arguments
-from .run import TIMEOUT, Rules, Run, declared_subject, running
+from .rules import TIMEOUT, Rules
+from .run import Run, declared_subject, running
 from .small_cases import KEPT_DYING, random_stream, streams, try_small_cases
 
 BUDGET = 600
@@ -81,7 +83,7 @@ def check(
     thorough : bool
         Five times the default budget, more long cases, and sizes past 2**20. It takes minutes.
     strict : bool
-        Let the extreme and invalid suites, and the grade "blockwise", fail the run.
+        Let the extreme and invalid suites fail the run, and the grade "blockwise", and falling predictions.
     ordinary : bool
         Let only a wrong answer on ordinary data, such as a spreadsheet holds, fail the run.
     tolerance : number
@@ -144,8 +146,8 @@ def check(
         search.carry_out(run, progress)
         run.conversation.reset()
         core_fails = run.failing and any(trial.suite == "core" for trial in run.faults.unexpected)
-        convention = run.suspects.confirmed(declared, passes) if core_fails else None
-        return run.report(search.seed, search.chosen(run), convention)
+        convention = run.conventions.confirmed(declared, passes) if core_fails else None
+        return report_of(run, search.seed, search.chosen(run), convention)
 
 
 @dataclass(frozen=True)
@@ -164,26 +166,26 @@ class _Search:
         return [family for family in offered if not self.families or str(family) in self.families]
 
     def carry_out(self, run: Run, progress: Progress | None) -> None:
-        conversation, scaled = run.conversation, bool(run.runner.standard.tolerance)
+        conversation, near_one = run.conversation, bool(run.rules.tolerance)
         recipes = [
-            Recipe(conversation.features, f, "core", conversation.dtype, scaled) for f in self.chosen(run)
+            Recipe(conversation.features, f, "core", conversation.dtype, near_one) for f in self.chosen(run)
         ]
         usual = (BUDGET + BUDGET_OF_FURTHER_FAMILY * (len(recipes) - 1)) * (THOROUGH if self.thorough else 1)
         each = max(1, (self.budget or usual) // len(recipes))
-        require_hooked_up(run.runner, recipes)
+        require_hooked_up(run, recipes)
         try:
             for suite, planned in self._cases_judged(run, recipes, each):
                 if progress:
                     progress(suite, run.tally.judged[suite], planned)
                 if self.fail_fast and run.failing:
-                    run.note("the search stopped at the first fault")
+                    run.tally.note("the search stopped at the first fault")
                     break
         except SubjectError as error:
             if not run.failing:
                 raise
-            run.note(f"the search stopped, as the subject could not be run again: {error}")
+            run.tally.note(f"the search stopped, as the subject could not be run again: {error}")
         if "predict" in conversation.features and "x" not in conversation.features:
-            run.note("predictions were not checked: they need the feature x")
+            run.tally.note("predictions were not checked: they need the feature x")
 
     def _cases_judged(self, run: Run, recipes: Sequence[Recipe], each: int) -> Iterator[tuple[str, int]]:
         """Yields after each case its suite, and the number of small cases planned in that."""
@@ -199,7 +201,7 @@ class _Search:
                 judged, lost = tally.judged[suite], tally.skips[KEPT_DYING]
                 yield from ((suite, planned) for _ in try_small_cases(run, offered, suite))
                 if suite == "core" and tally.judged[suite] == judged:
-                    run.note(f"every case of the family {recipe.family} was declined")
+                    run.tally.note(f"every case of the family {recipe.family} was declined")
                 elif suite == "core" and tally.skips[KEPT_DYING] == lost:
                     yield from ((suite, planned) for _ in self._further(run, recipe, count, effort))
 
@@ -209,16 +211,16 @@ class _Search:
             forms = max(round(_ARGUMENT_CASES * effort**2), count // 5, 2)
             yield from try_arguments(run, recipe, forms, self._rng(recipe, "arguments"))
         for structure in recipe.structures:
-            ladder, rng = Ladder(recipe, structure, effort, self.thorough), self._rng(recipe, structure)
-            yield from Climb(run, ladder).cases_judged(rng)
+            schedule, rng = Schedule(recipe, structure, effort, self.thorough), self._rng(recipe, structure)
+            yield from try_long_cases(run, schedule, rng)
             # A workspace that has grown may still hold what a longer case left in it.
             after = random_stream(
                 replace(recipe, ordinary=True), round(10 * effort), self._rng(recipe, "after")
             )
             yield from try_small_cases(run, [after], "core")
-            if ladder.is_least_squares and effort == 1:
+            if schedule.is_least_squares and effort == 1:
                 with suppress(SubjectError):
-                    note_growth(run, ladder)
+                    note_growth(run, schedule)
 
     def _rng(self, recipe: Recipe, stage: str) -> Random:
         return Random(f"{self.seed} {recipe.suite} {recipe.family} {stage}")

@@ -11,8 +11,9 @@ from ..cases.exhaustive import exhaustive
 from ..cases.recipes import Recipe
 from ..cases.requests import Case
 from ..cases.shrinking import fewer_features, fewer_points
-from ..features import Request, entries, replaced
+from ..keys import Request, entries
 from ..reports.records import DECLINED
+from .recording import examine, record
 from .run import Run
 from .trial import Trial
 
@@ -70,7 +71,7 @@ def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator
     for requests, quota in offered:
         goal = left - quota
         while left > goal and (request := next(requests, None)) is not None:
-            trial = _accepted(run, run.runner.case(request), suite)
+            trial = _accepted(run, run.case(request), suite)
             left -= trial.skipped != DECLINED
             restarts += trial.symptom in ("crash", "hang", "bad-reply")
             yield
@@ -83,7 +84,7 @@ def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator
 def _siblings(recipe: Recipe, request: Request, rng: Random) -> Iterator[Request]:
     """The same request with one column or the edges turned round, a feature fewer, or other parameters."""
     columns = entries(request, "y", "weights", "x", "predict_at")
-    siblings = [replaced(request, {key: column[::-1]}) for key, column in columns.items()]
+    siblings = [request | {key: column[::-1]} for key, column in columns.items()]
     siblings += [each for each in fewer_features(request) if each.get("loss") == request.get("loss")]
     siblings += [recipe.completed(recipe.sampler(rng), request, request)] * 2
     if "edges" in request:
@@ -97,14 +98,14 @@ def _siblings(recipe: Recipe, request: Request, rng: Random) -> Iterator[Request
 
 def _accepted(run: Run, case: Case, suite: str) -> Trial:
     """If the subject declines, offer it the same case with fewer points or features."""
-    trial, request = run.examine(case), case.request
+    trial, request = examine(run, case), case.request
     if trial.skipped != DECLINED:
         return trial
     smaller = next(fewer_points(request), request)
-    for simpler in map(run.runner.case, (smaller, *fewer_features(request), *fewer_features(smaller))):
+    for simpler in map(run.case, (smaller, *fewer_features(request), *fewer_features(smaller))):
         same = simpler.family == case.family and simpler.suite == suite
-        if same and simpler.request is not request and not run.conversation.features.lacks(simpler.request):
+        if same and simpler.request is not request and not run.features.lacks(simpler.request):
             earlier = run.conversation.history[-50:]
-            if not (second := run.runner.attempt(simpler)).skipped:
-                return run.record(second, earlier)
+            if not (second := run.attempt(simpler)).skipped:
+                return record(run, second, earlier)
     return trial

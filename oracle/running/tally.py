@@ -8,10 +8,13 @@ import numpy as np
 from ...problem.graph import Graph
 from ...problem.shapes import Shape
 from ..cases.requests import MAX_SMALL
-from ..features import OPTIONS, Family, Features, Request, beyond, flat, used_by
+from ..features import OPTIONS, Family, Features, beyond, used_by
+from ..keys import Request, flat
 from ..reports.records import DECLINED
 from .trial import Trial
 
+REFUSED = "refused"
+"""Counted beside the grades: a refusal that the protocol permits, as of a query beyond the data."""
 _ONE_OPTIMUM = ("squared", "expectile", "poisson", "bernoulli")
 _MAX_MEASURED = 1_000
 """Measuring the error of a longer answer in ulps costs as much as judging it."""
@@ -26,7 +29,11 @@ class Tally:
         self.worst_ulps: float | None = None
         self.largest = self.changed = 0
         self.ordinary_cases = self.ordinary_failures = self.ordinary_largest = 0
-        self._long_offered = False
+        self.notes: dict[str, None] = {}
+        self.truncates = self._long_offered = False
+
+    def note(self, text: str) -> None:
+        self.notes[text] = None
 
     def skip(self, reason: str, count: int = 1) -> None:
         if count > 0:
@@ -46,11 +53,13 @@ class Tally:
 
     def _add_core(self, trial: Trial) -> None:
         case, verdict, request = trial.case, trial.verdict, trial.case.request
-        grade = verdict.grade if verdict is not None else "wrong" if trial.failed else "exact"
+        grade = verdict.grade if verdict is not None else "wrong" if trial.failed else REFUSED
         self.grades[grade] += 1
         if grade == "inconclusive":
             return
-        self.changed += trial.reply.fit != request["y"]
+        self.changed += grade != REFUSED and trial.reply.fit != request["y"]
+        if verdict is not None and verdict.note:
+            self.note("predictions can go against the fit's direction, by a rounding: --strict counts that")
         if case.ordinary:
             self.ordinary_cases += 1
             self.ordinary_failures += trial.wrong_on_ordinary

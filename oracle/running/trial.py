@@ -2,23 +2,24 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
-from typing import Any, cast
 
-from ...problem import Interval, LimitError, Problem, ProblemError
-from ...problem.numbers import Rational, exact
-from ...reference.fit import Fit
-from ...reference.interface import solve
+from ...problem import LimitError, Problem, ProblemError
+from ...problem.encoding import encode
+from ...problem.kinds import kind_of
 from ..cases.requests import Case
-from ..features import Features, beyond, entries, flat
-from ..grading.centred import has_one_curve
-from ..grading.derivatives import has_bound, verify_vjp
+from ..families.centred import has_one_curve
+from ..families.registry import specs_for
+from ..features import Features, beyond, used_by
 from ..grading.grades import GRADES, Verdict
-from ..grading.verdict import verify
+from ..keys import entries, flat
 from ..reports.records import DECLINED
 from ..subjects.wire import Reply
+from ..verification import verify
+from .rules import Rules
 
 ORDINARY_ERROR = {"float64": 1e-9, "float32": 1e-4}
 """By convention, an answer this close, relative to the largest |y|, is right on ordinary data."""
@@ -35,15 +36,6 @@ _KIND_OF_CONDITION = {
     "prediction": "wrong-prediction",
     "derivative": "wrong-derivative",
 }
-
-
-@dataclass(frozen=True)
-class Standard:
-    """What an answer is held to."""
-
-    features: Features
-    tolerance: Rational
-    strict: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,9 +77,9 @@ class Trial:
         return self.verdict.message
 
 
-def judge(case: Case, reply: Reply, standard: Standard) -> Trial:
+def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
     """Zero weights that the subject has not declared are invalid: it may refuse them, or get them right."""
-    request, features, problem = case.request, standard.features, case.problem
+    request, problem = case.request, case.problem
     undeclared = "zero-weights" not in features and 0 in request.get("weights", ())
     trial = Trial(case, reply, "invalid" if undeclared else case.suite)
     refused = reply.fault == "error"
@@ -105,10 +97,10 @@ def judge(case: Case, reply: Reply, standard: Standard) -> Trial:
     if reply.fault or isinstance(problem, ProblemError):
         return replace(trial, symptom=reply.fault or "invalid-accepted", wrong_on_ordinary=ordinary)
     try:
-        verdict = _best_verdict(case, problem, reply, standard)
+        verdict = _best_verdict(case, problem, reply, features, rules)
         if verdict.passed or verdict.grade == "inconclusive":
             return replace(trial, verdict=verdict)
-        ordinary = ordinary and not _close_enough(case, problem, reply, standard, verdict)
+        ordinary = ordinary and not _close_enough(case, problem, reply, features, rules, verdict)
     except LimitError:
         return replace(trial, skipped="too large to solve exactly")
     otherwise = "precision-loss" if verdict.grade in ("loose", "blockwise") else "suboptimal"
@@ -120,24 +112,26 @@ def _precision(case: Case) -> str:
     return "float32" if _NARROW & {*case.request.get("dtypes", {}).values()} else case.dtype
 
 
-def _close_enough(case: Case, problem: Problem, reply: Reply, standard: Standard, verdict: Verdict) -> bool:
+def _close_enough(
+    case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules, verdict: Verdict
+) -> bool:
+    """Whether an answer that failed is right by the laxer standard of ordinary data."""
     share = ORDINARY_ERROR[_precision(case)]
-    if standard.tolerance >= share:
+    if rules.tolerance >= share:
         return False
     if verdict.grade == "blockwise":
         return True
     only_fit = reply.predictions is None and reply.vjp is None
-    if only_fit and verdict.error <= share * max(map(abs, flat(case.request["y"]))):
+    if only_fit and verdict._largest_error <= share * max(map(abs, flat(case.request["y"]))):
         return True
-    lenient = replace(standard, tolerance=exact(share, "tolerance"), strict=False)
-    second = _best_verdict(case, problem, reply, lenient)
+    second = _best_verdict(case, problem, reply, features, replace(rules, tolerance=share, strict=False))
     return second.passed or second.grade == "inconclusive"
 
 
-def _best_verdict(case: Case, problem: Problem, reply: Reply, standard: Standard) -> Verdict:
+def _best_verdict(case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules) -> Verdict:
     """A subject that picks its own direction is judged by the one that it came closer to."""
-    if "direction:auto" not in standard.features or "increasing" not in problem.shape.options:
-        return _verdict(case, problem, reply, standard)
+    if "direction:auto" not in features or not case.family.has_direction:
+        return _verdict(case, problem, reply, features, rules)
     fit, ranked = reply.fit or [], problem.ranking.points
     falls = len(fit) == problem.n and fit[ranked[0]] > fit[ranked[-1]]
     verdicts = []
@@ -146,29 +140,19 @@ def _best_verdict(case: Case, problem: Problem, reply: Reply, standard: Standard
             directed = problem.replace(increasing=increasing)
         except ProblemError:  # Bounds on single points may allow only one direction.
             continue
-        verdicts.append(_verdict(replace(case, optimum=None), directed, reply, standard))
+        verdicts.append(_verdict(replace(case, optimum=None), directed, reply, features, rules))
         if verdicts[-1].passed:
             return verdicts[-1]
-    return min(verdicts, key=lambda verdict: (GRADES.index(verdict.grade), verdict.error))
+    return min(verdicts, key=lambda verdict: (GRADES.index(verdict.grade), verdict._largest_error))
 
 
-def _verdict(case: Case, problem: Problem, reply: Reply, standard: Standard) -> Verdict:
-    features, queries, predictions = standard.features, case.request.get("predict_at"), reply.predictions
-    strays, stray_breach = beyond(case.request), None
-    if features.outside in ("nan", "error") and queries and len(predictions or ()) == len(strays):
-        for k, value in compress(enumerate(predictions or ()), strays):
-            if features.outside == "error" or not math.isnan(value):
-                due = "NaN" if features.outside == "nan" else "an error"
-                message = f"predictions[{k}] = {value!r} for a query beyond the data, where {due} is due"
-                stray_breach = stray_breach or Verdict("wrong", message, "prediction", k)
-        inside = [not stray for stray in strays]
-        queries, predictions = (list(compress(each or (), inside)) or None for each in (queries, predictions))
-    verdict = verify(
+def _verdict(case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules) -> Verdict:
+    """On the fit with its predictions, and then on whatever else the request asked for."""
+    queries, predictions, stray = _within_data(case, reply, features)
+    judged = partial(verify, dtype=_precision(case), tolerance=rules.tolerance, strict=rules.strict)
+    verdict = judged(
         problem,
         reply.fit,
-        dtype=_precision(case),
-        tolerance=standard.tolerance,
-        strict=standard.strict,
         optimum=case.optimum,
         predict_at=queries,
         predictions=predictions,
@@ -176,105 +160,61 @@ def _verdict(case: Case, problem: Problem, reply: Reply, standard: Standard) -> 
         outside=features.continuation,
     )
     if not verdict.passed and features.between == "centred":
-        verdict = _as_curve(case, problem, reply.fit, queries, predictions, standard, verdict)
-    if verdict.passed and "cotangent" in case.request and has_bound(problem):
-        options: dict[str, Any] = {"dtype": _precision(case), "tolerance": standard.tolerance}
-        if not (second := verify_vjp(problem, case.request["cotangent"], reply.vjp, **options)):
-            told = {name: getattr(second, name) for name in ("grade", "message", "position")}
-            verdict = replace(verdict, condition="derivative", **told)
-    return stray_breach if verdict.passed and stray_breach is not None else verdict
+        verdict = _as_curve(judged, problem, reply.fit or [], queries or [], predictions or [], verdict)
+    for spec in specs_for(frozenset(used_by(case.request))):
+        if verdict.passed and spec.judge:
+            other = spec.judge(problem, case.request, reply, _precision(case), rules.tolerance)
+            if other is not None and not other.passed:
+                told = {name: getattr(other, name) for name in ("grade", "message", "condition", "position")}
+                verdict = replace(verdict, **told)
+    return stray if verdict.passed and stray is not None else verdict
+
+
+def _within_data(
+    case: Case, reply: Reply, features: Features
+) -> tuple[list[float] | None, list[float] | None, Verdict | None]:
+    """The queries at which a number is due, the predictions there, and a verdict on any given elsewhere."""
+    queries, predictions, strays = case.request.get("predict_at"), reply.predictions, beyond(case.request)
+    if features.outside not in ("nan", "error") or not queries or len(predictions or ()) != len(strays):
+        return queries, predictions, None
+    wrong = None
+    for k, value in compress(enumerate(predictions or ()), strays):
+        if wrong is None and (features.outside == "error" or not math.isnan(value)):
+            due = "NaN" if features.outside == "nan" else "an error"
+            message = f"predictions[{k}] = {value!r} for a query beyond the data, where {due} is due"
+            wrong = Verdict("wrong", message, "prediction", k)
+    inside = [not stray for stray in strays]
+    queries, predictions = (list(compress(each or (), inside)) or None for each in (queries, predictions))
+    return queries, predictions, wrong
 
 
 def _as_curve(
-    case: Case,
+    judged: Callable[..., Verdict],
     problem: Problem,
-    fit: list[float] | None,
-    queries: list[float] | None,
-    predictions: list[float] | None,
-    standard: Standard,
+    fit: list[float],
+    queries: list[float],
+    predictions: list[float],
     as_fit: Verdict,
 ) -> Verdict:
-    """An estimator has no fit but its answer at x, and a centred curve does not pass through the fit."""
-    if fit is None or len(fit) != problem.n or len(predictions or ()) != len(queries or ()):
+    """An estimator has no fit but its answer at x, and a centred curve does not pass through the fit.
+
+    So what it gave as the fit is judged again, as further predictions, at the points that have weight.
+    """
+    if len(fit) != problem.n or len(predictions) != len(queries):
         return as_fit
     if as_fit.condition == "prediction" and as_fit.grade == "inconclusive":
         return as_fit
-    request, kept = case.request, [weight > 0 for weight in case.request.get("weights", [1.0] * problem.n)]
-    x = list(compress(request.get("x", range(problem.n)), kept))
-    if (
-        not all(kept)
-        and problem.order is None
-        and not any(isinstance(request.get(key), list) for key in ("lower", "upper"))
-    ):
-        problem = problem.replace(
-            x=x, **{key: list(compress(each, kept)) for key, each in entries(request, "y", "weights").items()}
-        )
+    kept = [i for i, weight in enumerate(problem.point_weights) if weight]
+    x = [i if problem.x is None else problem.x.exact[i] for i in kept]
+    if len(kept) < problem.n and not {"order", "point-bounds"} & kind_of(problem):
+        rows = entries(encode(problem), "y", "weights")
+        problem = problem.replace(x=x, **{key: [column[i] for i in kept] for key, column in rows.items()})
     if not has_one_curve(problem) or problem.ties != "secondary":
         return as_fit
-    verdict = verify(
-        problem,
-        None,
-        dtype=_precision(case),
-        tolerance=standard.tolerance,
-        predict_at=[*x, *(queries or ())],
-        predictions=[*compress(fit, kept), *(predictions or ())],
-        between="centred",
-    )
+    got = [*(fit[i] for i in kept), *predictions]
+    verdict = judged(problem, None, predict_at=[*x, *queries], predictions=got, between="centred")
     if as_fit.condition == "prediction" and not verdict.passed:
         return as_fit
-    k, message = verdict.position, verdict.message
-    if k is not None:
-        name = (
-            f"predictions[{k - len(x)}]"
-            if k >= len(x)
-            else f"fit[{list(compress(range(len(kept)), kept))[k]}]"
-        )
-        message = message.replace(f"predictions[{k}]", name)
-    return Verdict(verdict.grade, message, verdict.condition)
-
-
-def exact_vjp(trial: Trial) -> list[str] | None:
-    """As text, with every level set whole. The verdict tells the direction."""
-    problem, verdict = trial.case.problem, trial.verdict
-    if (
-        trial.reply.vjp is None
-        or verdict is None
-        or isinstance(problem, ProblemError)
-        or not has_bound(problem)
-    ):
-        return None
-    fit = Fit(problem, verdict.expected, None) if verdict.expected else solve(problem)
-    return list(map(str, cast(Fit, fit).vjp(trial.case.request["cotangent"])))
-
-
-def exact_answer(
-    case: Case, features: Features | None = None, verdict: Verdict | None = None
-) -> tuple[list[str] | None, list[str] | None]:
-    """The fit and any predictions, as text. Neither, if there is none. The `verdict` tells the direction."""
-    if isinstance(problem := case.problem, ProblemError):
-        return None, None
-    try:
-        fit = case.optimum or solve(problem)
-        if (
-            features
-            and "direction:auto" in features
-            and verdict is not None
-            and verdict.expected not in ((), fit.values)
-        ):
-            fit = solve(problem.replace(increasing=not problem.increasing))
-    except ProblemError:
-        return None, None
-
-    def texts(values: Sequence[Rational | Interval]) -> list[str]:
-        return [f"{v.lower}..{v.upper}" if isinstance(v, Interval) else str(v) for v in values]
-
-    if features is None or "predict_at" not in case.request:
-        return texts(fit.values), None
-    predictions = texts(
-        fit.predict(case.request["predict_at"], between=features.between, outside=features.continuation)
-    )
-    if features.outside in ("nan", "error"):
-        predictions = [
-            features.outside if out else text for text, out in zip(predictions, beyond(case.request))
-        ]
-    return texts(fit.values), predictions
+    names = [*(f"fit[{i}]" for i in kept), *(f"predictions[{k}]" for k in range(len(queries)))]
+    message = re.sub(r"predictions\[(\d+)\]", lambda found: names[int(found[1])], verdict.message)
+    return Verdict(verdict.grade, message, verdict.condition, note=verdict.note)

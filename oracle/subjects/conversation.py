@@ -8,7 +8,8 @@ from typing import Any, Self
 from ...problem import ProblemError
 from ...problem.errors import require_choice
 from ...problem.rounding import PRECISION
-from ..features import Features, Request
+from ..features import Features
+from ..keys import Request
 from .callables import Call
 from .isolation import Launcher, Link, explained
 from .process import Died, Hung

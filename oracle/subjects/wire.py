@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...problem.numbers import nearest
-from ..features import Request
+from ..keys import Request
 from .worker import from_json, to_json
 
 __all__ = ["PROTOCOL", "Reply", "from_json", "read_object", "read_reply", "request_line", "to_json"]

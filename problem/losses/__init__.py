@@ -8,12 +8,14 @@ from dataclasses import fields
 from typing import Any
 
 from ..errors import ProblemError, require_choice
+from . import general, piecewise, smooth
 from .base import Loss, Separable
 from .general import Chebyshev, Custom, Differentiable, PerPoint, Quadratic
 from .piecewise import SILF, Absolute, Expectile, HalfSquared, Huber, Pieces, Piecewise, Quantile, Squared
 from .smooth import Bernoulli, Irrational, Likelihood, Poisson, Power, SmoothAbsolute
 
 __all__ = [
+    "LOSSES",
     "NAMED_LOSSES",
     "SILF",
     "Absolute",
@@ -40,13 +42,15 @@ __all__ = [
     "loss_from",
 ]
 
-NAMED_LOSSES: dict[str, type[Loss]] = {
+LOSSES: dict[str, type[Loss]] = {
     loss.name: loss
-    for loss in (
-        *(Squared, Absolute, Quantile, Expectile, Huber, SILF),
-        *(Power, SmoothAbsolute, Poisson, Bernoulli, Chebyshev, Quadratic),
-    )
+    for module in (piecewise, smooth, general)
+    for loss in vars(module).values()
+    if isinstance(loss, type) and issubclass(loss, Loss) and "name" in vars(loss)
 }
+"""Each class in those files that has a name of its own, in the order in which they are written."""
+NAMED_LOSSES = {name: loss for name, loss in LOSSES.items() if loss not in (Custom, PerPoint, Differentiable)}
+"""Those that a name and some numbers describe, so that a file, a request or a flag can hold them."""
 
 
 def loss_from(described: Mapping[str, Any]) -> Loss:

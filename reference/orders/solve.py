@@ -4,17 +4,19 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from ...problem import Chebyshev, Custom, Differentiable, Problem, Quadratic, Squared
+from ...problem.column import read_column
 from ...problem.errors import Setting, clash
 from ...problem.losses import Likelihood
 from ...problem.numbers import Rational
 from ...problem.options import ACTIVE_SET
-from ...problem.tie_losses import TieLosses, needs_tie_losses
+from ...problem.reductions import Reduction, reduction_of
 from ..chain.pava import Chooser
 from ..chain.solve import Chain
 from ..fit import Fit, Step, certified
+from ..kkt.certificate import require_accepted
 from ..methods import choose_method, is_enclosed, is_plain_chain
 from ..mincut.enclosure import Enclosure, enclose
 from ..mincut.node_losses import node_losses_of
@@ -27,20 +29,16 @@ from .drop_one import drop_one
 from .generalised_pava import generalised_stack, has_derivative, pooling_steps
 from .optima import picked_optimum, with_weightless
 from .primary import as_chain, has_layers
-from .ramp import raised, start_without_ramp, with_ramp, without_ramp
 from .staircase import on_stairs
-from .tertiary import at_point_means, mean_multipliers, means_problem, moved_ties
 
 
 def solve_ordered(
     problem: Problem, pick: str, method: str, start: Any = None, width: Any = None, choose: Chooser = min
 ) -> Fit | Enclosure:
     """An isotonic problem, or a unimodal one whose mode is given."""
-    if problem.min_slope is not None:
-        plain, start = without_ramp(problem), start_without_ramp(problem, start)
-        return with_ramp(problem, solve_ordered(plain, pick, method, start, width, choose))
-    if problem.ties == "tertiary":
-        return _tertiary(problem, pick, method, start, width, choose)
+    if reduction := reduction_of(problem):
+        start = _reduced_start(reduction, start)
+        return _restored(reduction, solve_ordered(reduction.plain, pick, method, start, width, choose))
     method = choose_method(problem, method)
     _check_options(problem, pick, method, start, width)
     if isinstance(problem.loss, Differentiable):
@@ -87,9 +85,9 @@ def _an_optimum(
 
 
 def steps_of(problem: Problem, method: str, start: Any, choose: Chooser) -> Iterator[Step]:
-    if problem.min_slope is not None:
-        plain = steps_of(without_ramp(problem), method, start_without_ramp(problem, start), choose)
-        return (replace(step, values=raised(problem, step.values)) for step in plain)
+    if reduction := reduction_of(problem):
+        plain = steps_of(reduction.plain, method, _reduced_start(reduction, start), choose)
+        return (replace(step, values=tuple(reduction.restored(step.values))) for step in plain)
     if is_enclosed(problem):
         raise clash(("steps",), Setting("loss", type(problem.loss)), "its iterates need not be rational")
     return _steps(problem, method, start, choose)
@@ -126,23 +124,25 @@ def _end_of_enclosure(
     return picked_optimum(stairs, balance_of(stairs, values).multipliers, pick)
 
 
-def _tertiary(
-    problem: Problem, pick: str, method: str, start: Any, width: Any, choose: Chooser
-) -> Fit | Enclosure:
-    if start is not None:
+def _reduced_start(reduction: Reduction, start: Any) -> Sequence[Rational] | None:
+    if start is None:
+        return None
+    if reduction.problem.ties == "tertiary":
         raise clash("start", Setting("ties", "tertiary"), "leave it out")
-    if needs_tie_losses(problem):
-        ties = TieLosses(problem)
-        chain = cast(Fit, solve_ordered(ties.chain(), pick, method, None, width, choose))
-        return certified(
-            problem, ties.spread(chain.values), mean_multipliers(chain.problem, chain.multipliers)
-        )
-    means = means_problem(points := at_point_means(problem))
-    fit = solve_ordered(means, pick, method, None, width, choose)
-    if isinstance(fit, Enclosure):
-        lower, upper = (tuple(moved_ties(problem, means, end)) for end in (fit.lower, fit.upper))
-        return Enclosure(problem, lower, upper, fit.certificate)
-    return certified(problem, moved_ties(points, means, fit.values), mean_multipliers(means, fit.multipliers))
+    values = read_column(start.values if isinstance(start, Fit) else start, "start").exact
+    return reduction.reduced(values) if len(values) == reduction.problem.n else values  # The solver refuses.
+
+
+def _restored(reduction: Reduction, plain: Fit | Enclosure) -> Fit | Enclosure:
+    """The answer to a problem, from the answer to its reduction. The checker tests the problem as given."""
+    problem = reduction.problem
+    if isinstance(plain, Fit):
+        return certified(problem, reduction.restored(plain.values), reduction.multipliers(plain.multipliers))
+    lower, upper = (tuple(reduction.restored(end)) for end in (plain.lower, plain.upper))
+    certificate = plain.certificate
+    if problem.is_order:  # With tertiary ties the certificate is about their means, and stays so.
+        require_accepted(certificate := replace(certificate, problem=problem, lower=lower, upper=upper))
+    return Enclosure(problem, lower, upper, certificate)
 
 
 def _check_options(problem: Problem, pick: str, method: str, start: Any, width: Any) -> None:

@@ -1,18 +1,21 @@
 """`fast` against `reference`, on problems that Hypothesis draws and shrinks."""
 
 import pytest
-from families import KINDS, problems_of, share
+from families import IRRATIONAL, KINDS, problems_of, share
 from hypothesis import given
 from hypothesis import strategies as st
 
 from isotruth import fast, oracle, reference
 from isotruth.fast.methods import methods_for
 from isotruth.oracle import strategies
+from isotruth.oracle.features import FEATURES, OPTIONS, Features
 from isotruth.problem import Problem, Rational
+from isotruth.problem.kinds import allows, kind_of
+from isotruth.problem.losses import NAMED_LOSSES, Likelihood, Piecewise
 from isotruth.problem.numbers import nearest
 from isotruth.problem.shapes import Shape
 
-PIECEWISE = ("squared", "absolute", "quantile", "expectile", "huber", "silf")
+PIECEWISE = [name for name, loss in NAMED_LOSSES.items() if issubclass(loss, Piecewise)]
 ENDS = st.sampled_from(["least", "greatest"])
 
 
@@ -26,15 +29,31 @@ def require_nearest(problem, pick, method="auto"):
         assert abs(Rational(value) - want) == abs(Rational(nearest(want)) - want)
 
 
-@pytest.mark.parametrize(("shape", "loss", "structure"), KINDS, ids=str)
-@share(1 / 12)
+@st.composite
+def problems(draw, family):
+    """On any order, with any options. The oracle's own cases lack the last two with some of the others."""
+    supports = [*OPTIONS, *family.names]
+    problem = draw(strategies.problems(supports=supports, max_size=5 if family.loss in IRRATIONAL else 9))
+    y, weights = problem.y.floats.tolist(), problem.weights.floats.tolist()
+    if problem.ties == "tertiary" and allows({*kind_of(problem), "repeated"}) and draw(st.booleans()):
+        rows = [[value, *draw(st.lists(st.sampled_from(y), max_size=2))] for value in y]
+        problem = problem.replace(y=rows, weights=weights)
+    if not problem.bounded and allows({*kind_of(problem), "min-slope"}) and draw(st.booleans()):
+        span = float(problem.positions[-1] - problem.positions[0]) or 1
+        problem = problem.replace(min_slope=draw(st.sampled_from([0.1, 1, 3])) * (max(y) - min(y)) / span)
+    return problem
+
+
+@pytest.mark.parametrize("family", Features.read(FEATURES).families, ids=str)
+@share(2 / 3)
 @given(data=st.data())
-def test_fast_meets_its_bound(shape, loss, structure, data):
+def test_fast_meets_its_bound(family, data):
     """The nearest floats where docs/accuracy.md promises them, and everywhere the oracle's bound."""
-    problem = data.draw(problems_of(shape, loss, structure))
+    problem = data.draw(problems(family))
     oracle.assert_fit(problem, fast.solve(problem).values)
-    fixed_order = shape is Shape.ISOTONIC or problem.mode is not None
-    if fixed_order and structure != "tertiary" and loss in (*PIECEWISE, "poisson", "bernoulli"):
+    fixed_order = family.shape is Shape.ISOTONIC or problem.mode is not None
+    unreduced = problem.is_order and problem.min_slope is None
+    if fixed_order and unreduced and isinstance(problem.loss, Piecewise | Likelihood):
         require_nearest(problem, data.draw(ENDS), data.draw(st.sampled_from(methods_for(problem))))
 
 

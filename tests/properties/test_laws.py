@@ -6,19 +6,23 @@ No law goes through the checker's idea of the constraints, so they test that ide
 from itertools import pairwise
 
 import numpy as np
-from families import EXTRAS, IRRATIONAL, KINDS, problems_of
+from families import EXTRAS, IRRATIONAL, KINDS, example_loss, problems_of
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from isotruth import fast, reference
 from isotruth.problem import Order, Rational
+from isotruth.problem.losses import NAMED_LOSSES, Likelihood, Piecewise
 from isotruth.problem.shapes import Shape
 
-LIKELIHOODS = ("poisson", "bernoulli")
-FLAT = ("silf",)
-"""Losses that are zero around the data, so that a fit is only one of its own many fits."""
-SCALED = ("huber", "silf", "bernoulli")
+LOSSES = {name: example_loss(name) for name in NAMED_LOSSES}
+PIECEWISE = {name: loss for name, loss in LOSSES.items() if isinstance(loss, Piecewise)}
+LIKELIHOODS = [name for name, loss in LOSSES.items() if isinstance(loss, Likelihood)]
+FLAT = [name for name, loss in PIECEWISE.items() if name == "silf" or not loss.value(0, Rational(1, 10**9))]
+"""Losses that may be zero around the data, so that a fit is only one of its own many fits."""
+SCALED = ["bernoulli", *(name for name, loss in PIECEWISE.items() if any(loss.pieces.knots))]
 """Losses with a scale of their own."""
+ASYMMETRIC = [name for name in PIECEWISE if hasattr(LOSSES[name], "level")]
 NUMBERS = st.fractions(-100, 100, max_denominator=12).map(Rational)
 POSITIVE = NUMBERS.map(lambda number: abs(number) + Rational(1, 7))
 
@@ -53,24 +57,17 @@ def mapped(problem, function, **changes):
     return problem.replace(y=by_point(problem, map(function, problem.y.exact)), **changes)
 
 
-def weights_of_points(problem):
-    weights = [0] * problem.n
-    for i, weight in zip(problem.owners, problem.weights.exact):
-        weights[i] += weight
-    return weights
-
-
 def fit(problem, pick="middle"):
     return list(reference.solve(problem, pick=pick).values)
 
 
 def weighted(problem, values):
-    return [value for value, weight in zip(values, weights_of_points(problem)) if weight]
+    return [value for value, weight in zip(values, problem.point_weights) if weight]
 
 
 @given(family(lambda shape, _: not shape.penalised, without=FLAT))
 def test_a_fit_is_its_own_fit(problem):
-    weights = weights_of_points(problem) if problem.weighted else None
+    weights = problem.point_weights if problem.weighted else None
     once = fit(problem)
     assert weighted(problem, fit(problem.replace(y=once, weights=weights))) == weighted(problem, once)
 
@@ -105,7 +102,7 @@ def test_scaling_the_weights_changes_nothing(problem, scale):
 @given(
     family(
         lambda shape, _: shape is not Shape.UNIMODAL,
-        [*LIKELIHOODS, "quantile", "expectile"],
+        [*LIKELIHOODS, *ASYMMETRIC],
         ["zero-weights", "repeated", "smooth"],
     )
 )
@@ -119,7 +116,7 @@ def test_negating_y_mirrors_the_shape_and_swaps_least_with_greatest(problem):
 @given(
     family(
         lambda shape, structure: (
-            structure == "mode" or ("order" in shape.options and structure != "tertiary")
+            structure == "mode" or (shape.endswith("isotonic") and structure != "tertiary")
         ),
         without=["chebyshev", "quadratic", "bernoulli"],
     ),

@@ -80,7 +80,7 @@ def small_problem(seed, losses=EXACT, orders=ORDERS, most=8, extras=True):
                 each = [number() if rng.random() < 0.4 else None for _ in range(n)]
                 arguments[name] = number() if rng.random() < 0.5 else each
         if repeated and arguments.get("ties") == "tertiary":
-            continue  # The oracle does not judge those. `repeated_tertiary` draws them.
+            continue  # `repeated_tertiary` draws those.
         try:
             return Problem(y, loss=loss, **arguments)
         except ProblemError:

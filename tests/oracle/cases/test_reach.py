@@ -6,16 +6,17 @@ from random import Random
 
 import numpy as np
 import pytest
+from families import IRRATIONAL
 from small_problems import seeds
 
 from isotruth import reference
 from isotruth.oracle.cases.arguments import argument_cases
 from isotruth.oracle.cases.exhaustive import exhaustive, partial_orders, rankings
-from isotruth.oracle.cases.ladder import DEAR_TO_JUDGE, Ladder, Step
 from isotruth.oracle.cases.long import OPENING, PATTERNS
 from isotruth.oracle.cases.planted import plant
 from isotruth.oracle.cases.recipes import Recipe
 from isotruth.oracle.cases.requests import Case
+from isotruth.oracle.cases.schedule import SLOW_TO_JUDGE, Plan, Schedule
 from isotruth.oracle.cases.shrinking import shrink
 from isotruth.oracle.features import CONVENTIONS, FEATURES, Features, beyond, used_by
 
@@ -25,9 +26,9 @@ def recipe_for(*supports, **options):
     return Recipe(features, features.families[0], **options)
 
 
-def plan(ladder):
+def plan(schedule):
     rng = Random(0)
-    return [step for rung, count in ladder.rungs().items() for step in ladder.steps(rung, count, rng)]
+    return [step for power, count in schedule.counts().items() for step in schedule.plans(power, count, rng)]
 
 
 def test_rankings_and_partial_orders_are_as_many_as_are_known():
@@ -87,9 +88,9 @@ def test_most_cases_that_aim_at_ordinary_data_are_so(dtype):
 @pytest.mark.parametrize("convention", CONVENTIONS)
 def test_requests_keep_to_a_convention(convention):
     recipe, rng = recipe_for("weights", "x", "bounds", "repeated", convention), Random(0)
-    ladder = Ladder(recipe, "chain")
+    schedule = Schedule(recipe, "chain")
     requests = [recipe.sample(rng) for _ in range(100)] + list(islice(argument_cases(recipe, rng), 44))
-    requests += [ladder.build(Step(20, name, frozenset({"x"}), 9), rng).request for name in PATTERNS]
+    requests += [schedule.build(Plan(20, name, frozenset({"x"}), 9), rng).request for name in PATTERNS]
     assert [request for request in requests if recipe.features.lacks(request)] == []
     assert any(any(beyond(request)) for request in requests) == convention.startswith("outside:")
 
@@ -113,32 +114,34 @@ def test_every_family_structure_and_option_passes_its_size():
     for family in features.families:
         recipe = Recipe(features, family)
         for structure in recipe.structures:
-            ladder = Ladder(recipe, structure)
+            schedule = Schedule(recipe, structure)
             if family.loss == "quadratic" and structure == "ties:primary":  # No answer can be planted there.
                 continue
             goal = (
                 256
-                if family.irrational or family.shape.curved
+                if family.loss in IRRATIONAL or family.shape.curved
                 else 128
                 if family.loss == "quadratic"
                 else 1024
             )
-            past = [step for step in plan(ladder) if step.size > (2**17 if ladder.is_least_squares else goal)]
+            past = [
+                step for step in plan(schedule) if step.size > (2**17 if schedule.is_least_squares else goal)
+            ]
             used = {name for step in past for name in step.options}
             used |= {
-                name for step in plan(ladder) if step.size > goal for name in step.options & DEAR_TO_JUDGE
+                name for step in plan(schedule) if step.size > goal for name in step.options & SLOW_TO_JUDGE
             }
             assert past and used == set(recipe.options(structure)), (family, structure)
-    assert max(step.size for step in plan(Ladder(recipe_for(), "chain", thorough=True))) > 2**20
+    assert max(step.size for step in plan(Schedule(recipe_for(), "chain", thorough=True))) > 2**20
 
 
 def test_the_largest_inputs_overflow_narrow_counters_and_are_ordinary():
     from scipy.optimize import isotonic_regression
 
-    ladder = Ladder(recipe_for("weights", "x", "decreasing"), "chain")
+    schedule = Schedule(recipe_for("weights", "x", "decreasing"), "chain")
     cases = {
-        step.pattern: ladder.build(step, Random(0))
-        for step in plan(ladder)
+        step.pattern: schedule.build(step, Random(0))
+        for step in plan(schedule)
         if step.size >= 2**17 and step.turn < OPENING
     }
     assert all(case.ordinary for case in cases.values())

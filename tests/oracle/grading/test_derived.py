@@ -15,7 +15,6 @@ from small_problems import PIECEWISE, seeds, small_problem
 from isotruth import fast, oracle, reference
 from isotruth.problem import (
     Bernoulli,
-    Chebyshev,
     Expectile,
     Order,
     Poisson,
@@ -291,7 +290,6 @@ def test_venn_abers_pairs_by_refitting_pass_and_a_wrong_neighbour_fails():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: oracle.verify(Problem([1, 0], min_slope=1, loss=Chebyshev()), [0, 1]), "no error bound"),
         (
             lambda: oracle.verify(Problem([1]), [1], predict_at=[0], predictions=[1], between="smooth"),
             "smooth",

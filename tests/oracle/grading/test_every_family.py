@@ -9,6 +9,7 @@ from random import Random
 import numpy as np
 import pytest
 import textbook_solvers as textbook
+from families import IRRATIONAL
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from resources import LONG, ROOT
@@ -57,7 +58,9 @@ FEW = settings(max_examples=300 if LONG else 6, phases=[Phase.generate])  # Shri
 
 def problems_of(family, dtype):
     supports = [*OPTIONS, f"loss:{family.loss}", f"shape:{family.shape}"]
-    return strategies.problems(supports=supports, dtype=dtype, max_size=5 if family.irrational else 10)
+    return strategies.problems(
+        supports=supports, dtype=dtype, max_size=5 if family.loss in IRRATIONAL else 10
+    )
 
 
 def with_offset(problem, ulps, dtype):

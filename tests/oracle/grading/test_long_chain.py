@@ -9,8 +9,8 @@ from small_problems import seeds
 from isotruth import fast, oracle, reference
 from isotruth.oracle.cases.recipes import Recipe
 from isotruth.oracle.cases.requests import problem_of
+from isotruth.oracle.families import long_chain
 from isotruth.oracle.features import Features
-from isotruth.oracle.grading import long_chain
 from isotruth.problem import Absolute, Huber, LimitError, Order, Problem
 from isotruth.problem.numbers import nearest
 
@@ -34,7 +34,7 @@ def test_both_routes_agree_on_answers_spoiled_at_every_scale(dtype, monkeypatch)
             monkeypatch.setattr(long_chain, "MIN_POINTS", least)
             verdicts.append(oracle.verify(problem, values, **options))
         on_arrays, general = verdicts
-        assert isinstance(on_arrays._bound, long_chain.LongChain) or seed % 50
+        assert isinstance(on_arrays._bound, long_chain.LongChainBound) or seed % 50
         assert (on_arrays.grade, on_arrays.passed) == (general.grade, general.passed), (
             problem,
             values,

@@ -4,33 +4,50 @@ In a level set it is weight * (sum of g) / (sum of weights). Where rounding coul
 ways, the fit has a kink or nearly so, and any mixture of those ways is accepted.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, combinations
 from typing import Any, cast
 
 from ... import reference
-from ...problem import Problem, UnsupportedError
+from ...problem import Problem
+from ...problem.kinds import allows, kind_of, require_allowed
 from ...problem.level_sets import read_cotangent
 from ...problem.numbers import ZERO, Number, Rational, total
 from ...problem.problem import require_problem
-from ...reference.methods import is_plain_chain
-from .answers import read_numbers, read_tolerance
-from .cuts import cuts_of, runs
-from .error_bound import Breach, Values
-from .figures import Figures
-from .grades import Verdict, graded
-from .mixtures import Group, distance
-from .precision import eps, half_ulp
+from ..cases.sampling import Sampler
+from ..grading.answers import read_numbers, read_tolerance
+from ..grading.bound import DirectBound, Values, Violation
+from ..grading.cuts import Cuts, cuts_of, runs
+from ..grading.grades import Admitted, Verdict, grade
+from ..grading.mixtures import Group, distance
+from ..grading.precision import Tolerance, eps, half_ulp
+from ..keys import Request
+from .registry import Spec
 
 MAX_PIECES = 16
 """Mixtures are searched only in a run of at most so many pieces."""
 
 
-def has_bound(problem: Problem) -> bool:
-    simple = problem.y.starts is None and problem.min_slope is None and bool(problem.weights.array.all())
-    return simple and problem.ties != "tertiary" and is_plain_chain(problem)
+def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Request:
+    """One row of the Jacobian, or a mixture of rows. Equal entries would hide most faults.
+
+    An option that rules a derivative out is drawn before this and prevails. A least slope takes turns.
+    """
+    rng, n = numbers.rng, len(request["y"])
+    if not allows(set(options) - {"min-slope"}, "verify") or ("min-slope" in options and rng.random() >= 0.5):
+        return request
+    row = rng.randrange(n)
+    patterns = (lambda i: i == row, lambda _: rng.randint(-9, 9), lambda _: rng.randint(-999, 999) / 100)
+    return request | {"cotangent": numbers.each(n, rng.choice(patterns))}
+
+
+def _judge(problem: Problem, request: Request, reply: Any, dtype: str, tolerance: Any) -> Verdict | None:
+    if not allows({*kind_of(problem), "vjp"}, "verify"):
+        return None
+    verdict = verify_vjp(problem, request["cotangent"], reply.vjp, dtype=dtype, tolerance=tolerance)
+    return replace(verdict, condition="derivative")
 
 
 def verify_vjp(
@@ -72,39 +89,37 @@ def verify_vjp(
     """
     require_problem(problem)
     cotangent, share = read_cotangent(problem, g).exact, read_tolerance(tolerance)
-    if not has_bound(problem):
-        raise UnsupportedError(
-            "the oracle judges derivatives only for least squares on a chain, with positive weights, shared "
-            "bounds, and no repeated measures or least slope"
-        )
+    require_allowed(problem, "vjp", by="verify")
     got, dtype = read_numbers(vjp, "vjp", problem.n, dtype)
-    if isinstance(got, Breach):
+    if isinstance(got, Violation):
         return Verdict("wrong", got.detail, "derivative", got.position)
     scale = max(map(abs, cotangent))
-    steps, values, rooms = cuts_of(problem, dtype, share * max(map(abs, problem.y.exact)))
+    cuts = cuts_of(problem, dtype, share * max(map(abs, problem.y.exact)))
     lower, upper = (bounds[0] for bounds in problem.limits)
     usual = cast(reference.Fit, reference.solve(problem)).vjp(cotangent)
-    due, radii, unsearched, unmixed = list(usual), [ZERO] * problem.n, set[int](), set[int]()
-    for pieces in runs(steps):
+    due, allowed, unsearched, unmixed = list(usual), [ZERO] * problem.n, set[int](), set[int]()
+    for pieces in _runs(problem, cuts):
         ties = range(pieces[0].start, pieces[-1].stop)
-        low, high = min(values[k] - rooms[k] for k in ties), max(values[k] + rooms[k] for k in ties)
+        low = min(cuts.values[k] - cuts.allowed[k] for k in ties)
+        high = max(cuts.values[k] + cuts.allowed[k] for k in ties)
         if high < lower or low > upper:
             continue
-        members = [[i for k in piece for i in problem.ranking.ties[k]] for piece in pieces]
+        members = [[i for k in piece for i in cuts.chain.ranking.ties[k]] for piece in pieces]
         clips = (low <= lower, high >= upper)[:: 1 if problem.increasing else -1]
         run = _Run(members, problem.weights.exact, cotangent, got, clips, dtype, share * scale)
-        for i, radius in run.radii.items():
-            radii[i] = radius
+        for i, error in run.allowed.items():
+            allowed[i] = error
         if (len(pieces) > 1 or any(clips)) and not run.is_near(due):
             if (accepted := run.accepted()) is None:
                 too_long = len(pieces) > MAX_PIECES and run.may_be_mixture()
-                (unsearched if too_long else unmixed).update(run.radii)
+                (unsearched if too_long else unmixed).update(run.allowed)
             for i, value in (accepted or {}).items():
                 due[i] = value
-    widest = [abs(got[i] - due[i]) if i in unsearched else radius for i, radius in enumerate(radii)]
+    widest = [abs(got[i] - due[i]) if i in unsearched else error for i, error in enumerate(allowed)]
     names = [f"vjp[{i}]" for i in range(problem.n)]
-    figures = Figures("derivative", names, got, tuple(due), (radii, radii, widest), scale, dtype)
-    verdict = graded(figures, share, remote=eps(problem.n, dtype) * total(map(abs, cotangent)))
+    bound = DirectBound(got, dtype, names, tuple(due), (allowed, allowed, widest), scale, "derivative")
+    loose = eps(problem.n, dtype) * total(map(abs, cotangent))
+    verdict = grade(bound, Admitted(Tolerance(problem.n), share, scale), loose)
     if verdict.grade == "inconclusive" and verdict.position in unsearched:
         return replace(
             verdict, message=f"vjp[{verdict.position}] is at a kink with too many ways to cut to search"
@@ -118,6 +133,14 @@ def verify_vjp(
     return verdict
 
 
+def _runs(problem: Problem, cuts: Cuts) -> Iterator[list[range]]:
+    """Points of one primary tie do not constrain each other, so alone they never pool, however close."""
+    for pieces in runs(cuts.steps):
+        first, last = (cuts.chain.ranking.ties[k][0] for k in (pieces[0].start, pieces[-1].stop - 1))
+        free = cuts.chain is not problem and problem.x and problem.x.array[first] == problem.x.array[last]
+        yield from ([piece] for piece in pieces) if free else [pieces]
+
+
 @dataclass(frozen=True)
 class _Run:
     """`members` has each piece's points. `clips` says if a bound may hold the first pieces, or the last."""
@@ -128,10 +151,10 @@ class _Run:
     got: Values
     clips: tuple[bool, ...]
     dtype: str
-    slack: Rational
+    tolerance: Rational
 
     @cached_property
-    def radii(self) -> dict[int, Rational]:
+    def allowed(self) -> dict[int, Rational]:
         """Two sums, a quotient and a product, however the run is cut; and as much again for mixing."""
         sizes = self._sums([abs(each) for each in self.g])
         steepest, whole = max(size / weight for size, weight in zip(sizes, self._masses)), total(sizes)
@@ -139,13 +162,13 @@ class _Run:
         return {i: unit * min(self.weights[i] * steepest, whole) for piece in self.members for i in piece}
 
     def is_near(self, due: Values | dict[int, Rational]) -> bool:
-        return all(abs(self.got[i] - due[i]) <= self._room(i) for i in self.radii)
+        return all(abs(self.got[i] - due[i]) <= self._limit(i) for i in self.allowed)
 
     def accepted(self) -> dict[int, Rational] | None:
         """One way to cut that is within rounding of the answer; or else a mixture, if one is found."""
         if (rates := self._one_way()) is None and len(self.members) <= MAX_PIECES and self.may_be_mixture():
             sums = self._sums(self.got)
-            if distance(list(self._groups()), self._masses, sums) <= total(map(self._room, self.radii)):
+            if distance(list(self._groups()), self._masses, sums) <= total(map(self._limit, self.allowed)):
                 rates = [
                     min(max(each / mass, low), high)
                     for each, mass, (low, high) in zip(sums, self._masses, self._ranges)
@@ -160,8 +183,8 @@ class _Run:
             self.clips
         )
         least, most = min(rates), max(rates)
-        lost = abs(total(self.g[i] - self.got[i] for i in self.radii))
-        return (any(self.clips) or lost <= total(map(self._room, self.radii))) and all(
+        lost = abs(total(self.g[i] - self.got[i] for i in self.allowed))
+        return (any(self.clips) or lost <= total(map(self._limit, self.allowed))) and all(
             max(low, least) <= min(high, most) for low, high in self._ranges
         )
 
@@ -170,8 +193,8 @@ class _Run:
         """For each piece, the rates that are within rounding of the answer at all of its points."""
         return [
             (
-                max((self.got[i] - self._room(i)) / self.weights[i] for i in piece),
-                min((self.got[i] + self._room(i)) / self.weights[i] for i in piece),
+                max((self.got[i] - self._limit(i)) / self.weights[i] for i in piece),
+                min((self.got[i] + self._limit(i)) / self.weights[i] for i in piece),
             )
             for piece in self.members
         ]
@@ -222,5 +245,8 @@ class _Run:
     def _sums(self, numbers: Values) -> Values:
         return [total(numbers[i] for i in piece) for piece in self.members]
 
-    def _room(self, i: int) -> Rational:
-        return self.radii[i] + half_ulp(self.got[i], self.dtype) + self.slack
+    def _limit(self, i: int) -> Rational:
+        return self.allowed[i] + half_ulp(self.got[i], self.dtype) + self.tolerance
+
+
+SPEC = Spec({"vjp"}, draw=_draw, judge=_judge)

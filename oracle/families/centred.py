@@ -13,16 +13,15 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from ...problem import Problem, Squared, UnsupportedError
-from ...problem.losses import Likelihood
+from ...problem import Problem, UnsupportedError
 from ...problem.numbers import ZERO, Rational, finite, total
 from ...problem.prediction import Rule
-from ...problem.shapes import Shape
 from ...reference.methods import is_plain_chain
-from ...reference.prediction import knots, point_weights
-from .cuts import Step, cuts_of, runs
-from .error_bound import Breach, Reach, Values, shown
-from .precision import eps, half_ulp
+from ...reference.prediction import heights_of_ties
+from ..grading.bound import VISIBLE, Scope, Values, Violation, shown
+from ..grading.cuts import Step, cuts_of, runs
+from ..grading.precision import Tolerance, eps, half_ulp
+from .predictions import PredictionBound
 
 
 class _Knot(NamedTuple):
@@ -35,47 +34,52 @@ class _Knot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Centred:
-    """`heights` and `rooms` are those of the ties. `rule` says which levels are kept flat."""
+class CentredBound(PredictionBound):
+    """`steps` lie between the ties. The height of each tie may be off by its entry in `errors_of_ties`."""
 
-    problem: Problem
-    dtype: str
-    rule: Rule
-    heights: Values
-    rooms: Values
     steps: list[Step]
+    errors_of_ties: Values
 
-    def breach(self, queries: Values, got: Values, slack: Values, reach: Reach) -> Breach | None:
-        found = self._knots(reach)
+    may_jump = True
+
+    @cached_property
+    def heights(self) -> Values:
+        return heights_of_ties(self.problem, self.fit)
+
+    def allowed(self, scope: Scope) -> Values:
+        return [max(self.errors_of_ties)] * len(self.values)
+
+    def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
+        found = self._knots(scope)
         early = list(accumulate((knot.earliest for knot in reversed(found)), min))[::-1]
         late = list(accumulate((knot.latest for knot in found), max))
-        ties = self.problem.ranking.ties
-        rooms = {
-            run: max(self.rooms[k] + max(slack[i] for i in ties[k]) for k in run)
-            + max(self.heights[k] for k in run) - min(self.heights[k] for k in run)
-            + 2 * eps(2, self.dtype) * abs(self.heights[run[0]])
-            for run in {knot.run for knot in found}
-        }  # fmt: skip
+        of_runs = {run: self._error_of(run) for run in {knot.run for knot in found}}
 
         def height(at: Rational) -> Rational:
             a, b = (self.heights[found[k].tie] for k in (_floor(at), -_floor(-at)))
             return a + (at - _floor(at)) * (b - a)
 
-        for k, (query, value) in enumerate(zip(queries, got)):
+        for k, (query, value, more) in enumerate(
+            zip(self.queries, self.values, self.with_rounding(tolerance))
+        ):
             least, most = _progress(late, query, bisect_left), _progress(early, query, bisect_right)
             passed = range(_floor(least), 1 - _floor(-most))
             reached = [height(least), height(most), *(self.heights[found[j].tie] for j in passed[1:-1])]
-            room = max(rooms[found[j].run] for j in passed) + half_ulp(value, self.dtype)
-            if not min(reached) - room <= value <= max(reached) + room:
+            allowed = max(of_runs[found[j].run] for j in passed) + more
+            if not min(reached) - allowed <= value <= max(reached) + allowed:
                 low, high = shown(min(reached)), shown(max(reached))
                 due = low if low == high else f"from {low} to {high}"
-                return Breach(
-                    "prediction", k, f"predictions[{k}] = {shown(value)}, where the centred curve has {due}"
-                )
+                return self.at(k, f", where the centred curve has {due}")
         return None
 
-    def _knots(self, reach: Reach) -> list[_Knot]:
-        """A centre is rounded as a mean of x is. Beyond 1% of the gap beside it, that passes no answer."""
+    def _error_of(self, run: range) -> Rational:
+        """The error of its ties' heights, their spread, and the rounding of interpolating them."""
+        ties, heights = self.problem.ranking.ties, [self.heights[k] for k in run]
+        error = max(self.errors_of_ties[k] + max(self.printed[i] for i in ties[k]) for k in run)
+        return error + max(heights) - min(heights) + 2 * eps(2, self.dtype) * abs(heights[0])
+
+    def _knots(self, scope: Scope) -> list[_Knot]:
+        """A centre is rounded as a mean of x is. A visible move, beside the next gap in x, never passes."""
         x, found, every = self.problem.positions, [], runs(self.steps)
         for pieces in every:
             run, weighted = (
@@ -83,7 +87,7 @@ class Centred:
                 [p for p in pieces if self._centre(p) is not None],
             )
             kept = [
-                [abs(self.heights[k] - level) - self.rooms[k] * near <= 0 for k in run]
+                [abs(self.heights[k] - level) - self.errors_of_ties[k] * near <= 0 for k in run]
                 for near in (0, 1)
                 for level in self.rule.keep.exact
             ]
@@ -95,10 +99,10 @@ class Centred:
                 count = sum(len(self.problem.ranking.ties[k]) for k in run)
                 drift = eps(count, self.dtype, running=True) * max(-x[run[0]], x[run[-1]])
                 drift += half_ulp(ZERO, self.dtype)
-                if reach is not Reach.REMOTE:
+                if scope is not Scope.ANYWHERE:
                     beside = [middle - x[run[0] - 1]] if run[0] else []
                     beside += [x[run.stop] - middle] if run.stop < len(x) else []
-                    drift = min(drift, min(beside, default=drift) / 100)
+                    drift = min(drift, min(beside, default=drift) * VISIBLE)
                 found.append(_Knot(first - drift, middle + drift, run[0], run))
                 found.append(_Knot(middle - drift, last + drift, run[-1], run))
         ends = [
@@ -113,7 +117,7 @@ class Centred:
 
     @cached_property
     def _sums(self) -> tuple[list[Rational], list[Rational]]:
-        weights = point_weights(self.problem)
+        weights = self.problem.point_weights
         masses = [total(weights[i] for i in tie) for tie in self.problem.ranking.ties]
         moments = (mass * x for mass, x in zip(masses, self.problem.positions))
         return list(accumulate(masses, initial=ZERO)), list(accumulate(moments, initial=ZERO))
@@ -130,43 +134,58 @@ def _progress(places: Values, query: Rational, search: Callable[[Values, Rationa
     return k - 1 + (query - places[k - 1]) / (places[k] - places[k - 1])
 
 
-def through_answer(problem: Problem, dtype: str, rule: Rule, answer: Values, optimum: Values) -> Centred:
+def through_answer(line: PredictionBound, optimum: Values) -> CentredBound:
     """The curve of a fit that has passed. A step is undecided only if it and the optimum disagree there."""
-    own, exact = (knots(problem, values, rule._replace(between="linear"))[1] for values in (answer, optimum))
-    steps = [
-        Step.CUT
-        if a != b and (c != d or abs(a - b) > near)
-        else Step.LEVEL
-        if a == b and c == d
-        else Step.UNDECIDED
-        for (a, b), (c, d) in zip(pairwise(own), pairwise(exact))
-        for near in [eps(len(problem.y), dtype, running=True) * max(abs(a), abs(b))]
-    ]
-    return Centred(problem, dtype, rule, own, [ZERO] * len(own), steps)
+    problem, steps = line.problem, []
+    own, exact = (heights_of_ties(problem, values) for values in (line.fit, optimum))
+    for (a, b), (c, d) in zip(pairwise(own), pairwise(exact)):
+        if a == b:
+            steps.append(Step.LEVEL if c == d else Step.UNDECIDED)
+        else:
+            clear = abs(a - b) > eps(len(problem.y), line.dtype, running=True) * max(abs(a), abs(b))
+            steps.append(Step.CUT if c != d or clear else Step.UNDECIDED)
+    return CentredBound(**vars(line), steps=steps, errors_of_ties=[ZERO] * len(own))
 
 
 def has_one_curve(problem: Problem) -> bool:
     """Whether predictions can be judged without the fit that they came from."""
-    plain = problem.shape is Shape.ISOTONIC and isinstance(problem.loss, Squared | Likelihood)
-    return (
-        plain and is_plain_chain(problem) and problem.min_slope is None and bool(problem.weights.array.all())
-    )
+    return is_plain_chain(problem) and problem.min_slope is None and bool(problem.weights.array.all())
 
 
-def through_optimum(problem: Problem, dtype: str, rule: Rule, slack: Rational) -> Centred:
-    """The curves of all data within rounding. Level sets that a bound clips become one."""
+def through_optimum(
+    problem: Problem, rule: Rule, queries: Values, got: Values, dtype: str, tolerance: Rational
+) -> CentredBound:
+    """The curves of all data within rounding, and within the tolerance."""
     if not has_one_curve(problem):
         raise UnsupportedError(
             "predictions alone are judged only for least squares on a chain, with positive weights, shared "
             "bounds and no least slope: give the values too"
         )
-    steps, values, rooms = cuts_of(problem, dtype, slack)
+    chain, steps, values, errors = cuts_of(problem, dtype, tolerance)
     lower, upper = (bounds[0] for bounds in problem.limits)
-    for k, (pair, room) in enumerate(zip(pairwise(values), map(max, rooms, rooms[1:]))):
-        beyond = max(lower - max(pair), min(pair) - upper)
-        if beyond > room or lower == upper:
+    for k, (pair, error) in enumerate(zip(pairwise(values), map(max, errors, errors[1:]))):
+        beyond = max(lower - max(pair), min(pair) - upper)  # Level sets that a bound clips become one.
+        if beyond > error or lower == upper:
             steps[k] = Step.LEVEL
-        elif beyond >= -room and steps[k] is Step.CUT:
+        elif beyond >= -error and steps[k] is Step.CUT:
             steps[k] = Step.UNDECIDED
-    heights = [finite(min(max(value, lower), upper)) for value in values]
-    return Centred(problem, dtype, rule, heights, [room - slack for room in rooms], steps)
+    place = {i: k for k, tie in enumerate(chain.ranking.ties) for i in tie}
+    fit = [finite(min(max(values[place[i]], lower), upper)) for i in range(problem.n)]
+    spans = [sorted(place[i] for i in tie) for tie in problem.ranking.ties]
+    errors = [max(errors[k] for k in span) for span in spans]
+    if chain is not problem:
+        steps = _between_primary_ties(steps, spans, heights_of_ties(problem, fit), errors)
+    errors = [error - tolerance for error in errors]
+    return CentredBound(problem, rule, fit, Tolerance(problem.n), queries, got, dtype, steps, errors)
+
+
+def _between_primary_ties(
+    steps: list[Step], spans: list[list[int]], heights: Values, errors: Values
+) -> list[Step]:
+    """A tie stands at the mean of its values, so two ties are level only if all their points are."""
+    found = []
+    for k, (first, second) in enumerate(pairwise(spans)):
+        among = set(steps[first[0] : second[-1]])
+        apart = Step.CUT in among and abs(heights[k + 1] - heights[k]) > errors[k] + errors[k + 1]
+        found.append(Step.LEVEL if among == {Step.LEVEL} else Step.CUT if apart else Step.UNDECIDED)
+    return found

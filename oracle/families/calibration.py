@@ -1,26 +1,31 @@
-"""The verdict on a decomposition of a score, and on Venn-Abers pairs."""
+"""The verdicts on a decomposition of a score, and on Venn-Abers pairs.
+
+Each part of a decomposition is a mean loss, or the difference of two. A mean loss may be off by what the
+rounding of its fit does to each term, and by the rounding of its own sum. A Venn-Abers probability is a
+pooled mean of labels, and has the error of any such mean.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 from ... import reference
-from ...problem import Bernoulli, Custom, Interval, Poisson, Problem, ProblemError, UnsupportedError
+from ...problem import Bernoulli, Interval, Poisson, Problem, ProblemError
 from ...problem.calibration import constant_problem, read_forecasts
 from ...problem.column import Values as Given
 from ...problem.column import is_sequence, read_column
 from ...problem.errors import Argument
+from ...problem.kinds import require_allowed
 from ...problem.losses import Likelihood
 from ...problem.numbers import ONE, Number, Rational, finite, total
 from ...problem.options import read_flag
 from ...problem.prediction import one_or_more
 from ...problem.problem import LossLike
 from ...reference.kkt.objective import BITS
-from .answers import read_numbers, read_tolerance
-from .blocks import own_exposure, pooled_exposure
-from .error_bound import Breach, Values
-from .figures import Figures
-from .grades import Verdict, graded
-from .precision import eps
+from ..grading.answers import read_numbers, read_tolerance
+from ..grading.blocks import own_sizes, pooled_sizes
+from ..grading.bound import DirectBound, Values, Violation
+from ..grading.grades import Admitted, Verdict, failed, grade
+from ..grading.precision import Tolerance, eps
 
 PARTS = ("score", "miscalibration", "discrimination", "uncertainty")
 
@@ -67,23 +72,23 @@ def verify_decomposition(
     wrong: discrimination = 0.25, where 0.125 is exact
     """
     problem, given = read_forecasts(y, forecast, weights, loss)
-    if any(isinstance(each, Custom) for each in problem.losses):
-        raise UnsupportedError("the oracle has no error bound for this loss: use named losses")
+    require_allowed(problem, by="verify")
     share = read_tolerance(tolerance)
     got, dtype = read_numbers([_part(parts, name) for name in PARTS], "parts", len(PARTS), dtype)
-    if isinstance(got, Breach):
+    if isinstance(got, Violation):
         return Verdict("wrong", f"{PARTS[got.position or 0]} is not finite", "finite", got.position)
     exact = reference.decompose(problem.y, given, weights=problem.weights, loss=problem.loss)
     constant = reference.solve(constant_problem(problem), pick="least")
-    own = own_exposure(problem).largest
+    own = own_sizes(problem).largest
     score = _score_error(
         problem, given.exact, [eps(2, dtype) * (abs(f) + size) for f, size in zip(given.exact, own)], dtype
     )
     recalibrated, uncertainty = (_fit_error(fit, dtype) for fit in (exact.fit, constant))
-    radii = [score, score + recalibrated, uncertainty + recalibrated, uncertainty]
+    allowed = [score, score + recalibrated, uncertainty + recalibrated, uncertainty]
     expected = tuple(getattr(exact, name) for name in PARTS)
     scale = max(abs(each.upper if isinstance(each, Interval) else each) for each in expected)
-    return graded(Figures("decomposition", PARTS, got, expected, (radii, radii, radii), scale, dtype), share)
+    bound = DirectBound(got, dtype, PARTS, expected, (allowed, allowed, allowed), scale, "decomposition")
+    return grade(bound, Admitted(Tolerance(len(PARTS)), share, scale))
 
 
 def _part(parts: Any, name: str) -> Any:
@@ -97,7 +102,7 @@ def _part(parts: Any, name: str) -> Any:
 def _fit_error(fit: Any, dtype: str) -> Rational:
     """The score of a fit whose values are each off by as much as a running mean over their block may be."""
     problem, values = fit.problem, getattr(fit, "lower", fit.values)
-    counts, largest = pooled_exposure(problem, values, own_exposure(problem), dtype)
+    counts, largest = pooled_sizes(problem, values, own_sizes(problem), dtype)
     return _score_error(
         problem, values, [eps(k, dtype, running=True) * size for k, size in zip(counts, largest)], dtype
     )
@@ -172,13 +177,13 @@ def verify_venn_abers(
     got: list[Rational] = []
     for name, given in (("p0", p0), ("p1", p1)):
         numbers, dtype = read_numbers(given if is_sequence(given) else [given], name, len(queries), dtype)
-        if isinstance(numbers, Breach):
-            return Verdict("wrong", numbers.detail, numbers.condition, numbers.position)
+        if isinstance(numbers, Violation):
+            return failed("wrong", numbers)
         got += numbers
     expected, precision = (*exact[0], *exact[1]), dtype or "float64"
     # Each is a pooled mean of at most all the labels and the new one.
     own = [eps(len(y) + 1, precision) * each for each in expected]
     running = [eps(len(y) + 1, precision, running=True)] * len(expected)
     names = [f"p{k}[{i}]" for k in (0, 1) for i in range(len(queries))]
-    figures = Figures("pair", names, got, expected, (own, running, running), ONE, precision)
-    return graded(figures, share, strict=read_flag(strict, "strict"))
+    bound = DirectBound(got, precision, names, expected, (own, running, running), ONE, "pair")
+    return grade(bound, Admitted(Tolerance(len(got)), share, ONE, read_flag(strict, "strict")))

@@ -11,11 +11,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple, cast
 
-from .losses import Pieces, Piecewise, Poisson, Squared
-from .numbers import ZERO, Rational, total
-from .problem import Problem
+from ..losses import Pieces, Piecewise
+from ..numbers import ZERO, Extended, Rational, total
+from ..problem import Problem
+from .tie_means import ChainOfTies
 
 
 class Polyline(NamedTuple):
@@ -82,20 +84,15 @@ class TieLoss(Piecewise):
         return Pieces(knots, tuple(rate for rate, _, _ in lines), tuple(b - rate * a for rate, a, b in lines))
 
 
-def needs_tie_losses(problem: Problem) -> bool:
-    """For least squares and Poisson, repeated measures count only through their mean."""
-    return problem.y.starts is not None and not isinstance(problem.loss, Squared | Poisson)
+class TieLosses(ChainOfTies):
+    """Each y of the plain problem is a best mean of its tie, or any number that this is `rounded` to."""
 
-
-class TieLosses:
-    """Tertiary ties with repeated measures and a piecewise loss, reduced to a chain of its ties."""
-
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, rounded: Callable[[Rational], Rational] = Rational) -> None:
         self.problem, self.loss = problem, cast(Piecewise, problem.loss)
         self.rows: list[list[tuple[Rational, Rational]]] = [[] for _ in range(problem.n)]
         for i, y, weight in zip(problem.owners, problem.y.exact, problem.weights.exact):
             self.rows[i].append((y, weight))
-        self.weights = [total(weight for _, weight in row) for row in self.rows]
+        self.weights = problem.point_weights
         self.values_at = {i: self._price(self.rows[i]).inverse() for i in range(problem.n) if self.weights[i]}
         self.ties = [[i for i in tie if self.weights[i]] for tie in problem.ranking.ties]
         self.prices = [
@@ -104,6 +101,7 @@ class TieLosses:
             else None
             for tie in self.ties
         ]
+        self.plain = self._chain(rounded)
 
     def _price(self, row: Sequence[tuple[Rational, Rational]]) -> Polyline:
         knots, rates, _ = self.loss.pieces
@@ -117,8 +115,7 @@ class TieLosses:
         ]
         return average(lines, [weight for _, weight in row if weight])
 
-    def chain(self, rounded: Callable[[Rational], Rational] = Rational) -> Problem:
-        """The problem of the means. Each y is a best mean of its tie, or any number that it is rounded to."""
+    def _chain(self, rounded: Callable[[Rational], Rational]) -> Problem:
         y, losses = [], []
         for tie, price in zip(self.ties, self.prices):
             y.append(rounded(price.inverse().at(ZERO)[0]) if price else ZERO)
@@ -126,16 +123,29 @@ class TieLosses:
         weights = [int(bool(tie)) for tie in self.ties]
         return Problem(y, weights=weights, loss=losses, increasing=self.problem.increasing)
 
-    def spread(self, means: Sequence[Rational]) -> list[Rational]:
+    def values_between(
+        self, i: int, price: Polyline, low: Rational, high: Rational
+    ) -> tuple[Extended, Extended]:
+        """The least and the greatest value of point i, among the cheapest ways to a mean from low to high.
+
+        At a price that the loss keeps for ever, as |r| keeps 1, the point may go on without end.
+        """
+        line, least, most = self.values_at[i], price.at(low)[0], price.at(high)[1]
+        return (
+            -inf if not line.before and least <= line.across[0] else line.at(least)[0],
+            inf if not line.after and most >= line.across[-1] else line.at(most)[1],
+        )
+
+    def restored(self, values: Sequence[Rational]) -> list[Rational]:
         """The cheapest values with these means. Points that have a choice go the same share of their way.
 
         Past the last corner they all go as far. A point of no weight moves as the mean does.
         """
-        values, w = [ZERO] * self.problem.n, self.weights
-        for points, tie, price, mean in zip(self.problem.ranking.ties, self.ties, self.prices, means):
+        fit, w = [ZERO] * self.problem.n, self.weights
+        for points, tie, price, mean in zip(self.problem.ranking.ties, self.ties, self.prices, values):
             if price is None:
                 for i in points:
-                    values[i] = mean
+                    fit[i] = mean
                 continue
             ranges = {i: self.values_at[i].at(price.at(mean)[0]) for i in tie}
             weight = total(w[i] for i in tie)
@@ -144,7 +154,7 @@ class TieLosses:
             share = (reached - low) / (high - low) if low < high else ZERO
             shift = mean - total(y * each for i in tie for y, each in self.rows[i]) / weight
             for i in points:
-                values[i] = self.rows[i][0][0] + shift
+                fit[i] = self.rows[i][0][0] + shift
             for i, (least, greatest) in ranges.items():
-                values[i] = least + share * (greatest - least) + mean - reached
-        return values
+                fit[i] = least + share * (greatest - least) + mean - reached
+        return fit

@@ -1,0 +1,205 @@
+"""Least squares on a long chain: the bound of separable.py, asked only about the points that are in doubt.
+
+The exact blocks come from `reference`, in integers. Arrays of floats then pick out the values that are not
+plainly near them. Whole blocks can be left out without changing the exact fit of the others, so the clusters
+that hold those values make a shorter problem, and `SeparableBound` grades that.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...problem import Problem
+from ...problem.column import Column, Floats, Indices
+from ...problem.kinds import kind_of
+from ...problem.numbers import ZERO, Rational, nearest
+from ...reference.chain.integers import IntegerFit
+from ...reference.methods import is_plain_chain
+from ..grading.blocks import clusters, running_mean_scale
+from ..grading.bound import Bound, Scope, Values, Violation, shown
+from ..grading.precision import Tolerance, as_floats, eps, ulps_of
+from .separable import SeparableBound
+
+MIN_POINTS = 200
+_RANGE = 1e70
+"""Within it, and its reciprocal, no sum or mean of floats leaves their range."""
+_OPTIONS = {"decreasing", "x", "order", "ties:primary", "weights", "zero-weights", "bounds"}
+
+
+def is_long_chain(problem: Problem, answer: Column) -> bool:
+    if problem.n < MIN_POINTS or not is_plain_chain(problem):
+        return False
+    plain = all(name in _OPTIONS or name.startswith(("shape:", "loss:")) for name in kind_of(problem))
+    columns = filter(None, (problem.y, problem.weights, answer, problem.lower, problem.upper))
+    return plain and all(map(_holds_floats, columns))
+
+
+def _holds_floats(column: Column) -> bool:
+    if column.array.dtype == object:
+        return False
+    sizes, most = (
+        np.abs(column.floats[column.floats != 0]),
+        _RANGE if column.array.dtype.kind == "f" else 2**53 - 1,
+    )
+    return bool(np.all((sizes >= 1 / _RANGE) & (sizes <= most)))
+
+
+class LongChainBound(Bound):
+    """Its lists are arrays of floats, in the order of the input."""
+
+    values: Any
+
+    def __init__(self, problem: Problem, answer: Column, dtype: str) -> None:
+        self.problem, self.values, self.dtype = problem, answer.floats, dtype
+        self._fit, self._parts = IntegerFit(problem), dict[bytes, SeparableBound]()
+        self._block = np.empty(problem.n, dtype=np.int64)
+        self._block[self._fit.points] = np.repeat(
+            np.arange(len(self._fit.starts) - 1), np.diff(self._fit.starts)
+        )
+
+    @property
+    def expected(self) -> tuple[Rational, ...]:
+        return self._fit.values
+
+    @cached_property
+    def closest(self) -> Any:
+        return self._fit.rounded("float64")[self._block]
+
+    @cached_property
+    def determined(self) -> Any:
+        return self.problem.weights.floats > 0
+
+    @cached_property
+    def errors(self) -> Any:
+        """To within half an ulp of a float64."""
+        return np.abs(self.values - self.closest) * self.determined
+
+    @cached_property
+    def spread(self) -> Rational:
+        """That of the points that set it."""
+        y, sizes = self.problem.y.floats, np.abs(self.values)
+        ends = [np.argmax(np.where(self.determined, each, -np.inf)) for each in (y, -y, sizes)]
+        return self._part(np.unique(ends)).spread
+
+    @property
+    def infeasibility(self) -> Rational:
+        points = self._least_feasible(np.zeros(self.problem.n))
+        return self._part(points, weighted=False).infeasibility if len(points) else ZERO
+
+    def is_exact(self) -> bool:
+        rounded = self._fit.rounded(self.dtype)[self._block]
+        return not np.any((rounded != self.values) & self.determined) and not self.infeasible()
+
+    def is_within(self, distances: Values) -> bool:
+        return bool(np.all(self.errors <= as_floats(distances)))
+
+    def allowed(self, scope: Scope) -> Any:
+        starts, stops, counts = np.array(self._clusters(eps(1, self.dtype))).T
+        scale = self._largest if scope is Scope.POINT else self._running_mean_scale
+        return self._eps(np.repeat(counts, stops - starts)) * scale
+
+    def out_of_order(self) -> Violation | None:
+        points = self._least_feasible(np.zeros(self.problem.n))
+        violation = self._part(points, weighted=False).out_of_order() if len(points) else None
+        return violation and violation.among(points.tolist())
+
+    def infeasible(self, tolerance: Values | None = None) -> Violation | None:
+        tolerance = tolerance or Tolerance(self.problem.n)
+        if not len(points := self._least_feasible(as_floats(tolerance))):
+            return None
+        violation = self._part(points, weighted=False).infeasible([tolerance[i] for i in points])
+        return violation and violation.among(points.tolist())
+
+    def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
+        if violation := self.infeasible(tolerance):
+            return violation
+        excess, ulps = self.errors - as_floats(tolerance), ulps_of(self.closest, "float64")
+        # The margins cover the roundings of this very arithmetic.
+        doubtful = (excess > 0) & (excess + ulps > self._near(scope) * (1 - 2.0**-20))
+        if not doubtful.any():
+            return None
+        i = int(np.argmax(np.where(doubtful, excess, -np.inf)))
+        # No fit moves further than its data, so this value is outside every envelope. That spares solving.
+        furthest = 2 * nearest(eps(self.problem.n, self.dtype, running=True)) * self._largest.max()
+        if excess[i] > furthest + ulps_of(self.closest, self.dtype)[i]:
+            return self.at(i, f" is too far from {shown(float(self.closest[i]))}", "envelope")
+        return self._among([i], tolerance, scope) or self._among(doubtful, tolerance, scope)
+
+    def _among(
+        self, doubtful: Sequence[int] | NDArray[np.bool_], tolerance: Values, scope: Scope
+    ) -> Violation | None:
+        points = np.flatnonzero(np.isin(self._cluster, self._cluster[doubtful]))
+        violation = self._part(points).violation([tolerance[i] for i in points.tolist()], scope)
+        return violation and violation.among(points.tolist())
+
+    def _part(self, points: Indices, weighted: bool = True) -> SeparableBound:
+        """The bound on these points alone. The constraints do not need the weights, which may all be zero."""
+        if (key := bytes([weighted]) + points.tobytes()) not in self._parts:
+            problem = self.problem
+            columns = {"y": problem.y, "weights": problem.weights if weighted else None, "x": problem.x}
+            picked = {name: None if each is None else each.array[points] for name, each in columns.items()}
+            values = tuple(map(Rational, self.values[points].tolist()))
+            self._parts[key] = SeparableBound(
+                problem.replace(loss=None, order=None, **picked), values, self.dtype
+            )
+        return self._parts[key]
+
+    def _least_feasible(self, tolerance: Floats) -> Indices:
+        """The points that come closest to breaking the order, and each bound, if they may break it at all."""
+        problem, points = self.problem, self._fit.points
+        lows, highs = ((self.values + side * tolerance)[points] for side in (-1, 1))
+        starts = problem.ranking.starts if problem.increasing else problem.n - problem.ranking.starts[::-1]
+        # Each value must reach every one before its tie, and unless ties are primary those in it too.
+        stops = np.repeat(starts[:-1] if problem.ties == "primary" else starts[1:], np.diff(starts))
+        drops = np.concatenate([[-np.inf], np.maximum.accumulate(lows)])[stops] - highs
+        j = np.argmax(drops)
+        ranks = [np.argmax(lows[: stops[j]]), j] if drops[j] > 0 else []
+        ranks += [np.argmin(highs)] if problem.lower and highs.min() < problem.lower.floats[0] else []
+        ranks += [np.argmax(lows)] if problem.upper and lows.max() > problem.upper.floats[0] else []
+        return np.unique(points[ranks])
+
+    def _near(self, scope: Scope) -> Floats:
+        """No more than `SeparableBound` passes without finding an envelope."""
+        scale = np.abs(self.closest)
+        scale = scale if scope is Scope.POINT else np.maximum(scale, self._running_mean_scale)
+        return np.asarray(self._eps(self._sizes[0]) * scale)
+
+    def _of_blocks(self, combine: np.ufunc, amounts: NDArray[Any]) -> NDArray[Any]:
+        """Of the points with weight."""
+        return combine.reduceat((amounts * self.determined)[self._fit.points], self._fit.starts[:-1])
+
+    @cached_property
+    def _sizes(self) -> tuple[Indices, Floats]:
+        """The observations in each block, and the largest of them."""
+        return self._of_blocks(np.add, np.array(1)), self._of_blocks(
+            np.maximum, np.abs(self.problem.y.floats)
+        )
+
+    def _eps(self, counts: Indices) -> Floats:
+        """For each point, given a count for each block."""
+        lengths, which = np.unique(counts, return_inverse=True)
+        return as_floats(eps(k, self.dtype) for k in lengths.tolist())[which][self._block]
+
+    @cached_property
+    def _largest(self) -> Floats:
+        return self._sizes[1][self._block]
+
+    @cached_property
+    def _running_mean_scale(self) -> Any:
+        residuals = self._of_blocks(np.maximum, np.abs(self.problem.y.floats - self.closest))
+        return running_mean_scale(self._largest, residuals[self._block])
+
+    @cached_property
+    def _cluster(self) -> Indices:
+        """For each point, the number of a run of blocks that no rounding mixes with the others."""
+        runs = self._clusters(2 * eps(1, self.dtype, running=True))
+        return np.repeat(np.arange(len(runs)), [stop - start for start, stop, _ in runs])[self._block]
+
+    def _clusters(self, unit: Rational) -> list[tuple[int, int, int]]:
+        counts, largest = self._sizes
+        return clusters(
+            self._fit.rounded("float64").tolist(), largest.tolist(), counts.tolist(), nearest(unit)
+        )

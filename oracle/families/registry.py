@@ -1,0 +1,68 @@
+"""Finds the `SPEC` of each file in this folder, and so the file that serves a problem."""
+
+import pkgutil
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...problem import Problem
+from ...problem.kinds import kind_of
+from ..cases.sampling import Sampler
+from ..features import FEATURES, Family, Features
+from ..grading.bound import Values
+from ..grading.fit_bound import FitBound
+from ..grading.grades import Verdict
+from ..keys import Request
+
+
+class Lengths(NamedTuple):
+    """How long a family's cases may be, so that `reference` judges each in a second or two."""
+
+    solved: int
+    """The most points for which the exact fit is sought."""
+    planted: int
+    """The most for which it is planted instead, where that can be done: see cases/planted.py."""
+    share: float = 1
+    """The share of the usual number of long cases that the family gets."""
+    least: int = 4
+    """The fewest cases at its main length."""
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What one file offers. It applies to a problem that has any of its `features`."""
+
+    features: Collection[str]
+    draw: Callable[[Sampler, Request, Collection[str]], Request] | None = None
+    """Adds its own keys to a request, given the names of all the options that were chosen for the case."""
+    bound: Callable[..., FitBound | None] | None = None
+    """Takes the arguments of `FitBound`. It may give None, to leave the problem to a plainer file."""
+    lengths: Callable[[Family, Features, bool], Lengths] | None = None
+    """Given the family, the subject's features, and whether the check is thorough."""
+    judge: Callable[[Problem, Request, Any, str, Any], Verdict | None] | None = None
+    """For an operation: the verdict on the rest of a reply, given its dtype and the tolerance."""
+
+
+@cache
+def specs_for(names: frozenset[str]) -> list[Spec]:
+    """Those that apply, from the plainest: the loss, then the shape, then the options and operations."""
+    return [spec for spec in _specs() if not names.isdisjoint(spec.features)]
+
+
+@cache
+def _specs() -> list[Spec]:
+    files = pkgutil.iter_modules([str(Path(__file__).parent)])
+    modules = [import_module(f"{__package__}.{file.name}") for file in files]
+    order = sorted(FEATURES, key=lambda name: (not name.startswith("loss:"), not name.startswith("shape:")))
+    specs = [module.SPEC for module in modules if hasattr(module, "SPEC")]
+    return sorted(specs, key=lambda spec: min(order.index(name) for name in spec.features if name in order))
+
+
+def bound_for(problem: Problem, values: Values, dtype: str, **part: Any) -> FitBound:
+    """The least plain file grades. It may reduce the problem, and ask here again for a bound on the rest."""
+    specs = specs_for(kind_of(problem))[::-1]
+    bounds = (spec.bound(problem, values, dtype, **part) for spec in specs if spec.bound)
+    return next(bound for bound in bounds if bound is not None)

@@ -1,0 +1,297 @@
+"""A separable loss on any order: the answer must lie in an envelope.
+
+Raising any y lowers no fitted value. So an answer that is exact for data within r of y lies between the least
+fit of y - r and the greatest fit of y + r. Those two are the *envelope*, and `reference` finds them exactly.
+Theorem `float-envelope` puts floating-point PAVA inside it. Nearly-isotonic fits rise with their data too.
+
+Unless the loss gives a mean, an error in a weight is not an error in y, so the two sides also reweight the
+loss. Such a loss may have several optima, and then the answer's objective is tested as well.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import fields
+from functools import cache, cached_property
+from itertools import compress
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ...problem import Expectile, Order, Problem
+from ...problem.column import Column
+from ...problem.kinds import losses
+from ...problem.losses import NAMED_LOSSES, Likelihood, PerPoint, Piecewise, Separable
+from ...problem.numbers import ZERO, Extended, finite, is_finite
+from ...problem.shapes import Shape
+from ...reference.kkt.constraints import arcs, at_nodes
+from ...reference.kkt.objective import objective
+from ...reference.orders.optima import graph_of_optima, picked_optimum
+from ..cases.sampling import Sampler
+from ..grading.bound import FAR, Scope, Values, Violation, shown
+from ..grading.feasibility import closest_between
+from ..grading.fit_bound import FitBound
+from ..grading.optimum import MIN_WARM, optimum_near
+from ..grading.reweighting import is_mean, reweighted, weight_error
+from ..keys import Request
+from .registry import Spec
+
+_LEVELS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.3, 1 / 3, 0.01, 0.99, 0.001, 0.999)
+
+
+def draw_loss(numbers: Sampler, request: Request, options: Collection[str] = ()) -> Request:
+    """A parameter that is not a level or a share is taken for a width, in the units of y."""
+    rng, (usual, tiny, width) = numbers.rng, numbers.parameter_scales(request["y"])
+    draws: dict[str, Callable[[], float]] = {
+        "level": lambda: rng.choice(
+            (*_LEVELS, rng.randint(1, 99) / 100) if usual else (tiny, 1 - tiny, 0.5 + tiny)
+        ),
+        "beta": lambda: rng.choice((0.5, 1, 0.25, 0.8, 0.01)),
+    }
+    names = [field.name for field in fields(NAMED_LOSSES[request["loss"]["name"]])]
+    parameters = {name: numbers.number(draws[name]() if name in draws else width) for name in names}
+    return request | {"loss": request["loss"] | parameters}
+
+
+class SeparableBound(FitBound):
+    condition = "envelope"
+
+    def is_exact(self) -> bool:
+        if all(self.determined) and self.rounds_from(self.expected):
+            return True
+        # Points without weight are free, and any values in order are roundings of a choice for them.
+        exact = [b if known else v for v, b, known in zip(self.values, self.closest, self.determined)]
+        return self.rounds_from(exact) and not self.infeasible()
+
+    def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
+        if violation := self.infeasible(tolerance):
+            return violation
+        tolerance = self.with_rounding(tolerance)
+        if self.is_within([more + near for more, near in zip(tolerance, self._near(scope))]):
+            return None
+        if violation := self._outside(tolerance, scope):
+            return violation
+        return (self._costs_more if self.may_jump else self._pooled_only_by_envelope)(tolerance, scope)
+
+    def allowed(self, scope: Scope) -> Values:
+        if not self.may_jump and self.problem.n >= MIN_WARM:  # A mean moves no further than its data.
+            moves = self.pooling.largest_in_block(self.expected, self._point_moves(scope))
+            return list(map(max, self._near(scope), moves))
+        ends = zip(self._near(scope), *self._envelope(scope), *self._optima)
+        return [max(near, least - low, high - greatest) for near, low, high, least, greatest in ends]
+
+    def intervals(self) -> list[tuple[Extended, Extended]] | None:
+        narrow = FAR**2 * self.eps(self.problem.n) * max(self.own.largest)
+        if self._optima[0] != self._optima[1] or (
+            self.may_jump and max(self.allowed(Scope.ANYWHERE)) > narrow
+        ):
+            return None
+        ends = zip(self.closest, self._near(Scope.BLOCK), *self._envelope(Scope.ANYWHERE), self.determined)
+        return [
+            (min(low, best - near), max(high, best + near)) if determined else (-inf, inf)
+            for best, near, low, high, determined in ends
+        ]
+
+    @cached_property
+    def may_jump(self) -> bool:
+        return not all(map(is_mean, self._distinct_losses))
+
+    @property
+    def _distinct_losses(self) -> Sequence[Separable]:
+        loss = self.problem.loss
+        return loss.losses if isinstance(loss, PerPoint) else self.problem.losses[:1]
+
+    # The optima
+
+    @cached_property
+    def _optima(self) -> tuple[Values, Values]:
+        """The least optimum and the greatest."""
+        if not self.may_jump:
+            return self.expected, self.expected
+        problem, multipliers = self.problem, self.optimum.multipliers
+        return picked_optimum(problem, multipliers, "least"), picked_optimum(problem, multipliers, "greatest")
+
+    @cached_property
+    def closest(self) -> Values:
+        return self._optimum_near(self.values) if self.may_jump else self.expected
+
+    def _optimum_near(self, fit: Values) -> Values:
+        """All optima are level where a multiplier is positive, and lie between the least and the greatest."""
+        graph, nodes = graph_of_optima(self.problem, self.optimum.multipliers), at_nodes(self.problem, fit)
+        return closest_between(graph, nodes, *self._optima)
+
+    def _near(self, scope: Scope) -> Values:
+        """A distance from an optimum that rounding explains, and that takes no further fit to see."""
+        counts = self.pooling.sizes.counts
+        own = [self.eps(count) * abs(best) for count, best in zip(counts, self.closest)]
+        return own if scope is Scope.POINT else list(map(max, own, self.pooling.running_mean(scope, counts)))
+
+    # The envelope
+
+    def _outside(self, tolerance: Values, scope: Scope) -> Violation | None:
+        if scope > Scope.POINT and not self.may_jump:
+            # A mean moves no further than its data. Beyond that, the envelope already found will do.
+            furthest = max(self._moves(scope))
+            scope = scope if self.is_within([more + furthest for more in tolerance]) else Scope.POINT
+        lows, highs = self._envelope(scope)
+        if (i := self.furthest_outside(tolerance, lows, highs)) is None:
+            return None
+        return self.at(i, f" is outside the envelope [{shown(lows[i])}, {shown(highs[i])}]")
+
+    def furthest_outside(self, tolerance: Values, lows: Values, highs: Values) -> int | None:
+        points = compress(enumerate(zip(self.values, tolerance, lows, highs)), self.determined)
+        misses = {
+            i: max(low - value, value - high)
+            for i, (value, more, low, high) in points
+            if not low - more <= value <= high + more
+        }
+        return max(misses, key=misses.__getitem__, default=None)
+
+    def _envelope(self, scope: Scope) -> tuple[Values, Values]:
+        if scope not in self._envelopes:
+            low = optimum_near(self.moved(-1, scope), self.values, "least")
+            high = optimum_near(self.moved(+1, scope), self.values, "greatest")
+            self._envelopes[scope] = low.values, high.values
+        return self._envelopes[scope]
+
+    @cached_property
+    def _envelopes(self) -> dict[Scope, tuple[Values, Values]]:
+        return {}
+
+    def moved(self, side: int, scope: Scope) -> Problem:
+        """The problem with its data and its weights moved as far as rounding could: down (-1) or up (+1)."""
+        y = [y + side * by for y, by in zip(self.problem.y.exact, self._moves(scope))]
+        problem = self.problem.replace(y=Column("y", np.array(y, dtype=object), self.problem.y.starts))
+        if not self.may_jump:
+            return problem
+        shared = cache(lambda loss, error: reweighted(loss, side * error))
+        by_point = dict(zip(problem.owners, map(shared, problem.losses, self._weight_errors(scope))))
+        return problem.replace(loss=list(by_point.values()))
+
+    # How far rounding moves the data
+
+    def counts(self, scope: Scope) -> Sequence[int]:
+        """The poolings behind each value. A path algorithm moves a piece at every knot, one for each join."""
+        counts = self.pooling.sizes.counts
+        if self.problem.lam is None or scope is Scope.POINT:
+            return counts
+        joins = self.problem.n - len(self.optimum.blocks)
+        return [k + joins * (best != y) for k, best, y in zip(counts, self.expected, self.problem.y.exact)]
+
+    def _weight_errors(self, scope: Scope) -> Values:
+        """One for each observation."""
+        counts, error = self.counts(scope), cache(weight_error)
+        observations = zip(self.problem.owners, self.problem.losses)
+        return [error(loss, counts[i], self.dtype, scope) for i, loss in observations]
+
+    def _moves(self, scope: Scope) -> Values:
+        """How far rounding may in effect have moved each observation: the r of the envelope."""
+        problem, counts = self.problem, self.counts(scope)
+        sizes = [abs(y) for y in problem.y.exact] if self.computed is None else self.own.largest
+        if any(isinstance(loss, Expectile) for loss in self._distinct_losses):
+            moves = [error * size for error, size in zip(self._weight_errors(scope), sizes)]
+        else:
+            moves = [self.eps(counts[i]) * size for i, size in zip(problem.owners, sizes)]
+        if scope > Scope.POINT:
+            # An answer may pool two blocks by mistake, if the first is off by eps times its largest y. The
+            # second then takes on that error, in the widest scope, or else only the rounding of it.
+            power = 2 if scope is Scope.BLOCK or self.may_jump else 1
+            points = zip(self.pooling.running_mean(scope, counts), counts, self._largest_met)
+            wider = [max(move, self.eps(k, running=True) ** power * size) for move, k, size in points]
+            moves = [max(move, wider[i]) for i, move in zip(problem.owners, moves)]
+        more = self._of_penalties(scope) if problem.lam is not None else self._of_knots(scope)
+        return [move + each for move, each in zip(moves, more)] if more else moves
+
+    def _point_moves(self, scope: Scope) -> Values:
+        moves = [ZERO] * self.problem.n
+        for i, move in zip(self.problem.owners, self._moves(scope)):
+            moves[i] = max(moves[i], move)
+        return moves
+
+    @cached_property
+    def _largest_met(self) -> Values:
+        """The largest magnitude in any block of the optimum that the point's block in the answer meets."""
+        return self.pooling.largest_in_block(self.values, self.pooling.sizes.largest)
+
+    def _of_penalties(self, scope: Scope) -> Values:
+        """A penalty that is paid enters a value as the datum lam / weight would.
+
+        Dynamic programs and total variation solvers add and subtract the unpaid ones too.
+        """
+        problem, largest = self.problem, self.pooling.sizes.largest
+        paid, prices = [ZERO] * problem.n, [ZERO] * problem.n
+        for (i, j, price), multiplier in zip(arcs(problem), self.optimum.multipliers):
+            if is_finite(price):
+                for end in (i, j):
+                    paid[end] += price * (multiplier == price)
+                    prices[end] += price * (scope > Scope.POINT)
+        points = zip(paid, prices, problem.weights.exact, self.counts(scope), largest)
+        return [
+            self.eps(count) * some / weight + self.eps(2) * self.distant(scope, price / weight, scale)
+            for some, price, weight, count, scale in points
+        ]
+
+    def _of_knots(self, scope: Scope) -> Values:
+        """Solvers compute y plus a width, such as Huber's delta. One that no residual reaches is distant."""
+        problem = self.problem
+        if not any(isinstance(loss, Piecewise) and any(loss.pieces.knots) for loss in self._distinct_losses):
+            return []
+        counts, largest = self.pooling.sizes
+        moves = []
+        for i, loss in zip(problem.owners, problem.losses):
+            width = max(loss.pieces.knots, default=ZERO) if isinstance(loss, Piecewise) else ZERO
+            residual = largest[i] + max(abs(self._optima[0][i]), abs(self._optima[1][i]))
+            unreached = self.distant(Scope.BLOCK, width, largest[i]) if scope > Scope.POINT else ZERO
+            moves.append(self.eps(counts[i]) * max(min(width, residual), unreached))
+        return moves
+
+    # What lies in the envelope, and is wrong all the same
+
+    def _pooled_only_by_envelope(self, tolerance: Values, scope: Scope) -> Violation | None:
+        """The sides of the envelope may pool a huge value with points that neither fit pools it with."""
+        if scope is Scope.ANYWHERE or self.problem.lam is not None:
+            return None
+        weight_errors = dict(zip(self.problem.owners, self._weight_errors(scope)))
+        points = zip(self.errors, tolerance, self.pooling.sizes.counts, self._largest_met, self.expected)
+        for i, (error, more, count, size, best) in enumerate(points):
+            if error > more + max(weight_errors[i], self.eps(count, running=True)) * max(size, abs(best)):
+                return self.at(i, f" is too far from {shown(best)}")
+        return None
+
+    def _costs_more(self, tolerance: Values, scope: Scope) -> Violation | None:
+        """Not every fit between the least and the greatest optimum is optimal.
+
+        So take the best fit within rounding of the answer. If it is optimal for weights that are off by a
+        relative t, it exceeds the optimum by at most the sum of t * weight * derivative * distance.
+        """
+        problem = self.problem
+        # A value may have moved with any datum of its block, but only as far as it lies outside the optima.
+        furthest = self.pooling.largest_in_block(self.values, self._point_moves(scope))
+        ends = zip(self.values, *self._optima, furthest)
+        outside = [min(max(low - value, value - high, ZERO), 2 * most) for value, low, high, most in ends]
+        nearby = self._best_within([sum(each, ZERO) for each in zip(tolerance, self._near(scope), outside)])
+        best, explained = self._optimum_near(nearby), ZERO
+        observations = zip(problem.owners, problem.losses, problem.y.exact, problem.weights.exact)
+        for (i, loss, y, weight), error in zip(observations, self._weight_errors(scope)):
+            steepest = max(abs(finite(d)) for fit in (nearby[i], best[i]) for d in loss.derivatives(y, fit))
+            explained += 2 * error * weight * steepest * abs(nearby[i] - best[i])
+        if objective(problem, nearby) - self.optimum.objective <= explained:
+            return None
+        return self.worse_objective()
+
+    def _best_within(self, distances: Values) -> Values:
+        problem, values = self.problem, self.values
+        if problem.mode is not None:  # A unimodal problem takes no bounds, but the order of its mode does.
+            order = Order(problem.n, problem.graph.edges)
+            problem = problem.replace(shape=Shape.ISOTONIC, mode=None, x=None, order=order)
+        lower = [max(value - by, bound) for value, by, bound in zip(values, distances, problem.limits[0])]
+        upper = [min(value + by, bound) for value, by, bound in zip(values, distances, problem.limits[1])]
+        return tuple(optimum_near(problem.replace(lower=lower, upper=upper), values).values)
+
+
+def _bound(problem: Problem, values: Values, dtype: str, **part: Any) -> SeparableBound:
+    if isinstance(problem.loss, Likelihood):  # Every exponential family has the fit of the squared loss.
+        problem = problem.replace(loss=None)
+    return SeparableBound(problem, values, dtype, **part)
+
+
+SPEC = Spec(losses(Piecewise, Likelihood, PerPoint), draw=draw_loss, bound=_bound)

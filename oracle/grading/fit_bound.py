@@ -1,0 +1,138 @@
+"""What the bounds on a fit have in common: the exact fit, the constraints, and the scale of the data.
+
+Each family derives from these how far its fit can move when the data move by a rounding error.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+from ...problem import Problem
+from ...problem.numbers import ZERO, Extended, Rational, total
+from ...reference.kkt.checker import derivatives
+from ...reference.kkt.objective import BITS, objective, objective_bounds
+from .blocks import Pooling, Sizes, own_sizes
+from .bound import FAR, Bound, Scope, Values, Violation, shown
+from .feasibility import infeasibility, out_of_both, out_of_bounds, out_of_order
+from .optimum import optimum_near
+from .precision import Tolerance, eps
+
+
+@dataclass(frozen=True)
+class FitBound(Bound):
+    """The bound on `values` as a fit of `problem`.
+
+    `known` is its Fit or Enclosure, if that need not be sought. Where each y is itself a computed mean,
+    `computed` has the sizes of what went into it.
+    """
+
+    problem: Problem
+    values: Values
+    dtype: str
+    known: Any = None
+    computed: Sizes | None = None
+
+    @cached_property
+    def optimum(self) -> Any:
+        return self.known or optimum_near(self.problem, self.values)
+
+    @property
+    def expected(self) -> tuple[Any, ...]:
+        return tuple(self.optimum.values)
+
+    @cached_property
+    def spread(self) -> Rational:
+        """Bounds may hold the fit far from the data, and then an error shows beside the fit itself."""
+        y = list(compress(self.problem.y.exact, self.problem.weights.exact))
+        size = max(map(abs, compress(self.values, self.determined))) if self.problem.bounded else None
+        return max(y) - min(y) if size is None else min(max(y) - min(y), size)
+
+    @cached_property
+    def determined(self) -> Sequence[bool]:
+        """A point without weight may take any value that keeps the constraints."""
+        if self.problem.weights.array.all():
+            return [True] * self.problem.n
+        return [count > 0 for count in self.own.counts]
+
+    @property
+    def infeasibility(self) -> Rational:
+        return infeasibility(self.problem, self.values, self.dtype)
+
+    def is_jump(self, points: Sequence[int], tolerance: Tolerance) -> bool:
+        return self.may_jump and costs_almost_nothing(self.problem, self.values, self.closest, points)
+
+    def out_of_order(self) -> Violation | None:
+        return out_of_order(self.problem, self.values, Tolerance(self.problem.n))
+
+    def infeasible(self, tolerance: Values | None = None) -> Violation | None:
+        """A bound or an order that the values break by more than the tolerance."""
+        problem, values, tolerance = self.problem, self.values, tolerance or Tolerance(self.problem.n)
+        if not problem.bounded:
+            return out_of_order(problem, values, tolerance)
+        rounded = self.with_rounding(tolerance)
+        return (
+            out_of_bounds(problem, values, rounded)
+            or out_of_order(problem, values, tolerance)
+            or out_of_both(problem, values, rounded)
+        )
+
+    def worse_objective(self, position: int | None = None) -> Violation:
+        best = self.optimum.objective
+        gap = objective(self.problem, self.values) - best
+        detail = f"the objective exceeds its optimum, {shown(best)}, by {shown(gap)}"
+        return Violation("objective", position, detail)
+
+    def intervals(self) -> list[tuple[Extended, Extended]] | None:
+        """For a test vector, the values to accept at each point. None unless that alone is a fair test."""
+        return None
+
+    def effect_of(self, moves: Values, scope: Scope) -> Values:
+        """How far the fit may move if the data at each point move by so much: for most losses, no further."""
+        return moves
+
+    def eps(self, count: int, running: bool = False) -> Rational:
+        return eps(count, self.dtype, running)
+
+    @cached_property
+    def own(self) -> Sizes:
+        return self.computed or own_sizes(self.problem)
+
+    @cached_property
+    def pooling(self) -> Pooling:
+        return Pooling(self.problem, self.own, self.expected, self.values, self.dtype)
+
+    def distant(self, scope: Scope, magnitude: Rational, scale: Rational) -> Rational:
+        """What counts of a `magnitude` from elsewhere, at a point whose own data have this `scale`."""
+        return magnitude if scope is Scope.ANYWHERE else min(magnitude, FAR * max(scale, self._typical))
+
+    def shares(self, scope: Scope, scales: Values) -> Values:
+        """At each point, the part that counts of an error which grows with the largest of all the scales."""
+        top = max(scales)
+        return [self.distant(scope, top, scale) / top if top else ZERO for scale in scales]
+
+    @cached_property
+    def _typical(self) -> Rational:
+        """The lower quartile of the magnitudes, which stands in for the scale of data near zero."""
+        sizes = sorted(filter(None, self.own.largest)) or [ZERO]
+        return sizes[len(sizes) // 4]
+
+
+def steepness(problem: Problem, first: Values, second: Values) -> list[Rational]:
+    """For each point, the sum of the steepest finite derivatives of its loss at two fits."""
+    one, other = (
+        [max((abs(d) for d in pair if isinstance(d, Rational)), default=ZERO) for pair in zip(*sides)]
+        for sides in (derivatives(problem, first, BITS), derivatives(problem, second, BITS))
+    )
+    return [a + b for a, b in zip(one, other)]
+
+
+def costs_almost_nothing(problem: Problem, fit: Values, best: Values, points: Sequence[int]) -> bool:
+    """Whether moving those points from the best fit to this one gains back all but a thousandth of its cost.
+
+    Moving a median across a gap adds to the loss of some observations, and takes as much from the others.
+    """
+    steepest = steepness(problem, fit, best)
+    net = objective_bounds(problem, fit).lower - objective_bounds(problem, best).upper
+    return FAR * net <= total(steepest[i] * abs(fit[i] - best[i]) for i in points)

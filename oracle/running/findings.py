@@ -1,0 +1,151 @@
+"""From a run to its report: each fault as a finding, with the exact answer beside what came back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+from ...problem import Interval, ProblemError, UnsupportedError
+from ...problem.kinds import allows, kind_of
+from ...problem.numbers import Rational, nearest
+from ...reference.fit import Fit
+from ...reference.interface import solve
+from ..cases.requests import SUITES, Case
+from ..features import Family, Features, beyond
+from ..grading.grades import GRADES, Verdict
+from ..keys import flat
+from ..reports.records import Finding
+from ..reports.report import Report
+from ..reports.snippets import snippet
+from .faults import Fault
+from .hints import likely_cause
+from .run import Run
+from .tally import REFUSED
+from .trial import Trial
+
+_MAX_SNIPPET = 2_000
+
+
+def report_of(
+    run: Run, seed: int, families: Sequence[Family], convention: dict[str, str] | None = None
+) -> Report:
+    conversation, tally = run.conversation, run.tally
+    unneeded = [f"the expected failure {name} did not occur" for name in run.faults.not_seen]
+    return Report(
+        subject=conversation.name,
+        supports=sorted(conversation.features.names),
+        dtype=conversation.dtype,
+        seed=seed,
+        strict=run.rules.strict,
+        tolerance=nearest(run.rules.tolerance),
+        judged=tally.judged,
+        failures=tally.failures,
+        grades={grade: tally.grades[grade] for grade in (*GRADES, REFUSED) if tally.grades[grade]},
+        worst_ulps=tally.worst_ulps,
+        largest=tally.largest,
+        changed=tally.changed,
+        skips=dict(tally.skips),
+        notes=[*tally.notes, *conversation.notes, *unneeded],
+        findings=sorted((_finding(run, fault) for fault in run.faults), key=_badness),
+        ordinary=run.rules.ordinary,
+        ordinary_cases=tally.ordinary_cases,
+        ordinary_failures=tally.ordinary_failures,
+        ordinary_largest=tally.ordinary_largest,
+        sizes=tally.sizes,
+        untried=tally.untried(conversation.features, families) if "core" in tally.judged else [],
+        declined_long=tally.declined_long,
+        truncates=tally.truncates,
+        convention=convention,
+    )
+
+
+def _badness(finding: Finding) -> tuple[int, bool, bool, int, str]:
+    """Worst first: by suite, on ordinary data, gross before slight, and then the shortest."""
+    y = flat(finding.request["y"])
+    slight = finding.error is not None and finding.error <= 1e-6 * max(map(abs, y), default=0)
+    slight &= finding.kind not in ("wrong-prediction", "wrong-derivative")
+    return SUITES.index(finding.suite), not finding.ordinary, slight, len(y), finding.kind
+
+
+def _finding(run: Run, fault: Fault) -> Finding:
+    trial = fault.smallest
+    requests = [*fault.history, trial.case.request]
+    expected, predictions = exact_answer(trial.case, run.features, trial.verdict)
+    short = sum(len(request["y"]) for request in requests) <= _MAX_SNIPPET
+    finding = Finding(
+        suite=trial.suite,
+        kind=trial.kind,
+        request=trial.case.request,
+        got=trial.reply.fit,
+        expected=expected,
+        message=trial.message,
+        got_predictions=trial.reply.predictions,
+        expected_predictions=predictions,
+        got_vjp=trial.reply.vjp,
+        expected_vjp=_exact_vjp(trial),
+        hint=None if trial.reply.fault else likely_cause(trial, fault.witnesses, run.rules.tolerance),
+        snippet=snippet(run.conversation, requests) if short else "",
+        count=max(fault.count, 1),
+        history=fault.history,
+        excuse=run.faults.excuse(fault),
+        id=fault.identity.id,
+        ordinary=trial.wrong_on_ordinary,
+    )
+    if (verdict := trial.verdict) is None:
+        return finding
+    finding = replace(finding, grade=verdict.grade, condition=verdict.condition, position=verdict.position)
+    if verdict.condition in ("prediction", "derivative") or not math.isfinite(verdict._largest_error):
+        return finding
+    if not short:  # The resolution takes further exact fits.
+        return replace(finding, error=verdict._largest_error)
+    return replace(finding, error=verdict.error, resolution=verdict.resolution)
+
+
+def _exact_vjp(trial: Trial) -> list[str] | None:
+    """As text, with every level set whole. The verdict tells the direction."""
+    problem, verdict = trial.case.problem, trial.verdict
+    if (
+        trial.reply.vjp is None
+        or verdict is None
+        or isinstance(problem, ProblemError)
+        or not allows({*kind_of(problem), "vjp"}, "verify")
+    ):
+        return None
+    fit = Fit(problem, verdict.expected, None) if verdict.expected else solve(problem)
+    return list(map(str, cast(Fit, fit).vjp(trial.case.request["cotangent"])))
+
+
+def exact_answer(
+    case: Case, features: Features | None = None, verdict: Verdict | None = None
+) -> tuple[list[str] | None, list[str] | None]:
+    """The fit and any predictions, as text. Neither, if there is none. The `verdict` tells the direction."""
+    if isinstance(problem := case.problem, ProblemError):
+        return None, None
+    try:
+        fit = case.optimum or solve(problem)
+        if (
+            features
+            and "direction:auto" in features
+            and verdict is not None
+            and verdict.expected not in ((), fit.values)
+        ):
+            fit = solve(problem.replace(increasing=not problem.increasing))
+    except ProblemError:
+        return None, None
+
+    def texts(values: Sequence[Rational | Interval]) -> list[str]:
+        return [f"{v.lower}..{v.upper}" if isinstance(v, Interval) else str(v) for v in values]
+
+    if features is None or "predict_at" not in case.request:
+        return texts(fit.values), None
+    try:
+        queries: list[float] = case.request["predict_at"]
+        due = fit.predict(queries, between=features.between, outside=features.continuation)
+    except UnsupportedError:  # An enclosure gives no centred or extended curve.
+        return texts(fit.values), None
+    predictions = texts(due)
+    if features.outside in ("nan", "error"):
+        predictions = [
+            features.outside if out else text for text, out in zip(predictions, beyond(case.request))
+        ]
+    return texts(fit.values), predictions
