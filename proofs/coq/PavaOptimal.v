@@ -1,6 +1,6 @@
 (* The shipped PAVAs, with the shipped blocks, end at the least-squares fit. The argument is in Pava.v. *)
 
-Require Import Squares Pava Pooling.
+Require Import Squares Pava Pooling Lengths.
 
 Definition single_points (w y : nat -> Q) (n : nat) : list ShippedPava.Block :=
   map (fun i => make_Block i (S i) (w i) (w i * y i)) (seq 0 n).
@@ -76,7 +76,7 @@ Section Blocks.
       rewrite map_app, rev_unit with (a := model top). apply tiles_app in earlier as (? & _ & _ & T & _).
       apply Qnot_lt_le. rewrite <- violate_compares_values, (ordered blocks top b []);
         now rewrite <- ?app_assoc.
-    - rewrite app_length, repeat_length, count. lia.
+    - rewrite length_app, repeat_length, count. lia.
     - intros i within. unfold entry. destruct (Nat.leb_spec (Block_start b) i).
       + rewrite app_nth2, count, nth_indep with (d' := Block_value b) by (rewrite ?repeat_length; lia).
         apply nth_repeat.
@@ -109,7 +109,7 @@ Theorem any_order_is_optimal (w y : nat -> Q) (n fuel : nat) (choose : list nat 
 Proof.
   intros positive enough chooses.
   assert (count : length (single_points w y n) = n)
-    by (unfold single_points; now rewrite map_length, seq_length).
+    by (unfold single_points; now rewrite length_map, length_seq).
   destruct (any_order_ends ShippedPava.pool ShippedPava.violate choose (single_points w y n) fuel)
     as (states & ends & ? & ? & ?); [easy | lia |].
   exists states. split; [easy|]. split; [lia | now apply pooled_is_best].
@@ -124,6 +124,6 @@ Proof.
   intros positive enough.
   destruct (stack_ends ShippedPava.pool ShippedPava.violate (single_points w y n) fuel on_pool) as (blocks & ? &
     ? & ?).
-  - unfold single_points. now rewrite map_length, seq_length.
+  - unfold single_points. now rewrite length_map, length_seq.
   - exists blocks. auto using pooled_is_best.
 Qed.

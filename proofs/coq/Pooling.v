@@ -1,7 +1,9 @@
 (* The two shipped loops of reference/chain/pava.py, for blocks of any kind. Both end, and both do
    nothing but pool neighbours that violate the order, until none is left. *)
 
-Require Export ShippedPava Relations.
+Require Export ShippedPava.
+From Coq Require Export Relations.
+Require Import Lengths.
 
 Section AnyBlocks.
   Context {B : Type} `{Default B} (pool : B -> B -> B) (violate : B -> B -> bool).
@@ -29,10 +31,10 @@ Section AnyBlocks.
         [lia|].
       revert split violated within. generalize (nth (length before) blocks default).
       intros l -> violated within.
-      rewrite app_nth2_plus in violated. rewrite app_length in within.
+      rewrite app_nth2_plus in violated. rewrite length_app in within.
       destruct after as [|r after]; [simpl in within; lia|]. now exists before, l, r, after.
     - intros (before & l & r & after & -> & <- & violated).
-      rewrite nth_middle, app_nth2_plus, app_length. simpl. split; [lia | easy].
+      rewrite nth_middle, app_nth2_plus, length_app. simpl. split; [lia | easy].
   Qed.
 
   Theorem any_order_ends (choose : list nat -> nat) (start : list B) (fuel : nat) :
@@ -59,12 +61,12 @@ Section AnyBlocks.
         unfold index. rewrite nth_middle, app_nth2_plus, firstn_app, firstn_all, Nat.sub_diag, app_nil_r.
         rewrite skipn_app, skipn_all2, (Nat.add_comm _ 2), Nat.add_sub by lia. cbn [nth skipn app].
         destruct (IH (before ++ pool l r :: after) (earlier ++ [before ++ l :: r :: after]))
-          as (final & states & ends & none & pooled & count); rewrite !app_length in *; cbn [length] in *;
+          as (final & states & ends & none & pooled & count); rewrite !length_app in *; cbn [length] in *;
             [lia|].
         exists final, states. repeat split; [easy | easy | | lia].
         eapply rt_trans; [apply rt_step; now constructor | easy]. }
     destruct (loop fuel start [] enough) as (final & states & -> & none & pooled & count).
-    fold (violators final). rewrite none. exists (states ++ [final]). rewrite last_last, app_length.
+    fold (violators final). rewrite none. exists (states ++ [final]). rewrite last_last, length_app.
     repeat split; [easy | | simpl in *; lia]. intros before l r after split. apply not_true_is_false.
     intros violated.
     apply (@in_nil _ (length before)). rewrite <- none. apply is_violator. now exists before, l, r, after.

@@ -3,8 +3,8 @@
    A function here agrees with Python whenever Python does not raise an exception. Where Python
    would raise, as for an index out of range, it returns whatever is convenient. *)
 
-Require Export String.
-Require Export Arith Bool Lia List QArith Qabs.
+From Coq Require Export String.
+From Coq Require Export Arith Bool Lia List ZArith QArith Qabs.
 Export ListNotations.
 
 Class Default (A : Type) := default : A.

@@ -1,6 +1,6 @@
 (* Weighted least squares over the rationals: what the theorems on chains speak of. *)
 
-Require Export Arith Bool Lia List QArith Lqa.
+From Coq Require Export Arith Bool Lia List ZArith QArith Lqa.
 Export ListNotations.
 
 (* term start + ... + term (start + size - 1) *)

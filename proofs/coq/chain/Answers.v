@@ -2,6 +2,7 @@
    whatever property single points have and pooling keeps. *)
 
 Require Export Pooling Tables Blocks.
+Require Import Lengths.
 
 Section AnyBlock.
   Context {B : Type} `{Default B} (pool : B -> B -> B) (violate : B -> B -> bool).
@@ -65,7 +66,7 @@ Section AnyBlock.
     assert (counted : forall blocks p q, cover P blocks p q ->
       (p + length (flat_map (fun x => repeat (value x) (size x)) blocks) = q)%nat).
     { induction blocks as [|x rest IH]; simpl; [lia|]. intros p q (r & ?%sized & ?%IH).
-      rewrite app_length, repeat_length. lia. }
+      rewrite length_app, repeat_length. lia. }
     intros before%counted [? length]%sized i range. unfold values, entry.
     rewrite flat_map_app, app_nth2 by lia. simpl.
     rewrite app_nth1, (nth_indep _ 0 (value block)), nth_repeat by (rewrite repeat_length; lia). reflexivity.
@@ -78,7 +79,7 @@ Section AnyBlock.
     intros covers quiet. set (f := values size value blocks).
     enough (forall front back m, blocks = front ++ back -> cover P front 0 m ->
               tiled allowed f m /\ forall k, (S k < m)%nat -> f k <= f (S k)) as prefixes.
-    { destruct (prefixes blocks [] n); auto using app_nil_end, rising_by_steps. }
+    { destruct (prefixes blocks [] n); auto using app_nil_r, rising_by_steps. }
     induction front as [|block front IH] using rev_ind; intros back m parts covered;
       [simpl in covered; subst m; split; [constructor | lia]|].
     apply cover_app in covered as (a & before & b & holds & ->). rewrite <- app_assoc in parts.

@@ -1,6 +1,7 @@
 (* Sums over a range of positions, and a tactic that compares them term by term. *)
 
-Require Export Qabs Squares.
+From Coq Require Export Qabs.
+Require Export Squares.
 
 Definition sum_over (a b : nat) (term : nat -> Q) : Q := sum term 0 b - sum term 0 a.
 

@@ -1,6 +1,7 @@
 (* The proofs speak of functions of a position, and the shipped code of lists. This joins the two. *)
 
 Require Export Python Ranges.
+Require Import Lengths.
 
 (* The list F 0, ..., F (n - 1). Every list is one of these. *)
 Definition table {A} (n : nat) (F : nat -> A) : list A := map F (seq 0 n).
@@ -21,7 +22,7 @@ Lemma table_last {A} n (F : nat -> A) : table (S n) F = table n F ++ [F n].
 Proof. unfold table. now rewrite seq_S, map_app. Qed.
 
 Lemma table_length {A} n (F : nat -> A) : length (table n F) = n.
-Proof. unfold table. now rewrite map_length, seq_length. Qed.
+Proof. unfold table. now rewrite length_map, length_seq. Qed.
 
 Lemma table_lists n F G : (forall i, (i < n)%nat -> F i == G i) -> lists (table n F) n G.
 Proof.

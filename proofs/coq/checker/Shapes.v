@@ -1,7 +1,8 @@
 (* The shipped constraints state the shapes, tie rules, bounds and penalties of Textbook.v. *)
 
 Require Export ShippedConstraints Duality.
-Require Import Sorted.
+From Coq Require Import Sorted.
+Require Import Lengths.
 Open Scope R_scope.
 
 (* The constraints hold of f just when P does, and then they charge `amount`. *)
@@ -389,7 +390,7 @@ Proof.
   pose (across k (f : fit) := forall i j, In i (tie p k) -> In j (tie p (S k)) -> rise p k <=
     direction p * (f j - f i)).
   assert (count : length pairs = (tie_count p - 1)%nat)
-    by (unfold pairs; now rewrite pairwise_by_index, map_length, seq_length).
+    by (unfold pairs; now rewrite pairwise_by_index, length_map, length_seq).
   (* So far the constraints imply the rule. A fit that meets the rule has values for the separators so far. *)
   pose (invariant done (state : nat * list constraint) := let (next, out) := state in
     (Problem_n p <= next)%nat /\

@@ -5,7 +5,7 @@
    speaks of irrational ones too. Nothing here mentions a multiplier, or any code of the checker. *)
 
 Require Export ShippedProblem.
-Require Export Reals.
+From Coq Require Export Reals.
 Open Scope R_scope.
 Coercion Q2R : Q >-> R.
 

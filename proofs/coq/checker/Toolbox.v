@@ -1,7 +1,8 @@
 (* Facts about the built-ins of Python.v, read in the real numbers, and about finite sums. *)
 
 Require Export Textbook.
-Require Export Lra Qreals.
+From Coq Require Export Lra Qreals.
+Require Import Lengths.
 Open Scope R_scope.
 
 (** From rational arithmetic to real arithmetic *)
@@ -160,7 +161,7 @@ Section Indexing.
 
   Lemma index_map_seq (F : nat -> A) n i : In i (seq 0 n) -> index (map F (seq 0 n)) i = F i.
   Proof.
-    intros ?%in_seq. unfold index. rewrite nth_indep with (d' := F O) by (rewrite map_length, seq_length; lia).
+    intros ?%in_seq. unfold index. rewrite nth_indep with (d' := F O) by (rewrite length_map, length_seq; lia).
     rewrite map_nth, seq_nth by lia. reflexivity.
   Qed.
 
@@ -193,7 +194,7 @@ End Indexing.
 Lemma index_map {A B} `{Default A, Default B} (F : A -> B) items i :
   (i < length items)%nat -> index (map F items) i = F (index items i).
 Proof.
-  intros. unfold index. rewrite nth_indep with (d' := F default) by now rewrite map_length. apply map_nth.
+  intros. unfold index. rewrite nth_indep with (d' := F default) by now rewrite length_map. apply map_nth.
 Qed.
 
 Lemma index_zeros n i : index (repeat 0%Q n) i = 0%Q.

@@ -50,7 +50,7 @@ Section OneStep.
   Hypothesis in_cone : rising n q.
 
   Lemma gain_of_newton t x :
-    gain w (newton q g w) t x 0 n == - \sum_(0 <= i < n) (g i + w i * (t i - q i)) * (x i - t i).
+    gain w (newton q g w) t x 0 n == - (\sum_(0 <= i < n) (g i + w i * (t i - q i)) * (x i - t i)).
   Proof. termwise 0%nat n as i range. specialize (weights i ltac:(lia)). unfold newton. field. lra. Qed.
 
   Lemma target_is_downhill t : is_fit n w (newton q g w) t -> predicted n g q t <= - distance n w t q.

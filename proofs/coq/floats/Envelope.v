@@ -81,8 +81,8 @@ Section SumsAndMeans.
         * apply (part_is_stable _ _ _ _ _ _ _ _ R); auto; lia.
         * apply Qmult_le_compat_r; [exact order | apply Qinv_le_0_compat; lra].
         * transitivity (v * W); [rewrite weight; ring | rewrite total, <- same; field; lra].
-      + intros i g z [G T].
-        split; eapply (near_scaled small _ 0); eauto using (within_one small 0); lia || ring.
+      + intros i g z [G T]. pose proof (within_one small 0).
+        split; eapply (near_scaled small _ 0); eauto; lia || ring.
   Qed.
 
   (* All the weights are rounded the way that is worst for v, so one factor q serves every point. *)
@@ -124,7 +124,7 @@ Section SumsAndMeans.
     destruct (worst_factor (b - a - 1) (- out)) as (p & P & lower),
       (worst_factor (b - a - 1) out) as (q & Q & upper).
     apply (stable_is_enclosed n w y _ weights p q _ _ _ _ _ final);
-      [lia | eauto using (within_positive small) ..|].
+      [lia | eauto using within_positive ..|].
     intros i g z inside allowed.
     specialize (lengths a b i inside ltac:(lia) (level_at _ _ _ _ i flat inside)).
     pose proof (total_error _ (L i) i g z p allowed P ltac:(lia) ltac:(lia) (few i ltac:(lia))) as below.

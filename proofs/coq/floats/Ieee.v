@@ -1,6 +1,6 @@
 (* The bounds of Rounded.v for IEEE 754 binary64 and binary32, with rounding as Flocq defines it. *)
 
-Require Import Reals Qreals RMicromega.
+From Coq Require Import Reals Qreals RMicromega.
 From Flocq Require Import Core Relative.
 Require Import Rounded Nearest.
 
@@ -54,8 +54,8 @@ Theorem ieee_sums_and_means F n w y f L :
   bounds_lengths n f L -> (forall i, (i < n)%nat -> count (envelope_constant * L i) * u < 1) ->
   in_envelope n w y (fun i => gamma u (envelope_constant * L i) * Qabs (y i)) f.
 Proof.
-  intros u weights.
-  apply sums_and_means_are_in_envelope; auto using (ieee_is_accurate F), (roundoff_is_small F).
+  intros u weights. pose proof (ieee_is_accurate F). pose proof (roundoff_is_small F).
+  apply sums_and_means_are_in_envelope; auto.
 Qed.
 
 Theorem ieee_running_mean F n w y f L M :
@@ -65,7 +65,8 @@ Theorem ieee_running_mean F n w y f L M :
   (forall i k, (i < n)%nat -> (k < n)%nat -> f k == f i -> Qabs (y k) <= M i) ->
   in_envelope n w y (fun i => gamma u (running_constant * L i) * M i) f.
 Proof.
-  intros u weights. apply steps_are_in_envelope; auto using (ieee_is_accurate F), (roundoff_is_small F).
+  intros u weights. pose proof (ieee_is_accurate F). pose proof (roundoff_is_small F).
+  apply steps_are_in_envelope; auto.
 Qed.
 
 (* The nearest float, as a rational. *)

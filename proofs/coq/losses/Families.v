@@ -1,7 +1,7 @@
 (* The least-squares fit maximises the likelihood of ordered means in every exponential family.
    The data are rational. The natural parameters, which are logarithms and the like, are real. *)
 
-Require Import Reals Qreals RMicromega Lra.
+From Coq Require Import Reals Qreals RMicromega Lra.
 Require Import Fit.
 
 Fixpoint real_sum (term : nat -> R) (n : nat) : R :=

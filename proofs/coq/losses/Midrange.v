@@ -36,10 +36,10 @@ Section OneBlock.
     intros some.
     destruct (greatest_exists (fun k => forced (k / n) (k mod n)) 0 (n * n)) as (k & inside & greatest);
       [nia|].
-    exists (k / n)%nat, (k mod n)%nat. split; [apply Nat.div_lt_upper_bound; lia|].
+    exists (k / n)%nat, (k mod n)%nat. split; [pose proof (Nat.div_mod k n); nia|].
     split; [apply Nat.mod_upper_bound; lia|].
     intros a b A B. specialize (greatest (b + a * n)%nat ltac:(nia)). cbv beta in greatest.
-    now rewrite Nat.div_add, Nat.mod_add, (Nat.div_small b), (Nat.mod_small b) in greatest by lia.
+    now rewrite <- (Nat.div_unique _ n a b), <- (Nat.mod_unique _ n a b) in greatest by lia.
   Qed.
 
   Theorem midrange_is_best :

@@ -1,6 +1,7 @@
 (* The nearly-isotonic fit, and the subgradient equations that make a fit optimal. *)
 
-Require Export Qminmax Blocks.
+From Coq Require Export Qminmax.
+Require Export Blocks.
 
 Definition penalised (n : nat) (w y : nat -> Q) (lam : Q) (f : nat -> Q) : Q :=
   (1 # 2) * distance n w y f + lam * \sum_(0 <= k < n - 1) Qmax 0 (f k - f (S k)).

@@ -3,6 +3,7 @@
    modelled. *)
 
 Require Export Pieces.
+Require Import Lengths.
 
 Definition neighbours (pieces : list Piece) (l r : Piece) : Prop :=
   exists front back, pieces = front ++ l :: r :: back.
@@ -230,7 +231,7 @@ Section Data.
     destruct first as (grows & level & _), pair as (front & back & ->).
     exists time, (front ++ join l r :: back).
     split; [exact free|].
-    split; [apply merge; [now apply (advance lam) | exact level] | rewrite !app_length; simpl; lia].
+    split; [apply merge; [now apply (advance lam) | exact level] | rewrite !length_app; simpl; lia].
   Qed.
 
   Theorem path_is_complete :
