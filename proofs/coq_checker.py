@@ -11,22 +11,53 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from threading import Semaphore
-from typing import Self
+from typing import NamedTuple, Self
 
 from . import coq_sources
 from .theorem import Failure, Formal
 
 SECONDS = 600
 
+# Rocq, as Coq is called from version 9, may be installed without the old command.
+COMMANDS = (("coqc",), ("rocq", "compile"))
+
+# Rocq's standard library is a package of its own. The wording of the error depends on the version.
+_LIBRARIES = {"Flocq": "Flocq", "Stdlib": "Rocq's standard library"}
+_NOT_FOUND = re.compile(r"(?:Cannot find a physical path|Unable to locate library) [\w ]+ with prefix (\w+)")
+
 
 class Missing(Exception):
-    """Coq, or a library of it, is not installed."""
+    """Coq, or a library of it, is not installed or does not run."""
 
 
-def installed() -> bool:
-    return shutil.which("coqc") is not None
+class Compiler(NamedTuple):
+    """The command that compiles a module, and the version of Coq that it runs."""
+
+    command: tuple[str, ...]
+    version: str
+
+    def __str__(self) -> str:
+        name = "Coq" if self.version.startswith("8.") else "Rocq"
+        return f"{name} {self.version} (`{' '.join(self.command)}`)"
+
+
+def compiler() -> Compiler:
+    """The first of the commands that is on the PATH and tells its version. Missing, if there is none."""
+    reason = "neither coqc nor rocq is installed"
+    for command in COMMANDS:
+        if shutil.which(command[0]):
+            with suppress(OSError, subprocess.SubprocessError):
+                printed = subprocess.run(
+                    [*command, "--version"], capture_output=True, text=True, timeout=SECONDS, check=True
+                ).stdout
+                if found := re.search(r"version (\d\S*)", printed):
+                    return Compiler(command, found[1])
+            reason = f"`{' '.join(command)} --version` does not give a version"
+    raise Missing(reason)
 
 
 class Build:
@@ -46,8 +77,12 @@ class Build:
         self._abandoned = True
         self._threads.shutdown()
 
+    @cached_property
+    def compiler(self) -> Compiler:
+        return compiler()
+
     def start(self, module: str) -> Future[str]:
-        """Begin to compile a module. The result is a digest of its text and of all that it requires."""
+        """Begin to compile a module. The result is a digest of all that goes into it."""
         if module not in self._jobs:
             text = coq_sources.source(module)
             before = [self.start(other) for other in coq_sources.required(text)]
@@ -58,7 +93,7 @@ class Build:
         """What Coq prints for a script, which may require our modules."""
         for job in [self.start(module) for module in coq_sources.required(script)]:
             job.result()
-        return self._coqc("Query", script)
+        return self._call("Query", script)
 
     def axioms(self, name: str) -> list[str]:
         """All that Module.theorem assumes, whether as an axiom or as a proof that was admitted."""
@@ -66,7 +101,9 @@ class Build:
         printed = (self.folder / f"{name}.out").read_text().strip()
         if printed == "Closed under the global context":
             return []
-        return sorted(re.findall(r"^\S+", printed.removeprefix("Axioms:"), re.MULTILINE))
+        if not (names := re.findall(r"^\S+", printed.removeprefix("Axioms:"), re.MULTILINE)):
+            raise Failure(f"Coq did not say what {name} assumes")
+        return sorted(names)
 
     def require_proved(self, theorem: Formal) -> list[str]:
         """The axioms that it uses. Failure, unless it is proved from those that it lists."""
@@ -76,7 +113,8 @@ class Build:
         return used
 
     def _compile(self, module: str, text: str, before: list[Future[str]]) -> str:
-        digest = hashlib.sha256("".join([text, *(job.result() for job in before)]).encode()).hexdigest()
+        inputs = [self.compiler.version, text, *(job.result() for job in before)]
+        digest = hashlib.sha256("".join(inputs).encode()).hexdigest()
         stamp = self.folder / f"{module}.digest"
         if not stamp.exists() or stamp.read_text() != digest:
             stamp.unlink(missing_ok=True)
@@ -84,15 +122,14 @@ class Build:
                 f'\nRedirect "{module}.{name}" Print Assumptions {name}.'
                 for name in coq_sources.theorems(text)
             )
-            self._coqc(module, text + "".join(questions) + "\n")
+            self._call(module, text + "".join(questions) + "\n")
             stamp.write_text(digest)
         return digest
 
-    def _coqc(self, module: str, text: str) -> str:
-        if not installed():
-            raise Missing("coqc is not installed")
+    def _call(self, module: str, text: str) -> str:
         (self.folder / f"{module}.v").write_text(text)
-        command = ["coqc", "-q", "-noglob", f"{module}.v"]
+        # Warnings are off, or those on deprecation would bury an error.
+        command = [*self.compiler.command, "-q", "-noglob", "-w", "-all", f"{module}.v"]
         with self._cores:
             if self._abandoned:
                 raise Failure(f"{module}.v was not compiled")
@@ -103,8 +140,8 @@ class Build:
             except subprocess.TimeoutExpired:
                 raise Failure(f"Coq did not finish {module}.v in {SECONDS} seconds") from None
         if done.returncode:
-            if re.search(r"Cannot\s+find\s+a\s+physical\s+path.*Flocq", done.stderr, re.DOTALL):
-                raise Missing("Flocq is not installed")
+            if (found := _NOT_FOUND.search(" ".join(done.stderr.split()))) and found[1] in _LIBRARIES:
+                raise Missing(f"{_LIBRARIES[found[1]]} is not installed")
             raise Failure(f"Coq refused {module}.v: {done.stderr.strip()}")
         return done.stdout
 

@@ -1,7 +1,6 @@
 """A Coq theorem passes only if it is proved, from the axioms that it lists, and says what was pinned."""
 
 import pytest
-from resources import program
 
 from isotruth.proofs import THEOREMS, coq_checker, coq_sources
 from isotruth.proofs.checking import outcome
@@ -46,26 +45,22 @@ def judge(monkeypatch, tmp_path):
         ("Theorem claim : 0 = 1. Proof. reflexivity. Qed.", "Coq refused Claim.v"),
     ],
 )
-def test_an_assumed_or_false_theorem_fails(judge, source, message):
-    program("coqc")
+def test_an_assumed_or_false_theorem_fails(real_coq, judge, source, message):
     assert (said := judge(source)).startswith("FAILED") and message in said
 
 
-def test_a_listed_axiom_passes_and_is_named(judge):
-    program("coqc")
+def test_a_listed_axiom_passes_and_is_named(real_coq, judge):
     source = "Require Classical_Prop. Theorem claim P : P \\/ ~ P. Proof. apply Classical_Prop.classic. Qed."
     assert judge(source, axioms=REAL_AXIOMS) == "passed: assuming Classical_Prop.classic"
     assert judge(source).startswith("FAILED")
 
 
-def test_a_module_is_compiled_again_when_one_that_it_requires_changes(judge):
-    program("coqc")
+def test_a_module_is_compiled_again_when_one_that_it_requires_changes(real_coq, judge):
     assert judge() == "passed: no axioms"
     assert "Coq refused Claim.v" in judge(terms=TERMS.replace("n + n", "S (n + n)"))
 
 
-def test_a_missing_library_is_not_a_failure(judge):
-    program("coqc")
+def test_a_missing_library_is_not_a_failure(real_coq, judge):
     assert judge("From Flocq Require Import Absent." + CLAIM) == "not checked here: Flocq is not installed"
 
 
@@ -83,8 +78,7 @@ def test_a_missing_library_is_not_a_failure(judge):
         ("unused := 0", "unused := 1", True),
     ],
 )
-def test_the_pin_follows_the_meaning_even_without_coq(judge, monkeypatch, old, new, same):
-    monkeypatch.setattr(coq_checker, "installed", lambda: False)
+def test_the_pin_follows_the_meaning_even_without_coq(judge, no_coq, old, new, same):
     judge()
     said = judge(CLAIM.replace(old, new), TERMS.replace(old, new), coq_sources.pin("Claim.claim"))
     assert said.startswith("not checked here" if same else "FAILED: Claim.claim no longer says")

@@ -5,7 +5,7 @@ import sys
 
 import mutants
 import pytest
-from resources import LONG, ROOT, program
+from resources import LONG, ROOT
 
 HARMLESS = ROOT / "tests" / "proofs" / "harmless_mutants.txt"
 
@@ -30,6 +30,5 @@ def test_the_runner_passes_the_unchanged_code_and_fails_a_changed_function_or_co
 
 
 @pytest.mark.skipif(not LONG, reason="it runs Coq on each mutant that the other checks pass")
-def test_every_mutant_fails_or_is_harmless():
-    program("coqc")
+def test_every_mutant_fails_or_is_harmless(real_coq):
     assert {name for name, fate in fates().items() if fate == "survived"} <= harmless()

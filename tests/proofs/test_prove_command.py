@@ -4,12 +4,7 @@ import pytest
 from command import isotruth
 
 from isotruth import proofs
-from isotruth.proofs import THEOREMS, checking, coq_checker
-
-
-@pytest.fixture
-def no_coq(monkeypatch):
-    monkeypatch.setattr(coq_checker, "installed", lambda: False)
+from isotruth.proofs import THEOREMS, checking
 
 
 @pytest.mark.slow
@@ -33,7 +28,7 @@ def test_without_coq_its_theorems_are_not_checked_and_the_rest_still_run(no_coq,
         "2 not checked here, 1 passed",
     ]
     assert headings[3].startswith(
-        "NOT PROVED HERE, because coqc is not installed: pava-optimal, float-envelope."
+        "NOT PROVED HERE, because neither coqc nor rocq is installed: pava-optimal, float-envelope."
     )
     assert "Strength: checked for all real inputs up to n = 3." in outcome.out
     assert THEOREMS["pava-optimal"].statement.splitlines()[0] in outcome.out

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from command import isotruth
-from resources import LONG, ROOT, program
+from resources import LONG, ROOT
 
 from isotruth.proofs import THEOREMS, Strength, prove
 from isotruth.proofs.book import CHAPTERS, chapter
@@ -20,8 +20,7 @@ def test_the_theorem_holds_at_a_smaller_n(name):
 
 
 @pytest.mark.skipif(not LONG, reason="the whole of `isotruth prove` runs in the long profile")
-def test_the_whole_command_passes():
-    program("coqc")
+def test_the_whole_command_passes(real_coq):
     outcome = isotruth("prove")
     assert (outcome.status, outcome.out.splitlines()[-1]) == (0, f"{len(THEOREMS)} passed")
 

@@ -9,7 +9,6 @@ from textwrap import indent
 
 import pytest
 from gmpy2 import mpq
-from resources import program as installed
 from small_problems import PIECEWISE, seeds, small_problem
 
 from isotruth import reference
@@ -45,9 +44,8 @@ SAME_BLOCK = """#[local] Instance h : Same Block :=
 
 
 @pytest.fixture(scope="module")
-def disagreements(tmp_path_factory):
+def disagreements(real_coq, tmp_path_factory):
     """Of some Boolean terms, those that Coq evaluates to false."""
-    installed("coqc")
     with Build(tmp_path_factory.mktemp("coq")) as build:
 
         def run(opening, terms):
