@@ -15,19 +15,9 @@ from .records import Finding, Outcome
 from .rendering import as_junit, as_text
 
 FORMAT = "isotruth-report/1"
-_ADDED = {
-    "id",
-    "ordinary",
-    "error",
-    "resolution",
-    "sizes",
-    "untried",
-    "declined_long",
-    "truncates",
-    "convention",
-}
-_ADDED |= {"ordinary_cases", "ordinary_failures", "ordinary_largest", "got_vjp", "expected_vjp"}
-"""Keys that the first reports of this format lack. They are written only where they have a value."""
+_SAVED_IF_NULL = {"got", "expected", "got_predictions", "expected_predictions", "condition", "position"}
+_SAVED_IF_NULL |= {"hint", "excuse", "worst_ulps"}
+"""The first reports of this format have these keys. Any other is written only where it has a value."""
 Record = TypeVar("Record", Finding, "Report")
 
 
@@ -128,7 +118,7 @@ def load_report(path: str | os.PathLike[str]) -> Report:
 
 def _saved(record: Finding | Report) -> dict[str, Any]:
     values = {each.name: getattr(record, each.name) for each in fields(record)}
-    return {name: value for name, value in values.items() if value is not None or name not in _ADDED}
+    return {name: value for name, value in values.items() if value is not None or name in _SAVED_IF_NULL}
 
 
 def _record(kind: type[Record], saved: Mapping[str, Any], numeric: tuple[str, ...]) -> Record:

@@ -29,14 +29,14 @@ def headline(report: Outcome) -> str:
         return f"NO VERDICT {subject}: {why}"
     faults, known = report.faults, sum(finding.excuse is not None for finding in report.findings)
     scope = "" if report.strict or list(report.judged) == ["core"] else " in the core suite"
-    spared = bool(faults and report.ordinary_cases) and not report.ordinary_failures
+    right_on_ordinary = bool(faults and report.ordinary_cases) and not report.ordinary_failures
     return (
         f"{'PASSED' if report.passed else 'FAILED'} {subject}: "
         + (counted(len(faults), "fault") if faults else "no fault")
         + (" on ordinary data" if report.ordinary else scope)
         + (f", with a tolerance of {report.tolerance:g}" if report.tolerance else "")
         + (f", besides {known} expected" if known else "")
-        + ", none on ordinary data" * spared
+        + ", none on ordinary data" * right_on_ordinary
         + "; but it declined most cases" * report.mostly_declined
         + "; but integer y gives a fit cut to integers" * bool(report.truncates and report.passed)
         + (f"; try {one_line(report.convention['flag'])}" if report.convention else "")
