@@ -12,20 +12,18 @@ from ...problem import Order
 from ..keys import Request
 from ..subjects.callables import Call
 from ..subjects.conversation import Conversation
+from ..subjects.serving.arrays import ARRAYS, with_arrays
 from ..subjects.wire import request_line
-from ..subjects.worker import ARRAYS, as_arguments
 
 
 def snippet(conversation: Conversation, requests: Sequence[Request]) -> str:
-    """A direct call if there is one; else `replay`; or for a command, a line for the shell."""
+    """A line for the shell if the subject is a command; a direct call if it can be written; else `replay`."""
     subject, call = conversation.subject, conversation.call
     if subject.command is not None and not subject._called:
         lines = [request_line(k + 1, request, conversation.hexadecimal) for k, request in enumerate(requests)]
-        command = (
-            subject.command if isinstance(subject.command, str) else shlex.join(map(str, subject.command))
-        )
-        return f"printf '%s\\n' {shlex.join(lines)} | ({command})"
-    name, module = (call.name, call.home) if call else ("", None)
+        shell = subject.command if isinstance(subject.command, str) else shlex.join(map(str, subject.command))
+        return f"printf '%s\\n' {shlex.join(lines)} | ({shell})"
+    name, module = (call.name, call.module) if call else ("", None)
     name = name if name.isidentifier() else "subject"
     direct = call and not call.signature.estimator and call.signature.first != "problem"
     if call and direct and (module or not subject._called):
@@ -37,9 +35,9 @@ def snippet(conversation: Conversation, requests: Sequence[Request]) -> str:
 
 
 def _direct_call(conversation: Conversation, call: Call, name: str, request: Request) -> str:
-    """The arguments are built as NumPy arrays, and written as what they were made into."""
+    """The arguments are built as the worker builds them, and then written as source."""
     completed = call.signature.completed(dict(request), sorted(conversation.features.names))
-    given = as_arguments(completed, conversation.dtype, "lists" if call.arrays == "lists" else "numpy")
+    given = with_arrays(completed, conversation.dtype, "lists" if call.arrays == "lists" else "numpy")
     positional, named = call.signature.arguments(given)
     in_place = "in-place" in conversation.features
 
@@ -69,7 +67,7 @@ def _literal(value: Any, arrays: str) -> str:
 
 
 def _array(array: np.ndarray[Any, Any]) -> str:
-    """With its dtype and its layout."""
+    """Source for an array with this dtype and layout. Broadcasting makes one that is read-only."""
     dtype = "" if array.dtype == float else f", dtype={array.dtype.name!r}"
     if not array.flags.writeable:
         return f"np.broadcast_to(np.array({array.tolist()}{dtype}), {array.shape})"

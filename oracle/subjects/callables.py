@@ -1,4 +1,4 @@
-"""What the oracle knows of a Python subject: how its worker calls it, and whether that can serve."""
+"""What the oracle knows of a Python subject: how its worker calls it, and whether that fits its features."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -7,70 +7,57 @@ from typing import Any
 from ...problem import ProblemError
 from ...problem.losses import NAMED_LOSSES
 from ..features import Features
-from .worker import FEATURE_OF_KEY, NAMES, Parameter, Signature
+from ..keys import ARGUMENT_KEYS, KEYS
+from .serving.parameters import passing
+from .serving.signatures import Parameter, Signature
 
+_KEYS = [key for key in KEYS if key not in ARGUMENT_KEYS]
+_OFFERED = [*_KEYS, "between", "outside", "decreasing", "concave"]
+"""What a worker may pass to a subject, besides the parameters of a loss."""
 _LOSS_PARAMETERS = {name: [each.name for each in fields(loss)] for name, loss in NAMED_LOSSES.items()}
-MAPPABLE = list(
-    dict.fromkeys(
-        ["y", *NAMES, "decreasing", "concave", *(p for each in _LOSS_PARAMETERS.values() for p in each)]
-    )
-)
-"""What `parameters` may give another name."""
+MAPPABLE = [*_OFFERED, *dict.fromkeys(name for names in _LOSS_PARAMETERS.values() for name in names)]
+"""The keys that `parameters` may give another name."""
 
 
 @dataclass(frozen=True)
 class Call:
-    """`name` is the function's own, `home` a module to import it from, and `arrays` what its columns are."""
+    """`name` is the function's own, `module` one to import it from, and `arrays` what its columns are."""
 
     signature: Signature
     name: str
-    home: str | None
+    module: str | None
     arrays: str
 
     @classmethod
     def read(cls, hello: Mapping[str, Any], names: Mapping[str, str]) -> "Call":
         call = hello["call"]
         parameters = {name: Parameter(*each) for name, each in call["parameters"].items()}
-        return cls(
-            Signature(parameters, names, call["estimator"]), hello["name"], call["home"], call["arrays"]
-        )
+        signature = Signature(parameters, names, call["estimator"])
+        return cls(signature, hello["name"], call["module"], call["arrays"])
 
-    def require_callable_with(self, features: Features) -> None:
-        """A mismatch of signature and features is the user's slip, and no fault of the subject."""
-        signature = self.signature
-        parameters, names, keys = signature.parameters, signature.names, signature.keys
-        what = "the estimator has no setting" if signature.estimator else "the function has no parameter"
-        for key, name in names.items():
-            if name not in parameters and not signature.takes_any_keyword:
-                raise ProblemError(f"--parameters gives {key}={name}, but {what} {name!r}")
-        of_loss = {each for name in features.listed("loss:") for each in _LOSS_PARAMETERS[name]}
-        unnamed = {each for each in of_loss if each not in names and each not in parameters}
-        if signature.estimator:
-            others = set(features.listed("loss:")) - {"squared", "poisson", "bernoulli"}
-            others |= set(features.listed("shape:")) - {"isotonic"}
-            others |= {"point-bounds", "ties:primary", "ties:tertiary"} & features.names
-            if "between:centred" in features and others:
-                raise ProblemError(
-                    "a centred estimator shows no fit, and its curve alone cannot be judged with "
-                    f"{min(others)}: wrap it in a function that returns the fit too"
-                )
-            if lacking := (_needed(features) - {"x", *keys}) | unnamed | ({"grid"} & features.names):
-                raise ProblemError(
-                    f"{what} {min(lacking)!r}: name it with --parameters, or wrap it in a function"
-                )
-            return
-        if not signature.first:
-            raise ProblemError("the function takes no argument: it must take y")
-        if signature.first in ("request", "problem"):
-            return
-        known = {signature.first, *keys.values(), *names.values(), "concave", *of_loss}
-        for name, parameter in parameters.items():
-            if parameter.default == "required" and name not in known:
-                cure = f"say what it is, as in --parameters weights={name}, or give it a default"
-                raise ProblemError(f"the function needs {name!r}, which no request holds: {cure}")
-        lacking = _needed(features, "concave" in parameters or "concave" in names) - set(keys)
-        lacking |= set() if "loss" in keys else unnamed
-        lacking |= {"grid"} if "grid" in features and not {"grid", "edges"} & set(keys) else set()
+
+def require_callable(signature: Signature, features: Features) -> None:
+    """A signature that does not fit the features is the user's mistake, and no fault of the subject."""
+    what = "the estimator has no setting" if signature.estimator else "the function has no parameter"
+    for key, name in signature.names.items():
+        if name not in signature.parameters and not signature.takes_any_keyword:
+            raise ProblemError(f"--parameters gives {key}={name}, but {what} {name!r}")
+    of_losses = {each for name in features.listed("loss:") for each in _LOSS_PARAMETERS[name]}
+    lacking = _needed(features, signature, of_losses) - signature.keys.keys()
+    if signature.estimator:
+        _require_curve_shows_fit(features)
+        if lacking:
+            raise ProblemError(
+                f"{what} {min(lacking)!r}: name it with --parameters, or wrap it in a function"
+            )
+    elif not signature.first:
+        raise ProblemError("the function takes no argument: it must take y")
+    elif signature.first not in ("request", "problem"):
+        given = {signature.keys.get(key) for key in (*_OFFERED, *of_losses, *signature.names)}
+        for name, parameter in signature.parameters.items():
+            if parameter.default == "required" and name != signature.first and name not in given:
+                remedy = f"say what it is, as in --parameters weights={name}, or give it a default"
+                raise ProblemError(f"the function needs {name!r}, which no request holds: {remedy}")
         if lacking and not signature.takes_any_keyword:
             raise ProblemError(
                 f"the declared features need a parameter {min(lacking)!r}, which the function lacks:"
@@ -78,13 +65,32 @@ class Call:
             )
 
 
-def _needed(features: Features, has_concave: bool = False) -> set[str]:
-    """The keys without which a subject could not tell what it is asked."""
-    needed = {key: feature in features for key, feature in FEATURE_OF_KEY.items()}
-    needed |= dict.fromkeys(("lower", "upper"), "bounds" in features)
-    needed |= {key: key in features for key in ("mode", "smooth")}
-    needed |= {"min_slope": "min-slope" in features, "cotangent": "vjp" in features}
-    needed |= {"ties": len(features.tie_rules) > 1, "loss": len(features.listed("loss:")) > 1}
-    needed |= {"lam": any(family.shape.penalised for family in features.families)}
-    needed |= {"shape": len(features.listed("shape:")) > 1 + has_concave}
+def _needed(features: Features, signature: Signature, of_losses: set[str]) -> set[str]:
+    """The keys without which a subject could not tell what it is asked.
+
+    A key is needed if its feature is declared, except where one of the rules below decides.
+    """
+    needed = {key: (passing(key).implies or KEYS[key].feature) in features.names for key in _KEYS}
+    needed |= dict.fromkeys(of_losses, "loss" not in signature.keys)
+    needed |= {
+        "x": "x" in features and not signature.estimator,
+        "predict_at": False,  # The result may have a method `predict`.
+        "grid": "grid" in features and "edges" not in signature.keys,
+        "ties": len(features.tie_rules) > 1,
+        "loss": len(features.listed("loss:")) > 1,
+        "shape": len(features.listed("shape:")) > 1 + ("concave" in signature.keys),
+        "lam": any(family.shape.penalised for family in features.families),
+    }
     return {key for key, need in needed.items() if need}
+
+
+def _require_curve_shows_fit(features: Features) -> None:
+    """An estimator gives only predictions, and a centred curve determines the fit only in the plain case."""
+    others = set(features.listed("loss:")) - {"squared", "poisson", "bernoulli"}
+    others |= set(features.listed("shape:")) - {"isotonic"}
+    others |= {"point-bounds", "ties:primary", "ties:tertiary"} & features.names
+    if "between:centred" in features and others:
+        raise ProblemError(
+            "a centred estimator shows no fit, and its curve alone cannot be judged with "
+            f"{min(others)}: wrap it in a function that returns the fit too"
+        )

@@ -1,4 +1,4 @@
-"""A conversation with a subject: requests, replies, the time allowed, and whose fault a silence is."""
+"""A conversation with a subject: requests, replies, the time allowed, and who is to blame for no reply."""
 
 import contextlib
 import time
@@ -8,10 +8,10 @@ from typing import Any, Self
 from ...problem import ProblemError
 from ...problem.errors import require_choice
 from ...problem.rounding import PRECISION
-from ..features import Features
+from ..features import OPTIONS, Features
 from ..keys import Request
-from .callables import Call
-from .isolation import Launcher, Link, explained
+from .callables import Call, require_callable
+from .isolation import Launcher, Running, explained
 from .process import Died, Hung
 from .subject import Subject, SubjectError, Unjudged
 from .wire import Reply, read_object, read_reply, request_line
@@ -22,39 +22,31 @@ It grows with a timeout of over 2.5 s, to 120 s by default."""
 MAX_COMPILING = 600
 """Seconds that one call may spend in Numba's compiler, on top of the timeout."""
 _COMPILING = {b'{"compiling": true}': True, b'{"compiling": false}': False}
-_NEEDS_GLUE = {
-    "weights",
-    "decreasing",
-    "x",
-    "ties:primary",
-    "ties:tertiary",
-    "bounds",
-    "point-bounds",
-    "predict",
-}
-_NEEDS_GLUE |= {"order", "grid", "repeated", "mode", "smooth", "min-slope", "vjp"}
+_NEEDS_GLUE = set(OPTIONS) - {"zero-weights", "cycles", "dtypes"}
+"""The features that add a key or a form of data, which an adapter's glue must pass on."""
 
 
 class Conversation:
-    """One subject, in a process that is started again whenever it dies, hangs or talks rubbish."""
+    """One subject, in a process that is started again whenever it dies, hangs or breaks the protocol."""
 
     def __init__(self, subject: Subject, timeout: float) -> None:
         if subject.supports is not None:
-            _features(subject.supports)  # A slip in them is told before anything is started.
+            _features(subject.supports)  # A mistake in them is reported before anything is started.
         self.subject, self.timeout = subject, timeout
         self.history: list[Request] = []
         """What the running process has been asked."""
         self._launcher = Launcher(subject, timeout)
         self.notes = self._launcher.notes
         """What the report should say about how the subject was run."""
-        self._process: Link | None = None
-        self._is_copy = self._stale = False
-        self._warm: set[object] = set()
+        self._process: Running | None = None
+        self._restarts_by_fork = False
+        self._answered_now: set[object] = set()
         """The options that the running process has answered."""
-        self._known: set[object] = set()
-        """Those that any process has."""
-        self._slowest_first, self._generous = 0.0, True
-        hello = self._adopt(*self._launcher.start())
+        self._answered_ever: set[object] = set()
+        """Those that any process has answered."""
+        self._slowest_first_call, self._allows_first_calls = 0.0, True
+        process, hello = self._launcher.start()
+        self._adopt(process, hello)
         try:
             self.call = None if subject.command is not None else Call.read(hello, subject.parameters or {})
             self.features = _features(
@@ -80,7 +72,7 @@ class Conversation:
             if dropped := (self.features.names & _NEEDS_GLUE) - served.names:
                 raise ProblemError(f"the adapter {self.subject._called} does not pass on {min(dropped)}")
         if self.call:
-            self.call.require_callable_with(self.features)
+            require_callable(self.call.signature, self.features)
 
     def __enter__(self) -> Self:
         return self
@@ -91,44 +83,30 @@ class Conversation:
 
     def reset(self) -> None:
         """See that the next request meets a process that has answered none."""
-        if self._is_copy:
-            self._stale |= bool(self.history)
-            self.history, self._warm = [], set()
-        elif self.history:
+        if self.history and self._process and self._restarts_by_fork:
+            with contextlib.suppress(Died, Hung, ValueError):
+                read_object(self._process.exchange(b'{"restart": true}\n', self.timeout))
+                self.history, self._answered_now = [], set()
+        if self.history:
             self._stop()
 
     def _stop(self, grace: float = 0) -> str:
-        process, self._process, self.history, self._warm = self._process, None, [], set()
-        self._is_copy = self._stale = False
+        process, self._process, self.history, self._answered_now = self._process, None, [], set()
         return process.stop(grace) if process else ""
 
-    def _adopt(self, process: Link, hello: dict[str, Any]) -> dict[str, Any]:
-        self._process, self._is_copy = process, self.subject.command is None and hello.get("copy") is True
-        return hello
-
-    def _running(self) -> Link:
-        if self._process and self._stale:
-            self._stale = False
-            try:
-                read_object(self._process.exchange(b'{"restart": true}\n', self.timeout))
-            except (Died, Hung, ValueError):
-                self._stop()
-        if self._process is None:
-            process, hello = self._launcher.start()
-            self._adopt(process, hello)
-            return process
-        return self._process
+    def _adopt(self, process: Running, hello: dict[str, Any]) -> Running:
+        self._process = process
+        self._restarts_by_fork = self.subject.command is None and hello.get("restarts_by_fork") is True
+        return process
 
     def ask(self, request: Request, timeout: float | None = None) -> Reply:
         """Raises Unjudged for a failure that may be ours: an adapter's, or one that a fork could cause."""
-        process, earlier = self._running(), self.history
-        # A fork that lost no thread is the process as it was, if the subject has been seen to work in one.
-        is_fork = self._launcher.isolation == "fork"
-        doubtful = self._is_copy or (is_fork and (process.lost_threads or not self._known))
-        reply = self._ask(
-            process, request, timeout, generous=not (doubtful and self._launcher.can_avoid_forks)
-        )
-        if reply.fault not in ("crash", "hang") or not (doubtful or (is_fork and "fork" in reply.detail)):
+        process = self._process or self._adopt(*self._launcher.start())
+        earlier, is_fork = self.history, self._launcher.isolation == "fork"
+        # A fork of the caller is trusted if it lost no thread, and the subject has answered in one.
+        suspect = self._restarts_by_fork or (is_fork and (process.lost_threads or not self._answered_ever))
+        reply = self._ask(process, request, timeout, can_retry=suspect and self._launcher.can_avoid_forks)
+        if reply.fault not in ("crash", "hang") or not (suspect or (is_fork and "fork" in reply.detail)):
             return reply
         if not (started := self._launcher.avoid_forks()):
             raise Unjudged(
@@ -141,16 +119,18 @@ class Conversation:
                 self.ask(each)
         return self.ask(request, timeout)
 
-    def _ask(self, process: Link, request: Request, timeout: float | None, generous: bool) -> Reply:
+    def _ask(self, process: Running, request: Request, timeout: float | None, can_retry: bool) -> Reply:
+        """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
         self.history.append(request)
         number, options = len(self.history), _options(request)
         line = request_line(number, request, self.hexadecimal).encode() + b"\n"
-        seconds, is_first = timeout or self.timeout, not options <= self._warm
-        generous = generous and self._generous and not options <= self._known
-        if generous:
+        allowed = seconds = timeout or self.timeout
+        is_first = not options <= self._answered_now
+        waits_long = self._allows_first_calls and not can_retry and not options <= self._answered_ever
+        if waits_long:
             seconds += FIRST_CALL * max(1, self.timeout / 2.5)
         elif is_first:
-            seconds += 3 * self._slowest_first
+            seconds += 3 * self._slowest_first_call
         try:
             answer, elapsed = self._exchange(process, line, seconds)
             reply = replace(read_reply(answer, number, request, self.dtype), seconds=elapsed)
@@ -158,11 +138,9 @@ class Conversation:
             return Reply(fault="crash", detail=f"the process died ({self._stop(1)})")
         except Hung:
             self._stop()
-            self._generous &= not generous  # A subject that hangs is given so long only once.
-            allowed = timeout or self.timeout
-            detail = (
-                f"no reply in {allowed:g} s{' and an allowance for a first call' * is_first} (see --timeout)"
-            )
+            self._allows_first_calls &= not waits_long  # A subject that hangs is given so long only once.
+            allowance = " and an allowance for a first call" if is_first else ""
+            detail = f"no reply in {allowed:g} s{allowance} (see --timeout)"
             return Reply(fault="hang", detail=detail, seconds=seconds)
         except ValueError as error:
             self._stop()
@@ -171,13 +149,13 @@ class Conversation:
             message = f"the hook-up failed, which is no fault of the subject: {reply.detail}"
             raise Unjudged(explained(message, reply.traceback))
         if is_first and len(request["y"]) <= 100:
-            self._slowest_first = max(self._slowest_first, elapsed)
+            self._slowest_first_call = max(self._slowest_first_call, elapsed)
         if reply.fit is not None:
-            self._warm |= options
-            self._known |= options
+            self._answered_now |= options
+            self._answered_ever |= options
         return reply
 
-    def _exchange(self, process: Link, line: bytes, seconds: float) -> tuple[bytes, float]:
+    def _exchange(self, process: Running, line: bytes, seconds: float) -> tuple[bytes, float]:
         """The answer and the time that it took. The clock stops while a worker says that it is compiling."""
         spent = {False: 0.0, True: 0.0}
         allowed, compiling = {False: seconds, True: MAX_COMPILING}, False

@@ -11,8 +11,9 @@ from typing import Any
 from ..reports.summary import one_line
 from . import worker
 from .process import Died, Hung, Process
+from .serving import answers, lines, loading, server
 from .subject import Subject, SubjectError
-from .transfer import RECEIVING, Sender
+from .transfer import RECEIVER, RECEIVING, Sender
 from .wire import PROTOCOL, read_object
 
 START_UP = 120.0
@@ -25,18 +26,20 @@ class InProcess:
     lost_threads = False
 
     def __init__(self, target: Any, options: dict[str, Any]) -> None:
-        self._worker, self._hello = worker.introduce(lambda: target, options)
+        self._worker, self._hello = answers.start(lambda: target, options)
 
     def exchange(self, line: bytes, seconds: float) -> bytes:
         with warnings.catch_warnings(action="ignore"):
             reply = self._worker.answer(json.loads(line)) if line and self._worker else self._hello
-        return json.dumps(worker.to_json(reply)).encode()
+        return json.dumps(lines.to_json(reply)).encode()
 
     def stop(self, grace: float = 0) -> str:
         return ""
 
 
-Link = Process | InProcess
+Running = Process | InProcess
+Started = tuple[Running, dict[str, Any]]
+"""A new process, and its first line."""
 
 
 class _Unsendable(Exception):
@@ -49,12 +52,14 @@ class Launcher:
     def __init__(self, subject: Subject, timeout: float) -> None:
         if RECEIVING in os.environ:
             raise SubjectError("importing the subject's module starts a check")
-        self.subject, self._patience = subject, START_UP + timeout
+        self.subject, self._start_timeout = subject, START_UP + timeout
         self.isolation = None if subject.command is not None else subject.isolation or "process"
         self.notes: list[str] = []
         self._target, self._options = subject.target, _options_of(subject)
         self._sender: Sender | None = None
-        self._sendable, self._starts, self._copies = True, 0, True
+        self._has_started, self._may_restart_by_fork = False, True
+        self.can_avoid_forks = True
+        """False once the subject has proved impossible to send to a fresh interpreter."""
         if self.isolation == "fork" and not hasattr(os, "fork"):
             raise SubjectError("this system has no fork: use --isolation process or none")
         if subject.python is not None and not isinstance(self._target, str):
@@ -65,30 +70,32 @@ class Launcher:
             if changed or self.isolation != "process":
                 self._target = self._loaded(self._target)
 
-    def start(self) -> tuple[Link, dict[str, Any]]:
-        """A new process, and what it says first."""
-        self._starts += 1
+    def start(self) -> Started:
         # The first process is never a fork, so a subject that needs no restart meets none.
-        options = self._options | {"copies": self._copies and self._starts > 1}
+        options = self._options | {"restart_by_fork": self._has_started and self._may_restart_by_fork}
+        self._has_started = True
         if self.subject.command is not None:
-            return self._greeted(lambda: Process(self.subject.command or "true"))
+            return self._launch(lambda: Process(self.subject.command or "true"))
         if self.isolation == "none":
-            return self._greeted(lambda: InProcess(self._target, options))
+            return self._launch(lambda: InProcess(self._target, self._options))
         if self.isolation == "fork":
-            find, options = lambda: self._target, options | {"copies": False}
-            return self._greeted(lambda: Process(lambda: worker.serve(find, options, worker.Channel())))
+            return self._launch(lambda: Process(self._serve))
         if isinstance(self._target, str):
-            python = os.fspath(self.subject.python or sys.executable)
-            return self._greeted(
-                lambda: Process([python, worker.__file__, self._target, json.dumps(options)])
-            )
+            return self._launch(lambda: self._interpreter(self._target, options))
         try:
-            return self._sent(options)
+            return self._send(options)
         except _Unsendable as error:
-            return self._started_somehow(f"it cannot be sent to a fresh interpreter ({error!s:.200})")
+            return self._fall_back(f"it cannot be sent to a fresh interpreter ({error!s:.200})")
 
-    def _started_somehow(self, cause: str) -> tuple[Link, dict[str, Any]]:
-        """A fork that loses no thread is the truest copy. Next is a fresh interpreter with empty caches."""
+    def _serve(self) -> None:
+        server.serve(lambda: self._target, self._options, lines.Channel())
+
+    def _interpreter(self, target: str, options: dict[str, Any]) -> Process:
+        python = os.fspath(self.subject.python or sys.executable)
+        return Process([python, worker.__file__, target, json.dumps(options)])
+
+    def _fall_back(self, cause: str) -> Started:
+        """Best is a fork that loses no thread, then a fresh interpreter with empty caches, then any fork."""
         self.isolation = "fork"
         forked = self.start() if hasattr(os, "fork") else None
         if (not forked or forked[0].lost_threads) and self._sender and self._sender.caches:
@@ -96,74 +103,62 @@ class Launcher:
             if forked:
                 forked[0].stop()
             with contextlib.suppress(_Unsendable):
-                started, self.isolation = self._sent(self._options), "process"
+                started, self.isolation = self._send(self._options), "process"
                 names = ", ".join(sorted(map(str, self._sender.caches)))
                 self.notes.append(f"the subject ran with these as they are on import: {names:.200}")
                 return started
             forked = forked and self.start()
         if not forked:
             raise SubjectError(explained(f"{cause}: make it importable, or use --isolation none"))
-        self._sendable = False
+        self.can_avoid_forks = False
         self.notes.append(f"the subject ran in a fork of this process, as {cause}")
         return forked
 
-    @property
-    def can_avoid_forks(self) -> bool:
-        return self._sendable
-
-    def avoid_forks(self) -> tuple[Link, dict[str, Any]] | None:
+    def avoid_forks(self) -> Started | None:
         """A process that is no fork, like all from now on; or None if there can be none."""
-        self._copies = False
+        self._may_restart_by_fork = False
         if self.isolation != "fork":
             return self.start()
-        if not self._sendable:
-            return None
-        try:
-            started = self._sent(self._options)
-        except _Unsendable:
-            self._sendable = False
-            return None
-        self.isolation = "process"
-        self.notes.append(
-            "the subject crashed or hung in a fork, and ran in a fresh interpreter from then on"
-        )
-        return started
+        if self.can_avoid_forks:
+            with contextlib.suppress(_Unsendable):
+                started, self.isolation = self._send(self._options), "process"
+                note = "the subject crashed or hung in a fork, and ran in a fresh interpreter from then on"
+                self.notes.append(note)
+                return started
+        self.can_avoid_forks = False
+        return None
 
-    def _sent(self, options: dict[str, Any]) -> tuple[Link, dict[str, Any]]:
+    def _send(self, options: dict[str, Any]) -> Started:
+        options = options | {"receives": True, "folders": []}
+        return self._launch(lambda: self._interpreter(RECEIVER, options), self._hand_over)
+
+    def _hand_over(self, process: Running) -> dict[str, Any]:
+        """Send the subject, and return the worker's first line."""
         try:
             sender = self._sender = self._sender or Sender(self._target)
-        except Exception as error:  # Looking at a stranger's objects can raise anything.
+            hello = read_object(process.exchange(sender.manifest, self._start_timeout))
+            if "differing" in hello:
+                hello = read_object(process.exchange(sender.payload(hello["differing"]), self._start_timeout))
+        except Hung:
+            raise
+        except Exception as error:  # Looking at someone else's objects can raise anything.
             raise _Unsendable(f"{type(error).__name__}: {error}") from None
+        if "failure" in hello and not hello["loaded"]:
+            raise _Unsendable(hello["failure"]["error"])
+        return hello
 
-        def greet(process: Link) -> dict[str, Any]:
-            try:
-                hello = read_object(process.exchange(sender.manifest, self._patience))
-                if "differing" in hello:
-                    hello = read_object(process.exchange(sender.parcel(hello["differing"]), self._patience))
-            except Hung:
-                raise
-            except Exception as error:
-                raise _Unsendable(f"{type(error).__name__}: {error}") from None
-            if "failure" in hello and not hello["loaded"]:
-                raise _Unsendable(hello["failure"]["error"])
-            return hello
-
-        return self._greeted(lambda: Process(sender.command(options)), greet)
-
-    def _greeted(
-        self, launch: Callable[[], Link], greet: Callable[[Link], dict[str, Any]] | None = None
-    ) -> tuple[Link, dict[str, Any]]:
+    def _launch(
+        self, launch: Callable[[], Running], first_line: Callable[[Running], dict[str, Any]] | None = None
+    ) -> Started:
         what = "the program" if self.isolation is None else "the subject's interpreter"
         try:
             process = launch()
         except OSError as error:
             raise SubjectError(f"{what} did not start: {error}") from None
         try:
-            hello = (greet or self._first_line)(process)
-            if hello.get("protocol") != PROTOCOL:
-                raise ValueError(
-                    f'its first line has "protocol": {hello.get("protocol")!r:.40}, not {PROTOCOL}'
-                )
+            hello = (first_line or self._first_line)(process)
+            if (version := hello.get("protocol")) != PROTOCOL:
+                raise ValueError(f'its first line has "protocol": {version!r:.40}, not {PROTOCOL}')
             if isinstance(hello.get("failure"), dict):
                 raise self._failure(hello)
         except Died:
@@ -171,29 +166,26 @@ class Launcher:
         except BaseException as error:
             process.stop()
             if isinstance(error, Hung):
-                cure = "raise --timeout" + ", or see that it speaks first, and flushes" * (
-                    self.isolation is None
-                )
-                raise SubjectError(f"{what} did not start in {self._patience:g} s: {cure}") from None
+                late = f"{what} did not start in {self._start_timeout:g} s: raise --timeout"
+                remedy = "" if self.isolation else ", or see that it speaks first, and flushes"
+                raise SubjectError(late + remedy) from None
             if isinstance(error, ValueError) and not isinstance(error, SubjectError):
                 raise SubjectError(f"{what} did not start the protocol: {error}") from None
             raise
         return process, hello
 
-    def _first_line(self, process: Link) -> dict[str, Any]:
+    def _first_line(self, process: Running) -> dict[str, Any]:
         """Before an adapter speaks, the user's start-up files may print what they like."""
-        lines = (process.exchange(b"", self._patience) for _ in range(1000 if self.subject._adapter else 1))
-        line = b""
-        for line in lines:
-            if line.startswith(b'{"protocol"'):
+        for _ in range(1000 if self.subject._adapter else 1):
+            if (line := process.exchange(b"", self._start_timeout)).startswith(b'{"protocol"'):
                 break
         return read_object(line)
 
     def _loaded(self, target: str) -> Any:
         try:
-            return worker.load(target, self._options["folders"])
+            return loading.load(target, self._options["folders"])
         except (Exception, SystemExit) as error:
-            raise self._failure({"failure": worker.complaint(error)}) from None
+            raise self._failure({"failure": answers.described(error)}) from None
 
     def _failure(self, hello: dict[str, Any]) -> SubjectError:
         error, trace = (str(hello["failure"].get(key, "")) for key in ("error", "traceback"))
@@ -201,8 +193,8 @@ class Launcher:
         if hello.get("loaded"):
             return SubjectError(explained(error))
         if adapter and (missing := adapter.distribution) and error.startswith("ModuleNotFoundError"):
-            cure = f"pip install {missing}, or give --python"
-            return SubjectError(explained(f"{missing} is not installed ({error}): {cure}"))
+            remedy = f"pip install {missing}, or give --python"
+            return SubjectError(explained(f"{missing} is not installed ({error}): {remedy}"))
         return SubjectError(explained(f"cannot load {name}: {error}", trace))
 
 
@@ -222,7 +214,7 @@ def _options_of(subject: Subject) -> dict[str, Any]:
         "distribution": adapter.distribution if adapter else None,
         "path": None if subject.python is not None else [str(folder) for folder in sys.path],
         "folders": [] if adapter else [os.getcwd()],
-        "compiling": True,
+        "announce_compiling": True,
     }
 
 

@@ -92,12 +92,12 @@ class Process:
             _close(its_input, its_output, its_errors)
         self.lost_threads = callable(program) and _may_have_threads()
         """Whether this is a fork of a process that may have had other threads, which a fork lacks."""
-        self._guard = _guard(self._child.pid) if _has_groups() else None
+        self._watchdog = _start_watchdog(self._child.pid) if _has_groups() else None
         self._unsent: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._room = threading.Semaphore(16)  # A program that prints without end must not fill our memory.
-        self._complaints, self._stopped = b"", False
-        jobs = ((self._write, requests), (self._read, replies), (self._listen, errors))
+        self._capacity = threading.Semaphore(16)  # A program that prints without end must not fill memory.
+        self._last_errors, self._stopped = b"", False
+        jobs = ((self._write, requests), (self._read, replies), (self._read_errors, errors))
         self._threads = [threading.Thread(target=job, args=(pipe,), daemon=True) for job, pipe in jobs]
         for thread in self._threads:
             thread.start()
@@ -112,14 +112,14 @@ class Process:
         with open(descriptor, "rb", buffering=2**16) as pipe:
             while not self._stopped and (line := pipe.readline(MAX_LINE)):
                 if line.strip() and (line.endswith(b"\n") or len(line) == MAX_LINE):
-                    self._room.acquire()
+                    self._capacity.acquire()
                     self._lines.put(line.rstrip(b"\r\n"))
         self._lines.put(None)
 
-    def _listen(self, descriptor: int) -> None:
+    def _read_errors(self, descriptor: int) -> None:
         with open(descriptor, "rb", buffering=0) as pipe:
             while data := pipe.read(2**16):
-                self._complaints = (self._complaints + data)[-600:]
+                self._last_errors = (self._last_errors + data)[-600:]
 
     def exchange(self, line: bytes, seconds: float) -> bytes:
         """Write a line, or nothing, and read the next that is not blank."""
@@ -137,7 +137,7 @@ class Process:
                 continue
             if reply is None:
                 raise Died
-            self._room.release()
+            self._capacity.release()
             return reply
 
     def stop(self, grace: float = 0) -> str:
@@ -147,23 +147,23 @@ class Process:
         deadline = time.monotonic() + grace
         while time.monotonic() < deadline and self._child.poll() is None:
             time.sleep(0.002)
-        if self._guard:
+        if self._watchdog:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._child.pid, signal.SIGKILL)
-            self._guard.kill()
-            self._guard.communicate()
+            self._watchdog.kill()
+            self._watchdog.communicate()
         elif os.name == "nt" and self._child.poll() is None:
             subprocess.run(["taskkill", "/F", "/T", "/PID", str(self._child.pid)], capture_output=True)
         self._child.kill()
         status = self._child.wait()
         self._stopped = True
         self._unsent.put(None)
-        self._room.release(2)
+        self._capacity.release(2)
         deadline = time.monotonic() + 1
         for thread in self._threads:
             thread.join(max(0, deadline - time.monotonic()))
         how = f"exit status {status}" if status >= 0 else signal.strsignal(-status) or f"signal {-status}"
-        words = " ".join(self._complaints.decode(errors="replace").split())
+        words = " ".join(self._last_errors.decode(errors="replace").split())
         return f"{how}: {words}" if words else how
 
 
@@ -171,8 +171,8 @@ def _has_groups() -> bool:
     return hasattr(os, "setpgid") and hasattr(os, "killpg")
 
 
-def _guard(group: int) -> subprocess.Popen[bytes]:
-    """If we are killed outright, this sees its input close, and kills the group for us."""
+def _start_watchdog(group: int) -> subprocess.Popen[bytes]:
+    """A shell that kills the group when its input closes, as it does if we are killed outright."""
     return subprocess.Popen(
         ["/bin/sh", "-c", f"read _; kill -s KILL -- -{group}"],
         stdin=subprocess.PIPE,
@@ -183,7 +183,7 @@ def _guard(group: int) -> subprocess.Popen[bytes]:
 
 
 def _may_have_threads() -> bool:
-    """Asked just after a fork, for which a BLAS stops its own. Only Linux lists those of C libraries."""
+    """Call it just after a fork, for which a BLAS stops its threads. Only Linux lists those of C code."""
     return not os.path.isdir("/proc/self/task") or len(os.listdir("/proc/self/task")) > 1
 
 

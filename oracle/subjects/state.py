@@ -1,10 +1,11 @@
-"""The module-level state on which a Python subject depends, found by following the names in its code.
+"""The globals and class attributes on which a Python subject depends, and a hash of each one's value.
 
 A fresh interpreter imports modules as they are on disk, and the caller may have changed them since: by a
-monkeypatch, a setting or an edit. Comparing a digest of each name in the two processes shows which differ.
+monkeypatch, a setting or an edit. Comparing the hashes in the two processes shows which values differ.
 """
 
 import contextlib
+import ctypes
 import dis
 import functools
 import hashlib
@@ -12,23 +13,16 @@ import numbers
 import sys
 from collections.abc import Iterator
 from importlib import import_module
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-_DEPTH = 6
+import cloudpickle
+
 SCALARS = (type(None), bool, numbers.Number, str, bytes)
-_PARTS: dict[type, tuple[str, ...]] = {
-    MethodType: ("__func__", "__self__"),
-    functools.partial: ("func", "args", "keywords"),
-    functools.cached_property: ("func",),
-    staticmethod: ("__func__",),
-    classmethod: ("__func__",),
-    property: ("fget", "fset"),
-}
 
 
-class Slot(NamedTuple):
-    """A name in a module, or in the class that `path` leads to."""
+class Variable(NamedTuple):
+    """A global of a module, or an attribute of the class that `path` leads to."""
 
     module: str
     path: tuple[str, ...]
@@ -45,63 +39,61 @@ class Slot(NamedTuple):
 
 
 def libraries(target: Any) -> frozenset[str]:
-    """The packages whose code is not followed: the standard and installed ones, but the subject's own."""
+    """The packages whose code is not followed: the standard and installed ones, except the subject's own."""
     own = str(getattr(getattr(target, "func", target), "__module__", "")).partition(".")[0]
     places = {
         name: str(vars(module).get("__file__") or vars(module).get("__path__"))
         for name, module in list(sys.modules.items())
         if "." not in name and name not in (own, "__main__") and isinstance(module, ModuleType)
     }
-    installed = {
-        name for name, place in places.items() if "site-packages" in place or "dist-packages" in place
-    }
+    installed = {name for name, path in places.items() if "site-packages" in path or "dist-packages" in path}
     return frozenset(installed | sys.stdlib_module_names) - {"__main__"}
 
 
-class Survey:
-    """Digests of values, and the slots that a subject can reach."""
+class Dependencies:
+    """Hashes values, and collects the variables that their code names."""
 
     def __init__(self, libraries: frozenset[str]) -> None:
         self.libraries = libraries
-        self.slots: dict[Slot, Any] = {}
-        self.assigned: set[Slot] = set()
-        """The slots that the subject's own code assigns."""
-        self._met: dict[int, FunctionType | type] = {}
+        self.values: dict[Variable, Any] = {}
+        self.assigned: set[Variable] = set()
+        """The globals that the subject's own code assigns."""
+        self._code: dict[int, FunctionType | type] = {}
+        """The functions and classes that hashing has met, outside the libraries."""
 
     def follows(self, module: object) -> bool:
         return str(module).partition(".")[0] not in self.libraries
 
-    def digest(self, value: Any) -> str:
-        """Equal in two processes for equal data and code. A library's object counts only by its type."""
-        return hashlib.sha256(self._text(value, ()).encode(errors="replace")).hexdigest()
-
-    def explore(self, target: Any) -> dict[Slot, str]:
-        """The digest of each slot that the target can reach."""
-        digests: dict[Slot, str] = {}
+    def collect(self, target: Any) -> dict[Variable, str]:
+        """The hash of each variable that the target can reach."""
+        hashes: dict[Variable, str] = {}
         followed: set[int] = set()
-        self.digest(target)
-        while pending := [each for key, each in self._met.items() if key not in followed]:
+        self.hash(target)
+        while pending := [each for key, each in self._code.items() if key not in followed]:
             followed.update(map(id, pending))
             for each in pending:
-                for slot, value in (
-                    self._in_class(each) if isinstance(each, type) else self._in_function(each)
-                ):
-                    if slot not in digests:
-                        digest = self.digest(value)
-                        if slot:
-                            digests[slot], self.slots[slot] = digest, value
-        return digests
+                named = _attributes(each) if isinstance(each, type) else self._named_by(each)
+                for variable, value in named:
+                    if variable is None:  # It has no name in another process, but may lead to some that do.
+                        self.hash(value)
+                    elif variable not in hashes:
+                        hashes[variable], self.values[variable] = self.hash(value), value
+        return hashes
 
-    def _text(self, value: Any, within: tuple[int, ...]) -> str:
-        kind = type(value)
+    def hash(self, value: Any, seen: dict[int, tuple[Any, str]] | None = None) -> str:
+        """A text that is equal in two processes for equal data and code."""
+        kind, seen = type(value), seen or {}
         if issubclass(kind, SCALARS):
             return hex(value) if kind is int else repr(value)
-        if id(value) in within or len(within) > _DEPTH:
-            return "..."
-        texts = [self._text(part, (*within, id(value))) for part in self._parts(value)]
-        return f"{kind.__qualname__}({', '.join(sorted(texts) if kind in (set, frozenset) else texts)})"
+        if id(value) not in seen:
+            seen[id(value)] = value, "a cycle"  # The value is held, so that its id is not used again.
+            parts = [self.hash(part, seen) for part in self._parts(value)]
+            text = f"{kind.__qualname__}({', '.join(sorted(parts) if kind in (set, frozenset) else parts)})"
+            seen[id(value)] = value, hashlib.sha256(text.encode(errors="replace")).hexdigest()
+        return seen[id(value)][1]
 
     def _parts(self, value: Any) -> list[Any]:
+        """What decides the value, besides its type."""
         kind = type(value)
         if issubclass(kind, list | tuple | set | frozenset):
             return list(value)
@@ -110,85 +102,94 @@ class Survey:
         if issubclass(kind, ModuleType):
             return [vars(value).get("__name__")]
         if issubclass(kind, type):
-            self._met |= {id(each): each for each in value.__mro__ if self.follows(each.__module__)}
+            self._code |= {id(each): each for each in value.__mro__ if self.follows(each.__module__)}
             return [value.__module__, value.__qualname__]
         if kind is FunctionType:
-            return self._parts_of_function(value)
-        if kind in _PARTS:
-            return [getattr(value, name) for name in _PARTS[kind]]
+            return [value.__module__, value.__qualname__, value.__code__.co_name, self._definition(value)]
         if hasattr(kind, "tobytes") and hasattr(kind, "dtype") and value.dtype.kind != "O":
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
         if hasattr(kind, "tolist"):
             return [value.tolist()]
-        attributes = vars(value) if kind.__dictoffset__ else {}
-        if self.follows(kind.__module__) or kind is SimpleNamespace:
-            slots = [getattr(value, name, None) for name in getattr(kind, "__slots__", ()) if name[0] != "_"]
-            return [kind, attributes, slots]
-        return [attributes.get("__wrapped__"), getattr(value, "__name__", None) if callable(value) else None]
+        if self.follows(kind.__module__):
+            return [kind, object.__getstate__(value)]
+        return _parts_of_library_object(value)
 
-    def _parts_of_function(self, function: FunctionType) -> list[Any]:
-        parts = [function.__module__, function.__qualname__, function.__code__.co_name]
+    def _definition(self, function: FunctionType) -> Any:
         if not self.follows(function.__globals__.get("__name__")):
-            return [*parts, vars(function).get("__wrapped__")]
-        self._met[id(function)] = function
-        codes = list(_codes(function.__code__))
-        rewritten = any("@pytest_ar" in code.co_names for code in codes)  # Only under pytest, that is.
+            return vars(function).get("__wrapped__")
+        self._code[id(function)] = function
+        codes = list(_nested(function.__code__))
+        rewritten = any("@pytest_ar" in code.co_names for code in codes)  # pytest has changed its asserts.
         body = [(code.co_code, code.co_names, _constants(code)) for code in codes if not rewritten]
-        return [
-            *parts,
-            repr(body),
-            function.__defaults__,
-            function.__kwdefaults__,
-            _cells(function),
-            vars(function),
-        ]
+        return [body, function.__defaults__, function.__kwdefaults__, _closure(function), vars(function)]
 
-    def _in_function(self, function: FunctionType) -> Iterator[tuple[Slot | None, Any]]:
+    def _named_by(self, function: FunctionType) -> Iterator[tuple[Variable | None, Any]]:
         """Its globals, and the attributes of modules. Names are only matched, so there may be too many."""
-        names = sorted({name for code in _codes(function.__code__) for name in code.co_names})
+        names = sorted({name for code in _nested(function.__code__) for name in code.co_names})
         scope, home = function.__globals__, function.__globals__.get("__name__", "")
-        imported = [
-            sys.modules.get(each) for name in names for each in (name, f"{scope.get('__package__')}.{name}")
-        ]
-        modules = [each for each in imported if each and self.follows(getattr(each, "__name__", ""))]
-        modules += _cells(function)
-        at_home = _is_importable(home) and vars(sys.modules[home]) is scope
-        for name in (name for name in names if name in scope):
-            yield Slot(home, (name,)) if at_home else None, scope[name]
-            modules.append(scope[name])
-        self.assigned |= {Slot(home, (name,)) for name in _operands(function.__code__, "STORE_GLOBAL")}
-        for name in _operands(function.__code__, "IMPORT_NAME"):
+        self.assigned |= {Variable(home, (name,)) for name in _operands(function, "STORE_GLOBAL")}
+        for name in _operands(function, "IMPORT_NAME"):
             if name in sys.modules and not _is_importable(name):
                 raise ImportError(f"the module {name} exists only in this process")
+        used = {name: scope[name] for name in names if name in scope}
+        at_home = _is_importable(home) and vars(sys.modules[home]) is scope
+        yield from ((Variable(home, (name,)) if at_home else None, value) for name, value in used.items())
+        imports = [*names, *(f"{scope.get('__package__')}.{name}" for name in names)]
+        candidates = [sys.modules.get(name) for name in imports if self.follows(name)]
+        candidates += [*_closure(function), *used.values()]
         seen = set()
-        for module in modules:
+        for module in candidates:  # The list grows, so that a.b.c is followed through the module a.b.
             if issubclass(type(module), ModuleType) and id(module) not in seen:
                 seen.add(id(module))
+                home = vars(module).get("__name__", "")
                 for name in (name for name in names if name in vars(module) and not name.startswith("__")):
-                    value = vars(module)[name]
-                    modules.append(value)
-                    if self.follows(module.__name__) or callable(value) or isinstance(value, numbers.Number):
-                        yield (
-                            Slot(module.__name__, (name,)) if _is_importable(module.__name__) else None,
-                            value,
-                        )
+                    candidates.append(value := vars(module)[name])
+                    if self.follows(home) or callable(value) or isinstance(value, numbers.Number):
+                        yield Variable(home, (name,)) if _is_importable(home) else None, value
 
-    def _in_class(self, kind: type) -> Iterator[tuple[Slot | None, Any]]:
-        path = tuple(kind.__qualname__.split("."))
-        found = functools.reduce(
-            lambda at, name: getattr(at, name, None), path, sys.modules.get(kind.__module__)
-        )
-        at_home = _is_importable(kind.__module__) and found is kind  # type: ignore[comparison-overlap]
-        for name, value in vars(kind).items():
-            if not name.startswith(("__", "_abc")) or isinstance(value, FunctionType):
-                yield Slot(kind.__module__, (*path, name)) if at_home else None, value
+
+def _attributes(kind: type) -> Iterator[tuple[Variable | None, Any]]:
+    path, module = tuple(kind.__qualname__.split(".")), kind.__module__
+    found: Any = functools.reduce(lambda at, name: getattr(at, name, None), path, sys.modules.get(module))
+    for name, value in list(vars(kind).items()):  # Hashing an instance may add __slotnames__.
+        if not name.startswith(("__", "_abc")) or isinstance(value, FunctionType):
+            yield Variable(module, (*path, name)) if _is_importable(module) and found is kind else None, value
+
+
+def _parts_of_library_object(value: Any) -> list[Any]:
+    """What cloudpickle would save of it. What no copy can replace, such as a lock, counts by its name."""
+    kind = type(value)
+    reduce = cloudpickle.Pickler.dispatch_table.get(kind)
+    attributes = vars(value) if kind.__dictoffset__ and not reduce else {}
+    if "__wrapped__" in attributes:  # A compiled or cached function also remembers its earlier calls.
+        return [attributes["__wrapped__"]]
+    if not (isinstance(value, ctypes.CDLL) or _is_global_of_its_library(value)):
+        if attributes and not _can_pickle(value):  # As a pool of threads, whose private state always differs.
+            return [{name: each for name, each in attributes.items() if not name.startswith("_")}]
+        with contextlib.suppress(Exception):
+            saved = reduce(value) if reduce else value.__reduce_ex__(4)
+            return [list(part) if isinstance(part, Iterator) else part for part in saved]
+    return [getattr(value, "__name__", None) if callable(value) else None]
+
+
+def _is_global_of_its_library(value: Any) -> bool:
+    """As os.environ, mpmath.mp and the generator behind `random`. The library would not use a copy."""
+    module = str(type(value).__module__)
+    homes = (getattr(sys.modules.get(name), "__dict__", {}) for name in (module, module.partition(".")[0]))
+    return any(value is each for home in homes for each in home.values())
+
+
+def _can_pickle(value: Any) -> bool:
+    with contextlib.suppress(Exception):
+        return bool(cloudpickle.dumps(value))
+    return False
 
 
 def _is_importable(name: str) -> bool:
     return name != "__main__" and getattr(sys.modules.get(name), "__spec__", None) is not None
 
 
-def _cells(function: FunctionType) -> list[Any]:
+def _closure(function: FunctionType) -> list[Any]:
     contents = []
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # It is empty.
@@ -196,19 +197,17 @@ def _cells(function: FunctionType) -> list[Any]:
     return contents
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def _nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from _nested(constant)
 
 
 def _constants(code: CodeType) -> list[Any]:
-    """A set's order differs between processes."""
-    constants = (each for each in code.co_consts if not isinstance(each, CodeType))
-    return [sorted(map(repr, each)) if isinstance(each, frozenset) else each for each in constants]
+    return [each for each in code.co_consts if not isinstance(each, CodeType)]
 
 
-def _operands(code: CodeType, operation: str) -> list[str]:
-    steps = (step for each in _codes(code) for step in dis.get_instructions(each))
+def _operands(function: FunctionType, operation: str) -> list[str]:
+    steps = (step for code in _nested(function.__code__) for step in dis.get_instructions(code))
     return [step.argval for step in steps if step.opname == operation]

@@ -113,7 +113,7 @@ def resolve(subject: Any, **declared: Any) -> Subject:
     if isinstance(given.supports, Iterator):
         given = replace(given, supports=list(given.supports))
     try:
-        _require_sense(given)
+        _require_consistent(given)
     except ProblemError as error:
         raise SubjectError(str(error)) from None
     return given
@@ -130,7 +130,7 @@ def _looked_up(subject: Subject, name: str) -> Subject:
     return replace(subject, name=subject.name or name, _called=name)
 
 
-def _require_sense(subject: Subject) -> None:
+def _require_consistent(subject: Subject) -> None:
     for option, choices in (("isolation", Isolation), ("arrays", Arrays)):
         if getattr(subject, option) is not None:
             require_choice(option, getattr(subject, option), get_args(choices))

@@ -1,26 +1,31 @@
-"""Sending a Python object to a fresh interpreter, as it is in the caller's.
+"""Sends a Python object to a fresh interpreter, as it is in the caller's.
 
-The receiver imports the modules that the object reaches, so that whatever they start on import is started
-there, and says which names differ from the caller's (state.py). The sender then pickles the values of those
-names, and the object. cloudpickle takes lambdas, closures and `__main__` by value; what is the same on both
-sides goes by name, and so need not be picklable.
+1. The sender lists the variables that the object depends on, with a hash of each (state.py).
+2. The receiver imports their modules, which starts whatever they start on import, and says which differ.
+3. The sender pickles those, and the object. cloudpickle takes lambdas, closures and `__main__` by value.
+4. The receiver assigns them, and checks that the hashes now agree.
+
+Whole modules are not sent by value. They often hold a lock, a pool or a compiled function, which cannot be
+pickled, and only a comparison shows that it is safe to leave such a thing as it is on import.
 """
 
 import base64
 import io
-import json
 import os
 import pickle
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from . import worker
-from .state import SCALARS, Slot, Survey, libraries
+import cloudpickle
 
+from .serving.lines import Channel
+from .state import SCALARS, Dependencies, Variable, libraries
+
+RECEIVER = f"{__name__}:receive"
 RECEIVING = "ISOTRUTH_RECEIVING"
 """Set in the environment while a receiver imports, so that a module which starts a check does not recur."""
 
@@ -34,7 +39,7 @@ _SETTINGS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], object]]] 
         lambda m, name: m.set_default_dtype(getattr(m, name)),
     ),
 }
-"""How to read and to set what a module keeps for the whole process, and what changes arithmetic."""
+"""For each library that keeps a setting of arithmetic for the whole process, how to read it and to set it."""
 
 
 class _Manifest(NamedTuple):
@@ -42,85 +47,12 @@ class _Manifest(NamedTuple):
     places: dict[str, tuple[str | None, list[str] | None]]
     """The file and the search path of each module that is not a library's."""
     libraries: frozenset[str]
-    digests: dict[Slot, str]
+    hashes: dict[Variable, str]
     settings: dict[str, Any]
     environment: dict[str, str]
 
-
-class Sender:
-    def __init__(self, target: Any) -> None:
-        self._target, self._survey = target, Survey(libraries(target))
-        digests = self._survey.explore(target)
-        places = {
-            name: (
-                vars(module).get("__file__"),
-                list(module.__path__) if "__path__" in vars(module) else None,
-            )
-            for name, module in list(sys.modules.items())
-            if self._survey.follows(name)
-            and type(module) is ModuleType
-            and module.__name__ == name != "__main__"
-        }
-        settings = {
-            name: read(sys.modules[name]) for name, (read, _) in _SETTINGS.items() if name in sys.modules
-        }
-        # JAX must know this before it makes its first array, which may be on import.
-        wide = getattr(getattr(sys.modules.get("jax"), "config", None), "jax_enable_x64", False)
-        environment = {"JAX_ENABLE_X64": "1"} if wide else {}
-        manifest = _Manifest(sys.argv, places, self._survey.libraries, digests, settings, environment)
-        self.manifest = _line(pickle.dumps(manifest))
-        """The first line to send."""
-        self.caches: set[Slot] = set()
-        """The slots that seem to have been filled by the subject's own code, which would fill them again."""
-        self.sends_caches = True
-
-    @staticmethod
-    def command(options: Mapping[str, Any]) -> list[str]:
-        search = "import json, sys; sys.path[:] = json.loads(sys.argv[1])['path']"
-        return [sys.executable, "-c", f"{search}; import {__name__} as m; m.receive()", json.dumps(options)]
-
-    def parcel(self, differing: Mapping[str, str]) -> bytes:
-        """The second line to send, given the slots that differ there, each with its form."""
-        slots = self._survey.slots
-        forms = {slot: differing[str(slot)] for slot in slots if str(slot) in differing}
-        unset = {slot for slot in forms if forms[slot] == "unset"} & self._survey.assigned
-        self.caches = unset | {slot for slot in forms if forms[slot] == "empty"}
-        changed = {slot: slots[slot] for slot in forms if self.sends_caches or slot not in self.caches}
-        patches = _dumps(changed, {slot: slots[slot] for slot in slots.keys() - changed.keys()})
-        return _line(pickle.dumps((patches, _dumps(self._target, slots))))
-
-
-def _line(data: bytes) -> bytes:
-    return b'"' + base64.b64encode(data) + b'"\n'
-
-
-def _dumps(value: Any, by_name: Mapping[Slot, Any]) -> bytes:
-    import cloudpickle  # Here, as the receiver may well do without it.
-
-    slot_of = {
-        id(each): slot for slot, each in by_name.items() if not issubclass(type(each), (*SCALARS, tuple))
-    }
-
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, each: Any) -> Any:
-            return tuple(slot_of[id(each)]) if id(each) in slot_of else None
-
-    Pickler(stream := io.BytesIO()).dump(value)
-    return stream.getvalue()
-
-
-class _Unpickler(pickle.Unpickler):
-    def persistent_load(self, slot: Any) -> Any:
-        return Slot(*slot).value()
-
-
-class _Finder:
-    """Finds modules where the caller did. pytest, for one, imports files that are on no search path."""
-
-    def __init__(self, manifest: _Manifest) -> None:
-        self.places = manifest.places
-
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        """Finds modules where the caller did. pytest, for one, imports files that are on no search path."""
         file, search = self.places.get(name, (None, None))
         if file and file.endswith(".py"):
             return spec_from_file_location(name, file, submodule_search_locations=search)
@@ -130,43 +62,98 @@ class _Finder:
         spec.submodule_search_locations = search or []
         return spec
 
+    def differing(self, variables: Iterable[Variable]) -> list[Variable]:
+        """Those that are missing in this process, or have another value than in the sender's."""
+        here = Dependencies(self.libraries)
+        return [
+            each
+            for each in variables
+            if not hasattr(each.owner(), each.path[-1]) or here.hash(each.value()) != self.hashes[each]
+        ]
 
-def _differing(manifest: _Manifest, slots: Collection[Slot]) -> list[Slot]:
-    survey = Survey(manifest.libraries)
 
-    def differs(slot: Slot) -> bool:
-        owner = slot.owner()
-        return not hasattr(owner, slot.path[-1]) or survey.digest(slot.value()) != manifest.digests[slot]
+class Sender:
+    def __init__(self, target: Any) -> None:
+        self._target, self._dependencies = target, Dependencies(libraries(target))
+        hashes = self._dependencies.collect(target)
+        places = {
+            name: (vars(each).get("__file__"), list(each.__path__) if "__path__" in vars(each) else None)
+            for name, each in list(sys.modules.items())
+            if self._dependencies.follows(name) and type(each) is ModuleType
+            if each.__name__ == name != "__main__"
+        }
+        settings = {
+            name: get(sys.modules[name]) for name, (get, _) in _SETTINGS.items() if name in sys.modules
+        }
+        # JAX must know this before it makes its first array, which may be on import.
+        wide = getattr(getattr(sys.modules.get("jax"), "config", None), "jax_enable_x64", False)
+        environment = {"JAX_ENABLE_X64": "1"} if wide else {}
+        manifest = _Manifest(sys.argv, places, self._dependencies.libraries, hashes, settings, environment)
+        self.manifest = _line(manifest)
+        """The first line to send."""
+        self.caches: set[Variable] = set()
+        """The variables that the subject's own code seems to have filled, and so would fill again."""
+        self.sends_caches = True
 
-    return list(filter(differs, slots))
+    def payload(self, differing: Mapping[str, str]) -> bytes:
+        """The second line to send, given the variables that differ there, each with its `_emptiness`."""
+        values, assigned = self._dependencies.values, self._dependencies.assigned
+        there = {each: differing[str(each)] for each in values if str(each) in differing}
+        self.caches = {
+            each
+            for each, state in there.items()
+            if state == "empty" or (state == "unset" and each in assigned)
+        }
+        changed = {each: values[each] for each in there if self.sends_caches or each not in self.caches}
+        unchanged = {each: values[each] for each in values.keys() - changed.keys()}
+        return _line((_dumps(changed, unchanged), _dumps(self._target, values)))
 
 
-def _form(slot: Slot) -> str:
-    value = getattr(slot.owner(), slot.path[-1], None)
+def _line(value: Any) -> bytes:
+    return b'"' + base64.b64encode(pickle.dumps(value)) + b'"\n'
+
+
+def _dumps(value: Any, by_name: Mapping[Variable, Any]) -> bytes:
+    """A pickle in which the objects of `by_name` stand for the receiver's own, and are not copied."""
+    names = {
+        id(each): name for name, each in by_name.items() if not issubclass(type(each), (*SCALARS, tuple))
+    }
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, each: Any) -> Any:
+            return tuple(names[id(each)]) if id(each) in names else None
+
+    Pickler(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
+
+
+class _Unpickler(pickle.Unpickler):
+    def persistent_load(self, name: Any) -> Any:
+        return Variable(*name).value()
+
+
+def _emptiness(variable: Variable) -> str:
+    value = getattr(variable.owner(), variable.path[-1], None)
     if isinstance(value, dict | list | set) and not value:
         return "empty"
     return "unset" if value is None or (isinstance(value, int) and not value) else "set"
 
 
-def _received(channel: worker.Channel) -> Any:
-    manifest: _Manifest = pickle.loads(base64.b64decode(channel.hear()))
+def receive(channel: Channel) -> Any:
+    """The sender's object. The worker calls this before it starts the protocol."""
+    manifest: _Manifest = pickle.loads(base64.b64decode(channel.receive()))
     sys.argv = manifest.argv
-    sys.meta_path.insert(0, _Finder(manifest))
+    sys.meta_path.insert(0, manifest)
     os.environ.update(manifest.environment | {RECEIVING: "1"})
-    channel.say({"differing": {str(slot): _form(slot) for slot in _differing(manifest, manifest.digests)}})
-    patches, target = pickle.loads(base64.b64decode(channel.hear()))
+    channel.send({"differing": {str(each): _emptiness(each) for each in manifest.differing(manifest.hashes)}})
+    patches, target = pickle.loads(base64.b64decode(channel.receive()))
     changed = _Unpickler(io.BytesIO(patches)).load()
-    for slot, value in changed.items():
-        setattr(slot.owner(), slot.path[-1], value)
-    if stale := _differing(manifest, changed):
+    for variable, value in changed.items():
+        setattr(variable.owner(), variable.path[-1], value)
+    if stale := manifest.differing(changed):
         raise RuntimeError(f"{stale[0]} is not as its file defines it")
     found = _Unpickler(io.BytesIO(target)).load()
     for name in manifest.settings.keys() & sys.modules.keys():
         _SETTINGS[name][1](sys.modules[name], manifest.settings[name])
     del os.environ[RECEIVING]
     return found
-
-
-def receive() -> None:
-    options, channel = json.loads(sys.argv[1]), worker.Channel()
-    worker.serve(lambda: _received(channel), options, channel)

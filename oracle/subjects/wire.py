@@ -9,12 +9,9 @@ import numpy as np
 
 from ...problem.numbers import nearest
 from ..keys import Request
-from .worker import from_json, to_json
+from .serving.lines import NOT_FINITE, PROTOCOL, from_json, to_json
 
 __all__ = ["PROTOCOL", "Reply", "from_json", "read_object", "read_reply", "request_line", "to_json"]
-
-PROTOCOL = 1
-_NOT_FINITE = ("nan", "inf", "-inf")
 
 
 @dataclass(frozen=True)
@@ -89,7 +86,7 @@ def _number(item: Any, key: str) -> float:
         return nearest(item)
     if item is None:  # What JavaScript writes for NaN.
         return math.nan
-    if isinstance(item, str) and (item in _NOT_FINITE or "0x" in item.lower()):
+    if isinstance(item, str) and (item in NOT_FINITE or "0x" in item.lower()):
         try:
             return float.fromhex(item)
         except (ValueError, OverflowError):

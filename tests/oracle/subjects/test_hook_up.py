@@ -176,6 +176,27 @@ def test_parameters_may_have_other_names():
     assert named == {"labels": request["y"], "mass": request["weights"], "flip": True, "tau": 0.1}
 
 
+def test_a_key_that_the_worker_does_not_know_goes_to_the_parameter_or_attribute_of_its_name():
+    plain = {"y": [1.0, 2.0]}
+    request = plain | {"strength": 3.0}
+    assert seen(lambda y, strength=1.0, other=2.0: 0, request)[1] == {"strength": 3.0}
+    assert seen(lambda y, strength=1.0: 0, plain)[1] == {}
+
+    class Model:
+        def __init__(self):
+            self.strength, self.fits, self.edges = 1.0, 0, None
+
+        def fit(self, x, y):
+            self.fits += 1
+
+        def predict(self, x):
+            return [self.strength, self.fits]
+
+    conversation = here(Model)
+    assert conversation.features.names == {"x", "predict"}
+    assert [conversation.ask(each).fit for each in (request, plain)] == [[3.0, 1.0], [1.0, 2.0]]
+
+
 def test_an_in_place_kernel_is_judged_by_what_it_leaves_in_y(capsys):
     def kernel(y, w):
         y[:], w[:] = running_sums(y, w), 0
@@ -231,4 +252,4 @@ def test_an_error_comes_with_the_subjects_own_traceback():
         return y.clone()
 
     reply = here(pava).ask({"y": [1.0]})
-    assert "return y.clone()" in reply.traceback and "worker.py" not in reply.traceback
+    assert "return y.clone()" in reply.traceback and reply.traceback.count("File ") == 1

@@ -49,11 +49,19 @@ def lazily(y):
 
 
 @pytest.fixture
-def mine(tmp_path, monkeypatch):
-    (tmp_path / "mine.py").write_text(MINE)
-    monkeypatch.syspath_prepend(tmp_path)
-    yield importlib.import_module("mine")
+def imported(tmp_path, monkeypatch):
+    def module_of(source):
+        (tmp_path / "mine.py").write_text(textwrap.dedent(source))
+        monkeypatch.syspath_prepend(tmp_path)
+        return importlib.import_module("mine")
+
+    yield module_of
     del sys.modules["mine"]
+
+
+@pytest.fixture
+def mine(imported):
+    return imported(MINE)
 
 
 @pytest.fixture
@@ -110,7 +118,7 @@ def test_threads_that_a_module_starts_on_import_are_there_after_every_restart(tm
     with talk(f"{tmp_path}/pooled.py:pava") as subject:
         for _ in range(3):
             reply = subject.ask(ONE)
-            assert reply.fit == [1.0] and not subject._is_copy
+            assert reply.fit == [1.0] and not subject._restarts_by_fork
             subject.reset()
 
 
@@ -149,6 +157,54 @@ def test_a_crash_after_a_restart_by_fork_is_asked_again_without_one(tmp_path):
 def test_a_monkeypatch_reaches_the_fresh_interpreter(mine, monkeypatch, path, value):
     monkeypatch.setattr(f"mine.{path}", value)
     assert answer("mine:pava" if path == "SHIFT" else mine.pava) == ([3.0], [])
+
+
+SETTINGS = {
+    "argparse.Namespace(shift=0)": ("{}.shift", "{}.shift = 2"),
+    "argparse.Namespace(a=[[[[[[[[0]]]]]]]])": ("{}.a" + "[0]" * 8, "{}.a" + "[0]" * 8 + " = 2"),
+    "collections.deque([0])": ("{}[0]", "{}[0] = 2"),
+    "configparser.ConfigParser()": ("len({}.sections())", "{}.read_dict(dict(a=dict(), b=dict()))"),
+}
+
+
+@pytest.mark.parametrize("holder", SETTINGS)
+def test_a_setting_kept_in_an_object_of_a_library_reaches_the_fresh_interpreter(imported, holder):
+    read, change = (code.format("SETTINGS") for code in SETTINGS[holder])
+    mine = imported(
+        f"import argparse, collections, configparser\nSETTINGS = {holder}\npava = lambda y: [y[0] + {read}]"
+    )
+    exec(change, vars(mine))
+    assert answer(mine.pava) == ([3.0], [])
+
+
+def test_a_setting_beside_what_cannot_be_sent_is_seen_in_a_fork(imported):
+    mine = imported(
+        "import argparse, threading\nSETTINGS = argparse.Namespace(shift=0, lock=threading.Lock())\n"
+        "def pava(y):\n    return [y[0] + SETTINGS.shift]"
+    )
+    assert answer(mine.pava) == ([1.0], [])
+    mine.SETTINGS.shift = 2
+    fit, [note] = answer(mine.pava)
+    assert fit == [3.0] and "in a fork" in note
+
+
+def test_what_a_library_keeps_for_itself_is_neither_copied_nor_a_reason_to_fork(imported):
+    mine = imported("""
+        import ctypes, functools, os, random
+        from concurrent.futures import ThreadPoolExecutor
+        from os import environ
+        from random import seed
+        POOL, C, cached = ThreadPoolExecutor(1), ctypes.CDLL(None), functools.cache(lambda n: n)
+        def pava(y):
+            state = random.getstate()
+            seed(5)
+            drawn = random.random() == random.Random(5).random()
+            random.setstate(state)
+            return [POOL.submit(C.abs, cached(-4)).result(), drawn, environ is os.environ]
+    """)
+    mine.pava([])
+    assert answer(mine.pava) == ([4.0, 1.0, 1.0], [])
+    mine.POOL.shutdown()
 
 
 def test_a_closure_shares_the_objects_of_the_modules_that_it_uses(mine):
@@ -312,7 +368,10 @@ def test_another_interpreter_needs_neither_isotruth_nor_numpy(python, tmp_path, 
     with pytest.raises(SubjectError, match="scipy is not installed"):
         talk("scipy", python=bare)
 
-    copied = shutil.copy(worker.__file__, tmp_path)
-    lines = subprocess.check_output([bare, copied, "plain:mean"], input='{"id": 1, "y": [2.0]}\n', text=True)
-    hello, reply = map(json.loads, lines.splitlines())
-    assert (hello["protocol"], hello["supports"], reply["id"], reply["fit"][0]) == (1, ["weights"], 1, 2.0)
+    packed = [bare, "-m", "zipapp", Path(worker.__file__).parent, "-m", "worker:main", "-o", "worker.py"]
+    subprocess.run(packed, check=True)
+    for file in (worker.__file__, "worker.py"):
+        lines = subprocess.check_output([bare, file, "plain:mean"], input=b'{"id": 1, "y": [2.0]}\n')
+        hello, reply = map(json.loads, lines.splitlines())
+        assert (hello["protocol"], hello["supports"]) == (1, ["weights"])
+        assert (reply["id"], reply["fit"][0]) == (1, 2.0)

@@ -1,0 +1,171 @@
+"""Answers a request, and reports what only this side can see: changed arguments and overwritten results."""
+
+from __future__ import annotations
+
+import marshal
+import os
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from .arrays import ARRAYS, arrays_for, with_arrays
+from .calls import caller_of
+from .lines import PROTOCOL, from_json
+from .loading import HookUpError, module_of
+from .results import floats
+
+
+class _Result(NamedTuple):
+    fit: Any
+    predictions: Any
+    vjp: Any
+    changed: list[str]
+    """The keys whose arguments the call changed."""
+    y_after: Any
+
+
+class Worker:
+    """The options are `supports`, `dtype`, `arrays` and `parameters`, as for isotruth.oracle.Subject.
+
+    An adapter adds `distribution`, whose version is reported, and `library`, the module that its glue calls.
+    """
+
+    def __init__(self, target: Any, options: Mapping[str, Any]) -> None:
+        self.target, self.options = target, options
+        self.call = caller_of(target, options.get("parameters") or {})
+        signature, declared = self.call.signature, options.get("supports")
+        self.supports = list(signature.supports if declared is None else declared)
+        self.dtype = options.get("dtype") or "float64"
+        self.arrays = options.get("arrays") or arrays_for(self.call.annotation)
+        self._previous: tuple[Any, bytes] | None = None
+        """The last fit that was returned, and its snapshot at the time."""
+        if options.get("library"):
+            import_module(options["library"])
+        needs = [] if self.arrays == "lists" else ["numpy", ARRAYS[self.arrays][0]]
+        if signature.first == "problem" or signature.keys.get("edges") == "order":
+            needs.append("isotruth.problem.encoding")
+        for module in needs:
+            try:
+                import_module(module)
+            except ImportError as error:
+                raise HookUpError(f"its arguments cannot be built in {sys.executable}: {error}") from None
+
+    def hello(self) -> dict[str, Any]:
+        """The protocol's first line. Its keys `call` and `release` are for the oracle's messages."""
+        signature, name = self.call.signature, getattr(self.target, "__name__", type(self.target).__name__)
+        call = {"parameters": signature.parameters, "estimator": signature.estimator, "arrays": self.arrays}
+        hello = {"protocol": PROTOCOL, "name": name, "supports": self.supports, "dtype": self.dtype}
+        release = _release(self.options.get("distribution"))
+        return {**hello, "call": {**call, "module": module_of(self.target)}, "release": release}
+
+    def answer(self, message: dict[str, Any]) -> dict[str, Any]:
+        request = self.call.signature.completed(from_json(message), self.supports)
+        reply: dict[str, Any] = {"id": request.pop("id")}
+        try:
+            fit, predictions, vjp, reply["modified"], y_after = self._call_or_try_lists(request)
+            if "y" in reply["modified"]:
+                with suppress(TypeError, ValueError):
+                    reply["y_after"] = floats(y_after)
+            reply["fit"] = floats(fit)
+            reply["predictions"] = None if predictions is None else floats(predictions)
+            if vjp is not None:
+                reply["vjp"] = floats(vjp)
+            reply["overwrote"] = bool(self._previous and _snapshot(self._previous[0]) != self._previous[1])
+            self._previous = fit, _snapshot(fit)
+        except NotImplementedError:
+            reply["unsupported"] = True
+        except (Exception, SystemExit) as error:
+            if type(error).__name__ == "BdbQuit":  # Someone has quit a debugger.
+                raise
+            reply.update(described(error), adapter=self._is_ours(error), cure=self._remedy(error, reply))
+        return reply
+
+    def _call_or_try_lists(self, request: dict[str, Any]) -> _Result:
+        """A call that visibly fails on NumPy's arrays is made again with lists, and counts if that works.
+
+        Code written for lists misreads arrays: `y[:]` is no copy, and `not y` no test of length.
+        """
+        if self.arrays != "numpy" or "dtypes" in request:
+            return self._call(request, self.arrays)
+        n = len(request["y"])
+        first: _Result | Exception
+        try:
+            first = self._call(request, "numpy")
+            if not first.changed and not (isinstance(first.fit, list) and len(first.fit) != n):
+                return first
+        except (AttributeError, TypeError, ValueError) as error:
+            first = error
+        with suppress(Exception):
+            second = self._call(request, "lists")
+            if isinstance(second.fit, list) and len(second.fit) == n and not second.changed:
+                return second
+        if isinstance(first, Exception):
+            raise first
+        return first
+
+    def _call(self, request: dict[str, Any], arrays: str) -> _Result:
+        in_place = "in-place" in self.supports
+        if in_place:
+            layouts = {key: form for key, form in request.get("layouts", {}).items() if form != "read-only"}
+            request = {**request, "layouts": layouts}
+        try:
+            given = with_arrays(request, self.dtype, arrays)
+        except Exception as error:
+            raise HookUpError(f"its arguments could not be built: {error}") from None
+        y, before = given["y"], {} if in_place else {key: _snapshot(value) for key, value in given.items()}
+        fit, predictions, vjp = self.call(given)
+        changed = [key for key in before if key in given and _snapshot(given[key]) != before[key]]
+        return _Result(y if in_place else fit, predictions, vjp, changed, y)
+
+    def _is_ours(self, error: BaseException) -> bool:
+        """Behind an adapter, an error is the subject's only if it passed through the library's code."""
+        frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+        packages = {frame.f_globals.get("__name__", "").split(".")[0] for frame in frames}
+        library = (self.options.get("library") or "").split(".")[0]
+        return isinstance(error, HookUpError) or bool(library and library not in packages)
+
+    def _remedy(self, error: BaseException, reply: dict[str, Any]) -> str:
+        if "y_after" in reply:
+            return "it overwrites y: add in-place to --supports"
+        if self.arrays == "numpy" and isinstance(error, (AttributeError, TypeError)):
+            for kind in ("torch", "jax", "polars", "pandas"):
+                if kind in sys.modules and ("ndarray" in str(error) or kind in str(error).lower()):
+                    return f"it was given NumPy arrays: try --arrays {kind}"
+        return ""
+
+
+def start(find: Callable[[], Any], options: Mapping[str, Any]) -> tuple[Worker | None, dict[str, Any]]:
+    """A worker for the subject that `find` returns, if there can be one, and the first line to send."""
+    try:
+        worker = Worker(find(), options)
+        return worker, worker.hello()
+    except (Exception, SystemExit) as error:
+        loaded = isinstance(error, HookUpError)
+        return None, {"protocol": PROTOCOL, "failure": described(error), "loaded": loaded}
+
+
+def described(error: BaseException) -> dict[str, str]:
+    """The error, and its traceback without the frames of this folder."""
+    folder, frames = os.path.dirname(__file__), traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if os.path.dirname(frame.filename) != folder]
+    words = str(error) if isinstance(error, HookUpError) else f"{type(error).__name__}: {error}"
+    lines = ["Traceback (most recent call last):\n", *traceback.format_list(theirs[-12:]), words[:2000]]
+    return {"error": words, "traceback": "".join(lines) if theirs else ""}
+
+
+def _snapshot(value: Any) -> bytes:
+    """Bytes that change if the value does."""
+    with suppress(Exception):
+        if hasattr(value, "tobytes") and value.dtype.kind != "O":
+            return bytes(value.tobytes())
+        return marshal.dumps(floats(value) if hasattr(value, "__array__") else value, 2)
+    return repr(value).encode()
+
+
+def _release(distribution: str | None) -> str | None:
+    with suppress(ImportError):
+        return distribution and f"{distribution} {import_module('importlib.metadata').version(distribution)}"
+    return distribution

@@ -1,0 +1,81 @@
+"""Turns the lists of a request into the arrays that a subject takes."""
+
+from __future__ import annotations
+
+import copy
+import re
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from .parameters import passing
+
+ARRAYS = {
+    "numpy": ("numpy", "asarray"),
+    "torch": ("torch", "from_numpy"),
+    "jax": ("jax.numpy", "asarray"),
+    "pandas": ("pandas", "Series"),
+    "polars": ("polars", "Series"),
+}
+"""For each kind of array but lists, the function that makes one from a NumPy array."""
+_ANNOTATIONS = {
+    "torch": r"torch\.|^tensor",
+    "jax": r"jax|jnp\.",
+    "pandas": r"pandas|pd\.|^series",
+    "polars": r"polars|pl\.|^series",
+}
+
+
+def arrays_for(annotation: Any) -> str:
+    """The kind of array that an annotation asks for. It may be a class, or its name as text."""
+    text = str(annotation).lower()
+    if not re.search("numpy|ndarray|arraylike", text) or "jnp." in text:
+        for kind, pattern in _ANNOTATIONS.items():
+            if kind in sys.modules and re.search(pattern, text):
+                return kind
+    if re.search("list|sequence", text) and "array" not in text:
+        return "lists"
+    return "numpy" if "numpy" in sys.modules or find_spec("numpy") else "lists"
+
+
+def with_arrays(request: dict[str, Any], dtype: str, arrays: str) -> dict[str, Any]:
+    """A copy with arrays for columns, in the forms that its keys dtypes, layouts and scalars ask for."""
+    given = dict(request)
+    dtypes, layouts, scalars = given.pop("dtypes", {}), given.pop("layouts", {}), given.pop("scalars", None)
+    for key, value in given.items():
+        if passing(key).is_array and isinstance(value, list):
+            given[key] = _column(value, arrays, dtypes.get(key, dtype), layouts.get(key))
+        elif key == "loss":
+            given[key] = {name: _option(item, scalars, arrays) for name, item in value.items()}
+        else:
+            given[key] = _option(value, scalars, arrays)
+    return given
+
+
+def _column(values: list[Any], arrays: str, dtype: str, layout: str | None) -> Any:
+    """Rows of unequal length stay lists, as no array can hold them."""
+    if values and isinstance(values[0], list) and (arrays == "lists" or len(set(map(len, values))) > 1):
+        return [list(row) for row in values]
+    if arrays == "lists":
+        return list(values)
+    array = import_module("numpy").array(values, dtype=dtype)
+    module, function = ARRAYS[arrays]
+    return _laid_out(array, layout) if arrays == "numpy" else getattr(import_module(module), function)(array)
+
+
+def _option(value: Any, scalars: str | None, arrays: str) -> Any:
+    if scalars == "numpy" and arrays != "lists" and isinstance(value, (int, float)):
+        return import_module("numpy").array(value)[()]
+    is_whole = isinstance(value, float) and value.is_integer()
+    return int(value) if scalars == "int" and is_whole else copy.deepcopy(value)
+
+
+def _laid_out(array: Any, layout: str | None) -> Any:
+    if layout == "strided":
+        spaced = array.repeat(2, axis=0)
+        spaced[1::2] = 77  # Code that ignores the stride reads these, and so goes wrong.
+        return spaced[::2]
+    if layout == "read-only":
+        array.flags.writeable = False
+    return array[::-1].copy()[::-1] if layout == "reversed" else array

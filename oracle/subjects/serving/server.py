@@ -1,0 +1,85 @@
+"""The worker's loop: it speaks first, and then answers each line with a line.
+
+The oracle may turn on two additions to the protocol. With the option `restart_by_fork`, the line
+{"restart": true} gets a process that has answered nothing. With `announce_compiling`, the lines
+{"compiling": true} and {"compiling": false} enclose the time spent in Numba's compiler.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .answers import start
+from .lines import Channel
+from .loading import load
+
+_RESTART = 75
+"""The exit status by which a fork asks its parent for another."""
+
+
+def serve_named(target: str, options: Mapping[str, Any]) -> None:
+    """With the option `receives`, the target names a function that reads the subject from the channel."""
+    channel = Channel()
+
+    def find() -> Any:
+        found = load(target, options.get("folders", [os.getcwd()]))
+        return found(channel) if options.get("receives") else found
+
+    serve(find, options, channel)
+
+
+def serve(find: Callable[[], Any], options: Mapping[str, Any], channel: Channel) -> None:
+    warnings.simplefilter("ignore")
+    worker, hello = start(find, options)
+    forked = bool(worker and options.get("restart_by_fork")) and _continue_in_forks()
+    channel.send({**hello, "restarts_by_fork": forked})
+    announce = options.get("announce_compiling")
+    while worker and (message := channel.receive()) is not None:
+        if message.get("restart"):
+            os._exit(_RESTART)
+        if announce and "numba.core.event" in sys.modules:
+            _announce_compiling(sys.modules["numba.core.event"], channel)
+            announce = False
+        channel.send(worker.answer(message))
+
+
+def _continue_in_forks() -> bool:
+    """Return True in a fork, and again in a new fork after each restart, which spares importing again.
+
+    Return False, in this process, if a fork would lose a thread. Threads are counted after a trial fork,
+    because a BLAS stops its own threads for one.
+    """
+    if not (hasattr(os, "fork") and os.path.isdir("/proc/self/task")):
+        return False
+    if not (child := os.fork()):
+        os._exit(0)
+    os.waitpid(child, 0)
+    if len(os.listdir("/proc/self/task")) > 1:
+        return False
+    while child := os.fork():
+        if os.waitpid(child, 0)[1] != _RESTART << 8:
+            sys.exit()
+    return True
+
+
+def _announce_compiling(events: Any, channel: Channel) -> None:
+    """Numba compiles each function on first use, for many seconds. That is no hang."""
+
+    class Announcer(events.Listener):  # type: ignore[misc]
+        depth = 0
+
+        def on_start(self, event: Any) -> None:
+            self.depth += 1
+            if self.depth == 1:
+                channel.send({"compiling": True})
+
+        def on_end(self, event: Any) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                channel.send({"compiling": False})
+
+    events.register("numba:compiler_lock", Announcer())
