@@ -1,11 +1,10 @@
-"""All use of Numba. It is imported only once a kernel is to run compiled."""
+"""All use of Numba, with cache.py. It is imported only once a kernel is to run compiled."""
 
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 from weakref import WeakSet
@@ -15,6 +14,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import lower_builtin, overload, type_callable
 
+from .cache import KernelCache
 from .fingerprint import RECIPES, callees, fingerprint
 
 NOTICE = "isotruth: compiling a solver for this machine. This takes some seconds, and is kept for later runs."
@@ -24,6 +24,11 @@ _lock = threading.Lock()
 
 class NotOnDiskError(Exception):
     """A kernel would have to be compiled, and the caller would rather not wait."""
+
+
+def is_disabled() -> bool:
+    """Whether NUMBA_DISABLE_JIT is set, as it often is to measure coverage."""
+    return bool(numba.config.DISABLE_JIT)
 
 
 def dispatcher_of(kernel: object) -> Callable[..., Any]:
@@ -44,10 +49,9 @@ def _dispatcher(kernel: object) -> Callable[..., Any]:
     )
     named.__qualname__ = f"{source.__name__}__{digest}"
     options = dict(options or {}, no_cpython_wrapper=False)
-    try:
-        dispatcher = numba.njit(cache=True, **options)(named)
-    except RuntimeError:  # No folder for the cache is writable.
-        dispatcher = numba.njit(**options)(named)
+    dispatcher = numba.njit(**options)(named)
+    with suppress(RuntimeError, OSError):  # No folder for the cache is writable, or the source is gone.
+        dispatcher._cache = KernelCache(named)
     _watcher.ours.add(dispatcher)
     return dispatcher  # type: ignore[no-any-return]
 
@@ -82,7 +86,7 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         self.announced = False
 
     def on_start(self, started: Any) -> None:
-        if (dispatcher := started.data["dispatcher"]) not in self.ours:
+        if started.data["dispatcher"] not in self.ours:
             return
         if threading.get_ident() in self.refusing:
             raise NotOnDiskError
@@ -90,20 +94,9 @@ class _Watcher(event.Listener):  # type: ignore[misc]
             if not self.announced and sys.stderr.isatty():
                 self.announced = True
                 print(NOTICE, file=sys.stderr, flush=True)
-        if folder := dispatcher.stats.cache_path:
-            _remove_outdated(Path(folder), dispatcher.py_func)
 
     def on_end(self, ended: Any) -> None:
         pass
-
-
-def _remove_outdated(folder: Path, function: FunctionType) -> None:
-    """What this Python compiled from other versions of the kernel would otherwise stay for ever."""
-    module, python = Path(function.__code__.co_filename).stem, "py{}{}".format(*sys.version_info)
-    with suppress(OSError):
-        for path in folder.glob(f"{module}.{function.__name__}__*.{python}*.nb[ic]"):
-            if function.__qualname__ not in path.name:
-                path.unlink()
 
 
 _watcher = _Watcher()

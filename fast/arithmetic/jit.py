@@ -59,8 +59,10 @@ class _Runner:
         worth_a_look = not self.sought and self.seconds > 0 and _Runner.seconds_in_all > LOADING
         if _policy == "never" or not (due or worth_a_look):
             return self._interpreted(arguments)
-        from .compiler import NotOnDiskError, dispatcher_of, only_from_disk
+        from .compiler import NotOnDiskError, dispatcher_of, is_disabled, only_from_disk
 
+        if is_disabled():
+            return self._interpreted(arguments)
         dispatcher, self.sought = dispatcher_of(self.kernel), True
         if due:
             self.compiled = dispatcher
