@@ -71,6 +71,7 @@ def text_sheets(text: str, name: str, layout: Layout) -> list[Sheet]:
     if not text or text.isspace():
         raise ProblemError(f"{name} is empty: give a table")
     require_rows(name, length := max(text.count("\n"), text.count("\r")))
+    csv.field_size_limit(max(len(text), csv.field_size_limit()))  # A cell may be as long as the file.
     delimiters = list(DELIMITERS.values())
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's way to declare it.
         text, delimiters = text[hint.end() :], [hint[1]]

@@ -1,5 +1,6 @@
 """gzip, Parquet and formulas: the same table as in plain text, or a message that names the cause."""
 
+import csv
 import datetime
 import gzip
 import io
@@ -107,3 +108,19 @@ def test_formulas_that_were_calculated_or_are_not_read_do_no_harm():
             part = old.read(name).replace(b"<f>1+2</f>", b"<f>1+2</f><v>3</v>")
             new.writestr(name, part.replace(b'<c r="B3">', b'<c r="B3" t="str">'))
     assert fit(stream.getvalue(), "--y y --missing drop").out == "x,y,fit\n,3,2\n2,,\n3,1,2\n"
+
+
+@pytest.mark.parametrize("cell", ["a" * 200_000, '"' + "a, b\n" * 40_000 + 'c"'], ids=["bare", "quoted"])
+def test_a_cell_may_be_longer_than_the_limit_of_pythons_reader(cell):
+    csv.field_size_limit(131_072)
+    outcome = fit(f"note,y\n{cell},3\nb,1\n", "--y y")
+    assert (outcome.status, outcome.out) == (0, f"note,y,fit\n{cell},3,2\nb,1,2\n")
+
+
+def test_a_number_may_be_as_long():
+    assert column(fit(f"y\n3.{'0' * 200_000}\n1\n".encode(), "--y y --exact")) == ["2", "2"]
+
+
+def test_an_open_quote_far_above_the_end_is_named_by_its_row():
+    outcome = fit(b'note,y\na,3\n"b,1\n' + b"c,2\n" * 50_000, "--y y")
+    assert_refused(outcome, "row 3", "end of data", "close each quote")
