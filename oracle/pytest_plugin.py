@@ -68,7 +68,7 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
 
     @pytest.mark.parametrize("suite", suites)
     @pytest.mark.parametrize("family", families)
-    def test(family: str, suite: str, pytestconfig: Any, record_property: Any) -> None:
+    def test(family: str, suite: str, pytestconfig: Any, request: Any) -> None:
         from .running.search import check
         from .subjects.subject import SubjectError
 
@@ -84,8 +84,8 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
             report = check(subject, **settings)
         except SubjectError as error:
             raise pytest.fail.Exception(f"could not run: {error}", pytrace=False) from None
-        record_property("cases", report.cases)
-        record_property("skipped", report.skipped)
+        # The fixture record_property does the same, but with a warning under --junitxml.
+        request.node.user_properties += [("cases", report.cases), ("skipped", report.skipped)]
         if not report.passed:
             pytest.fail(str(report), pytrace=False)
         if report.findings:
