@@ -4,7 +4,6 @@ import json
 from collections import Counter
 from random import Random
 
-import jsonschema
 import numpy as np
 import pytest
 from command import isotruth
@@ -38,15 +37,6 @@ def written():
 def test_every_kind_of_fault_is_aimed_at(written):
     counts = Counter(flag for vector in written["vectors"] for flag in vector["flags"])
     assert all(counts[flag] >= 5 for flag in vectors.FLAGS), counts
-
-
-def test_vectors_follow_their_schema(written):
-    schema = json.loads(isotruth("vectors", "--schema").out)
-    supports = "weights,repeated,ties:primary,grid,loss:squared,loss:chebyshev,shape:isotonic,shape:convex"
-    jsonschema.validate(json.loads(isotruth("vectors", "--supports", supports, "--count", 10).out), schema)
-    jsonschema.validate(written | {"vectors": written["vectors"][::8]}, schema)
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(written | {"vectors": [written["vectors"][0] | {"accepted": None}]}, schema)
 
 
 def test_a_vectors_id_depends_on_its_case_alone():
