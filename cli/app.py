@@ -1,15 +1,34 @@
 """The command's entry point. Exit status: 0 passed, 1 a fault was found, 2 it could not run."""
 
-import os
+import functools
 import sys
 import traceback
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
 from ..problem import ProblemError
 from .commands import certify, check, explain, fit, prove, vectors, verify
+from .streams import unfailing_streams
+from .terminal import complain, describe
+
+
+def _shielded(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would turn either of two errors into status 1, which here is a verdict."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+        except BrokenPipeError as error:
+            raise ProblemError(describe(error)) from None
+        except EOFError as error:
+            raise RuntimeError("some input ended early") from error
+
+    return run
+
 
 app = typer.Typer(
     help="Ground truth for isotonic regression.",
@@ -19,7 +38,7 @@ app = typer.Typer(
 )
 for module in (check, verify, fit, certify, vectors, explain, prove):
     numbers = {"ignore_unknown_options": module is explain}  # Its arguments may be negative.
-    app.command(module.__name__.rpartition(".")[2], context_settings=numbers)(module.command)
+    app.command(module.__name__.rpartition(".")[2], context_settings=numbers)(_shielded(module.command))
 
 
 def _show_version(asked: bool) -> None:
@@ -39,18 +58,24 @@ def _options(
 
 
 def main() -> None:
+    """Output that is lost turns status 0 into 2. A reader that stops early, as `head` does, loses nothing."""
+    with unfailing_streams() as output:
+        status = _run()
+        if output.error and not isinstance(output.error, BrokenPipeError):
+            outcome = f"the status is still {status}" if status else "but for that, the status would be 0"
+            complain(f"cannot write to standard output ({describe(output.error)}): {outcome}")
+            status = status or 2
+    sys.exit(status)
+
+
+def _run() -> int | str | None:
     try:
         app(prog_name="isotruth")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(2)
+    except SystemExit as exit:  # Typer always ends so.
+        return exit.code
     except (ProblemError, OSError) as error:
-        cause = (
-            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
-        )
-        print(f"isotruth: {cause}", file=sys.stderr)
-        sys.exit(2)
+        complain(describe(error))
     except Exception:  # Python's own status for a crash is 1, which here would be a verdict.
         traceback.print_exc()
-        print("isotruth: this is a fault in isotruth itself, and no verdict", file=sys.stderr)
-        sys.exit(2)
+        complain("this is a fault in isotruth itself, and no verdict")
+    return 2

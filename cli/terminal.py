@@ -1,4 +1,4 @@
-"""What `fit` and `verify` tell the user beside their result: notes and progress, on standard error."""
+"""What the commands tell the user beside their result: errors, notes and progress, on standard error."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -8,8 +8,19 @@ LONG_JOB = 100_000
 """The number of rows from which a bar is worth drawing."""
 
 
+def complain(text: str) -> None:
+    print(f"isotruth: {text}", file=sys.stderr)
+
+
 def note(text: str) -> None:
-    print(f"isotruth: note: {text}", file=sys.stderr)
+    complain(f"note: {text}")
+
+
+def describe(error: Exception) -> str:
+    """An error of the system is told without its number."""
+    if not (isinstance(error, OSError) and error.strerror):
+        return str(error)
+    return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
 
 
 def shown(cell: str) -> str:

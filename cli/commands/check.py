@@ -1,10 +1,13 @@
 """isotruth check: judge an implementation."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Option
+
+from ..terminal import complain
 
 
 def command(
@@ -111,10 +114,22 @@ def command(
                 progress=show,
                 **options,
             )
-    for path, save in ((json, report.save), (junit, report.save_junit), (html, report.save_html)):
-        if path:
-            save(path)
-    body, _, verdict = str(report).rpartition("\n")
-    typer.echo(body)
-    typer.secho(verdict, fg="green" if report.passed else "red", bold=True)
-    raise typer.Exit(0 if report.passed else 1 if report.conclusive else 2)
+    status = 0 if report.passed else 1 if report.conclusive else 2
+    files = ((json, report.save), (junit, report.save_junit), (html, report.save_html))
+    try:
+        saved = [_save(path, save) for path, save in files if path]
+    finally:
+        body, _, verdict = str(report).rpartition("\n")
+        typer.echo(body)
+        typer.secho(verdict, fg="green" if report.passed else "red", bold=True)
+    raise typer.Exit(status if all(saved) else status or 2)
+
+
+def _save(path: Path, save: Callable[[Path], None]) -> bool:
+    """A file that cannot be written costs neither the verdict nor the other files."""
+    try:
+        save(path)
+    except OSError as error:
+        complain(f"cannot write {path}: {error.strerror}")
+        return False
+    return True

@@ -59,7 +59,7 @@ def command(file: Source, asked: Asked, claim: Claim, layout: Layout) -> None:
         verdict, lines = _judge(points, order, asked, claim, layout)
     status = _status(verdict)
     head = f"{OUTCOMES[status]} ({verdict.grade}): {_with_rows(verdict.message, points)}"
-    print("\n".join([head, *lines]).encode("ascii", "backslashreplace").decode())
+    print("\n".join([head, *lines]))
     raise typer.Exit(status)
 
 

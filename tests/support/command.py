@@ -7,6 +7,7 @@ import sys
 from typing import NamedTuple
 from unittest import mock
 
+import pytest
 import typer.main
 
 from isotruth.cli import main
@@ -21,19 +22,24 @@ class Outcome(NamedTuple):
 
 
 def isotruth(*arguments, stdin=b""):
-    streams = [
-        io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", write_through=True) for data in (stdin, b"", b"")
-    ]
-    status = 0
+    out, err = _stream(), _stream()
+    status = status_on(arguments, out, err, stdin)
+    return Outcome(status, out.buffer.getvalue().decode(), err.buffer.getvalue().decode())
+
+
+def status_on(arguments, out, err, stdin=b""):
+    """The exit status, with those streams as standard output and error."""
     with (
         mock.patch.object(sys, "argv", ["isotruth", *map(str, arguments)]),
         mock.patch.object(typer.main, "get_command", _built_once),
-        mock.patch.object(sys, "stdin", streams[0]),
-        contextlib.redirect_stdout(streams[1]),
-        contextlib.redirect_stderr(streams[2]),
+        mock.patch.object(sys, "stdin", _stream(stdin)),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as stopped,
     ):
-        try:
-            main()
-        except SystemExit as exit:
-            status = exit.code or 0
-    return Outcome(status, *(stream.buffer.getvalue().decode() for stream in streams[1:]))
+        main()
+    return stopped.value.code or 0
+
+
+def _stream(data=b""):
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", write_through=True)
