@@ -11,6 +11,7 @@ from ..problem.column import Column, Floats, Indices, Values, is_sequence
 from ..problem.errors import USE_REFERENCE
 from ..problem.numbers import Number
 from ..problem.problem import LossLike
+from ..problem.settings import own_settings
 from .arithmetic.jit import kernel
 from .arrays import positions
 from .fit import Fit
@@ -19,6 +20,7 @@ from .objective import total_loss
 from .prediction import comparable
 
 
+@own_settings
 def decompose(
     y: Values, forecast: Values, *, weights: Values | None = None, loss: LossLike | None = None
 ) -> Decomposition[float, Fit]:
@@ -74,6 +76,7 @@ def decompose(
 def venn_abers(y: Values, x: Values, at: Number) -> tuple[float, float]: ...
 @overload
 def venn_abers(y: Values, x: Values, at: Values) -> tuple[Floats, Floats]: ...
+@own_settings
 def venn_abers(y: Values, x: Values, at: Number | Values) -> tuple[Any, Any]:
     """The Venn-Abers pair (p0, p1) for new scores: the calibrated probability if the label is 0, or 1.
 

@@ -15,6 +15,7 @@ from ..problem.column import Floats, Values
 from ..problem.duality import not_dual_feasible, not_feasible, read_point, require_dual
 from ..problem.errors import USE_REFERENCE
 from ..problem.losses import Likelihood
+from ..problem.settings import own_settings
 from .arrays import ROUNDOFF, bounds_of, owners_of
 from .mincut.network import constraints
 from .mincut.node_losses import kinds_of
@@ -22,9 +23,11 @@ from .objective import loss_terms, objective
 
 NOISE = 16 * ROUNDOFF
 RATIO, NARROWINGS = 2.0**16, 120
-MAGNITUDES = RATIO ** np.arange(-67, 64)
+with np.errstate(under="ignore"):  # An import runs under the caller's settings.
+    MAGNITUDES = RATIO ** np.arange(-67, 64)
 
 
+@own_settings
 def dual_objective(problem: Problem, multipliers: Values) -> float:
     """The Lagrange dual function in floats: up to rounding, a lower bound on the objective of every fit.
 
@@ -78,6 +81,7 @@ def dual_objective(problem: Problem, multipliers: Values) -> float:
     return float(least.sum() + lifts @ lower[floored] - caps @ upper[capped])
 
 
+@own_settings
 def duality_gap(problem: Problem, values: Values, multipliers: Values) -> float:
     """The objective of a feasible fit less the dual objective, in floats.
 

@@ -14,6 +14,7 @@ from ..problem.graph import components
 from ..problem.numbers import Number
 from ..problem.options import Between, Outside
 from ..problem.prediction import Keep, Rule, one_or_more, read_inverse_rule, read_rule
+from ..problem.settings import own_settings
 from . import level_sets
 from .arrays import gaps, positions
 from .objective import objective
@@ -23,6 +24,7 @@ STRAIGHT = 2.0**-49
 """A point this close to the chord of its neighbours, relative to the largest value, is not a knot."""
 
 
+@own_settings
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """An optimum in floats.

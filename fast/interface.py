@@ -10,6 +10,7 @@ from ..problem.errors import USE_REFERENCE, Setting, clash, require_choice
 from ..problem.numbers import Number
 from ..problem.options import PICKS, Direction, Method, OrderMethod, Pick, Ties, is_automatic
 from ..problem.problem import LossLike, require_problem
+from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .chain.solve import is_plain_chain, solve_arrays, solve_chain
 from .direction import better
@@ -17,6 +18,7 @@ from .fit import Fit, Start
 from .orders.ramp import solve_with_ramp
 
 
+@own_settings
 def isotonic(
     y: Values,
     *,
@@ -113,6 +115,7 @@ def isotonic(
     return solve(problem, pick=pick, method=method, start=start)
 
 
+@own_settings
 def unimodal(
     y: Values,
     *,
@@ -172,6 +175,7 @@ def unimodal(
     return solve(problem, pick=pick, method=method)
 
 
+@own_settings
 def solve(problem: Problem, *, pick: Pick = "middle", method: Method = "auto", start: Start = None) -> Fit:
     """Solve a `Problem` of any shape in floats.
 

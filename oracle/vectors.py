@@ -18,6 +18,7 @@ from .. import reference
 from ..problem import Chebyshev, Problem, ProblemError
 from ..problem.numbers import Extended, nearest
 from ..problem.rounding import PRECISION
+from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .cases.recipes import Recipe
 from .cases.requests import Case, problem_of, suite_of
@@ -54,6 +55,7 @@ def schema() -> str:
     return files(__package__).joinpath("vectors.schema.json").read_text()
 
 
+@own_settings
 def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64", seed: int = 0) -> str:
     """JSON with up to `count` core vectors for each family, and some extreme and invalid ones."""
     if count < 1 or dtype not in PRECISION:

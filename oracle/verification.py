@@ -15,6 +15,7 @@ from ..problem.options import Between, Outside, read_flag
 from ..problem.prediction import Keep, Rule, read_rule
 from ..problem.problem import require_problem
 from ..problem.rounding import PRECISION
+from ..problem.settings import own_settings
 from ..reference import Fit
 from .families.centred import through_answer, through_optimum
 from .families.long_chain import LongChainBound, is_long_chain
@@ -26,6 +27,7 @@ from .grading.grades import GRADES, Admitted, Verdict, failed, grade, with_figur
 from .grading.precision import Tolerance, eps
 
 
+@own_settings
 def verify(
     problem: Problem,
     values: Any,
@@ -183,6 +185,7 @@ def _of_predictions(
     return verdict
 
 
+@own_settings
 def assert_fit(problem: Problem, values: Any, **options: Any) -> None:
     """Assert that `verify` passes an answer.
 

@@ -10,6 +10,7 @@ import numpy as np
 from .column import Indices, Values, is_sequence, read_rows
 from .errors import Argument, Phrase, ProblemError, mentioned, require_size
 from .numbers import integer
+from .settings import own_settings
 
 MAX_POINTS = 100_000_000
 MAX_DOMINANCE_POINTS = 20_000
@@ -18,6 +19,7 @@ MAX_DOMINANCE_EDGES = 2_000_000
 _EDGES, _PARENTS, _POINTS, _SHAPE = map(Argument, ("edges", "parents", "points", "shape"))
 
 
+@own_settings
 @dataclass(frozen=True, eq=False)
 class Order:
     """A partial order on `n` points, for the argument `order`. Build one with the class methods.

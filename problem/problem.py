@@ -13,6 +13,7 @@ from .losses import Absolute, HalfSquared, Loss, PerPoint, Power, Squared, loss_
 from .numbers import ZERO, Extended, Number, exact, infinity_sign, integer
 from .options import TIES, ShapeName, Ties, read_flag
 from .order import Order
+from .settings import own_settings
 from .shapes import SHAPES, Shape
 from .structure import Structure
 from .validation import validate
@@ -80,6 +81,7 @@ class Problem(Structure):
     (3, [1.0, 3.0, 2.0])
     """
 
+    @own_settings
     def __init__(
         self,
         y: Values,

@@ -15,6 +15,7 @@ from .intervals import log
 from .kinds import require_allowed
 from .numbers import Interval, Number, Rational, integer, nearest
 from .problem import Problem
+from .settings import own_settings
 from .shapes import Shape
 
 GRID_SIZE = 20
@@ -45,6 +46,7 @@ class CrossValidation:
     one_standard_error: Any
 
 
+@own_settings
 class Selectable(ABC):
     """What the exact and the float path share. The lam of `problem` itself plays no part."""
 

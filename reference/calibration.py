@@ -9,12 +9,14 @@ from ..problem.calibration import Decomposition, constant_problem, read_forecast
 from ..problem.column import Values, is_sequence
 from ..problem.numbers import ZERO, Number, Rational, total
 from ..problem.problem import LossLike
+from ..problem.settings import own_settings
 from .fit import Fit
 from .interface import isotonic, solve
 from .kkt.objective import has_rational_values, objective_bounds
 from .mincut.enclosure import Enclosure
 
 
+@own_settings
 def decompose(
     y: Values, forecast: Values, *, weights: Values | None = None, loss: LossLike | None = None
 ) -> Decomposition[Any, Fit[Any] | Enclosure]:
@@ -82,6 +84,7 @@ def _objective(fit: Fit[Any] | Enclosure) -> Interval:
 def venn_abers(y: Values, x: Values, at: Number) -> tuple[Rational, Rational]: ...
 @overload
 def venn_abers(y: Values, x: Values, at: Values) -> tuple[tuple[Rational, ...], tuple[Rational, ...]]: ...
+@own_settings
 def venn_abers(y: Values, x: Values, at: Number | Values) -> tuple[Any, Any]:
     """The Venn-Abers pair (p0, p1) for new scores: the calibrated probability if the label is 0, or 1.
 

@@ -14,6 +14,7 @@ from ..problem.column import Values
 from ..problem.duality import not_dual_feasible, not_feasible, read_point, require_dual
 from ..problem.losses import Likelihood
 from ..problem.numbers import ONE, ZERO, Extended, Rational, finite, is_finite, total
+from ..problem.settings import own_settings
 from .kkt.checker import DUAL, PRIMAL, check_constraints
 from .kkt.constraints import at_nodes, constraints
 from .kkt.objective import BITS, has_rational_values, objective_bounds
@@ -25,6 +26,7 @@ from .orders.linear import solution_of
 HALVINGS, MAX_DOUBLINGS = 100, 2_200
 
 
+@own_settings
 def dual_objective(problem: Problem, multipliers: Values) -> Extended | Interval:
     """The Lagrange dual function: a lower bound on the objective of every feasible fit.
 
@@ -66,6 +68,7 @@ def dual_objective(problem: Problem, multipliers: Values) -> Extended | Interval
     return lower if has_rational_values(problem) else _interval(lower, upper)
 
 
+@own_settings
 def duality_gap(problem: Problem, values: Values, multipliers: Values) -> Extended | Interval:
     """The objective of a feasible fit less the dual objective: a bound on how far each is from optimal.
 

@@ -13,6 +13,7 @@ from ..problem.losses import Likelihood
 from ..problem.numbers import Number, Rational
 from ..problem.options import Between, Outside
 from ..problem.prediction import Keep
+from ..problem.settings import own_settings
 from . import level_sets
 from .kkt.certificate import Certificate, require_accepted
 from .kkt.constraints import at_nodes
@@ -29,6 +30,7 @@ else:
     Value = TypeVar("Value", covariant=True)
 
 
+@own_settings
 @dataclass(frozen=True)
 class Fit(Generic[Value]):
     """An exact optimum, which the checker has accepted.

@@ -21,6 +21,7 @@ from ..problem.options import (
     is_automatic,
 )
 from ..problem.problem import LossLike, require_problem
+from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .chain.pava import Chooser
 from .convexity.convex_regression import solve_convex
@@ -72,6 +73,7 @@ def isotonic(y: Values, *, loss: Irrational, **options: Unpack[_IsotonicOptions]
 def isotonic(
     y: Values, *, loss: LossLike | None, **options: Unpack[_IsotonicOptions]
 ) -> Fit[Any] | Enclosure: ...
+@own_settings
 def isotonic(
     y: Values,
     *,
@@ -195,6 +197,7 @@ def unimodal(y: Values, *, loss: Irrational, **options: Unpack[_UnimodalOptions]
 def unimodal(
     y: Values, *, loss: LossLike | None, **options: Unpack[_UnimodalOptions]
 ) -> Fit[Any] | Enclosure: ...
+@own_settings
 def unimodal(
     y: Values,
     *,
@@ -258,6 +261,7 @@ def unimodal(
     return solve(problem, pick=pick, method=method, width=width)
 
 
+@own_settings
 def solve(
     problem: Problem,
     *,
@@ -314,6 +318,7 @@ def solve(
     return solve_nearly(problem, method)
 
 
+@own_settings
 def steps(
     problem: Problem,
     *,

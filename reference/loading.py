@@ -12,6 +12,7 @@ from ..problem.encoding import ASKED, decode
 from ..problem.files import read_document
 from ..problem.losses import Irrational
 from ..problem.numbers import Rational, exact, finite, integer
+from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .kkt.certificate import ENCLOSURE_LISTS, Certificate, CertificateError, EnclosureCertificate, Rival
 from .kkt.checker import check_constraints, derivatives
@@ -26,6 +27,7 @@ MAX_DEPTH = 6
 _FIT = ("values", "multipliers")
 
 
+@own_settings
 def load_certificate(path: str | os.PathLike[str]) -> Certificate | EnclosureCertificate | PathCertificate:
     """Read a saved certificate. It proves nothing until its `check()` has passed.
 

@@ -15,6 +15,7 @@ from ...problem.column import Floats
 from ...problem.errors import USE_REFERENCE
 from ...problem.losses import Likelihood
 from ...problem.numbers import Extended, nearest
+from ...problem.settings import own_settings
 from ...problem.shapes import Shape
 from ..arrays import are_floats, frozen
 from ..fit import Fit
@@ -70,6 +71,7 @@ def _with_weightless(
     return values
 
 
+@own_settings
 class _ArrayFit(Fit):
     """Describing a problem takes longer than solving a small one, so it waits until someone asks."""
 

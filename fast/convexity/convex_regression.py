@@ -7,6 +7,7 @@ from ...problem import Problem
 from ...problem.column import Floats, Values
 from ...problem.errors import Setting, require_choice, require_size
 from ...problem.options import CONVEX_METHODS, ConvexMethod, curved_shape
+from ...problem.settings import own_settings
 from ..arithmetic.double_double import Numbers, as_mpfr
 from ..fit import Fit
 from .curve import SMALLEST, Curve, scaled
@@ -15,6 +16,7 @@ from .splines import heights, lower_hull
 MAX_ICM_PLACES = 5_000
 
 
+@own_settings
 def convex(
     y: Values,
     *,
@@ -77,6 +79,7 @@ def solve_convex(problem: Problem, method: str = "auto") -> Fit:
     return icm(problem, max_iterations=1_000 + 20 * places)
 
 
+@own_settings
 def greatest_convex_minorant(y: Values, *, x: Values | None = None) -> Floats:
     """The greatest convex function that is nowhere above the points (x, y).
 
@@ -111,6 +114,7 @@ def greatest_convex_minorant(y: Values, *, x: Values | None = None) -> Floats:
     return _envelope(Curve(Problem(y, x=x, shape="convex")))
 
 
+@own_settings
 def least_concave_majorant(y: Values, *, x: Values | None = None) -> Floats:
     """The least concave function that is nowhere below the points (x, y).
 

@@ -19,6 +19,7 @@ from ...problem.column import Floats, Values
 from ...problem.iteration import PROBE, SUFFICIENT, Iteration, Options, Run, read_options
 from ...problem.numbers import Number, nearest
 from ...problem.options import IcmWeights, LineSearch, Stopping
+from ...problem.settings import own_settings
 from ...problem.shapes import Shape
 from ..arithmetic.jit import kernel
 from ..arrays import as_weights
@@ -32,6 +33,7 @@ LEVEL = 2.0**-26
 _PROBE, _SUFFICIENT = float(PROBE), float(SUFFICIENT)
 
 
+@own_settings
 @dataclass(frozen=True, eq=False)
 class IteratedFit(Fit):
     """A fit with the `run` that led to it."""
@@ -52,6 +54,7 @@ class Iterate(NamedTuple):
     step: float
 
 
+@own_settings
 def icm(
     problem: Problem,
     *,

@@ -13,6 +13,7 @@ from ...problem.numbers import Number, nearest
 from ...problem.options import curved_shape
 from ...problem.problem import read_lam
 from ...problem.selection import Selectable
+from ...problem.settings import own_settings
 from ..fit import Fit
 from .dual_path import DualPath
 from .modified_pava import MergePath
@@ -20,6 +21,7 @@ from .nodes import Nodes, lam_of
 from .one_lambda import curved_fit, fit_at_lam
 
 
+@own_settings
 def nearly_isotonic(
     y: Values,
     lam: Number,
@@ -92,6 +94,7 @@ def nearly_isotonic(
     )
 
 
+@own_settings
 def nearly_convex(
     y: Values, lam: Number, *, x: Values | None = None, weights: Values | None = None, concave: bool = False
 ) -> Fit:
@@ -142,6 +145,7 @@ def nearly_convex(
     )
 
 
+@own_settings
 def nearly_isotonic_path(
     y: Values,
     *,
@@ -208,6 +212,7 @@ def nearly_isotonic_path(
     )
 
 
+@own_settings
 def nearly_convex_path(
     y: Values, *, x: Values | None = None, weights: Values | None = None, concave: bool = False
 ) -> "Path":
@@ -262,6 +267,7 @@ def solve_nearly(problem: Problem, method: str = "auto") -> Fit:
     return fit_at_lam(problem, method)
 
 
+@own_settings
 class Path(Selectable):
     """The fit of a nearly- shape for every lambda, in floats.
 

@@ -11,6 +11,7 @@ from ...problem import LimitError, Problem
 from ...problem.column import Floats
 from ...problem.errors import USE_REFERENCE, Argument
 from ...problem.numbers import nearest
+from ...problem.settings import own_settings
 from ..arrays import SMALLEST_NORMAL, gaps
 from ..fit import Fit
 from ..mincut.partition import split_penalised
@@ -22,6 +23,7 @@ from .nodes import Nodes, lam_of
 from .taut_string import taut_string
 
 
+@own_settings
 @dataclass(frozen=True, eq=False, repr=False)
 class PenalisedFit(Fit):
     """The solver knows the penalty better than the rounded values tell it."""

@@ -20,6 +20,7 @@ from ...problem.numbers import ONE, Number, Rational, finite, total
 from ...problem.options import read_flag
 from ...problem.prediction import one_or_more
 from ...problem.problem import LossLike
+from ...problem.settings import own_settings
 from ...reference.kkt.objective import BITS
 from ..grading.answers import read_numbers, read_tolerance
 from ..grading.blocks import own_sizes, pooled_sizes
@@ -30,6 +31,7 @@ from ..grading.precision import Tolerance, eps
 PARTS = ("score", "miscalibration", "discrimination", "uncertainty")
 
 
+@own_settings
 def verify_decomposition(
     y: Given,
     forecast: Given,
@@ -128,6 +130,7 @@ def _score_error(problem: Problem, values: Values, moves: Values, dtype: str) ->
     return total(errors) / total(problem.weights.exact)
 
 
+@own_settings
 def verify_venn_abers(
     y: Given,
     x: Given,

@@ -16,6 +16,7 @@ from ...problem.kinds import allows, kind_of, require_allowed
 from ...problem.level_sets import read_cotangent
 from ...problem.numbers import ZERO, Number, Rational, total
 from ...problem.problem import require_problem
+from ...problem.settings import own_settings
 from ..cases.sampling import Sampler
 from ..grading.answers import read_numbers, read_tolerance
 from ..grading.bound import DirectBound, Values, Violation
@@ -50,6 +51,7 @@ def _judge(problem: Problem, request: Request, reply: Any, dtype: str, tolerance
     return replace(verdict, condition="derivative")
 
 
+@own_settings
 def verify_vjp(
     problem: Problem, g: Any, vjp: Any, *, dtype: str | None = None, tolerance: Number | None = 0
 ) -> Verdict:

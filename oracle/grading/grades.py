@@ -13,6 +13,7 @@ import numpy as np
 
 from ...problem.column import Floats
 from ...problem.numbers import ZERO, Rational, nearest
+from ...problem.settings import own_settings
 from .bound import FAR, VISIBLE, Bound, Scope, Values, Violation, shown
 from .precision import Tolerance, as_floats, ulps_of
 
@@ -21,6 +22,7 @@ GRADES: tuple[Grade, ...] = get_args(Grade)
 """From best to worst. The first four pass, though "blockwise" not if the verdict is strict."""
 
 
+@own_settings
 @dataclass(frozen=True)
 class Verdict:
     """The grade of one answer, as `verify` gives it. It is true if the answer passed.

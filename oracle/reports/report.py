@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints, is_typedd
 
 from ...problem import ProblemError
 from ...problem.files import read_document, write_text
+from ...problem.settings import own_settings
 from ..subjects.wire import from_json, to_json
 from .html import as_html
 from .records import Finding, Outcome
@@ -21,6 +22,7 @@ _SAVED_IF_NULL |= {"hint", "excuse", "worst_ulps"}
 Record = TypeVar("Record", Finding, "Report")
 
 
+@own_settings
 class Report(Outcome):
     """The outcome of `check` or `replay`. It is true if the subject passed, and prints as text for people.
 
@@ -82,6 +84,7 @@ class Report(Outcome):
         write_text(path, as_html(self))
 
 
+@own_settings
 def load_report(path: str | os.PathLike[str]) -> Report:
     """Read a report that `Report.save` or `isotruth check --json` wrote, in this release or an earlier one.
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ...problem.settings import own_settings
 from ..keys import ARGUMENT_KEYS, Request, entries, require_request
 from ..reports.records import Finding
 from ..reports.report import Report, load_report
@@ -15,6 +16,7 @@ from .rules import TIMEOUT, Rules
 from .run import declared_subject, running
 
 
+@own_settings
 def replay(
     subject: Any,
     saved: str | os.PathLike[str] | Report | Iterable[Finding | Request],

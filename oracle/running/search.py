@@ -11,6 +11,7 @@ from typing import Any
 from ...problem import ProblemError
 from ...problem.errors import require_choice
 from ...problem.numbers import integer
+from ...problem.settings import own_settings
 from ..cases.recipes import Recipe
 from ..cases.requests import SUITES
 from ..cases.schedule import Schedule
@@ -39,6 +40,7 @@ Progress = Callable[[str, int, int], None]
 """Told the suite, the number of cases done, and the number planned."""
 
 
+@own_settings
 def check(
     subject: Any = None,
     *,

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+from ...problem.settings import callers_settings
 from ..reports.summary import one_line
 from . import worker
 from .process import Died, Hung, Process
@@ -28,6 +29,7 @@ class InProcess:
     def __init__(self, target: Any, options: dict[str, Any]) -> None:
         self._worker, self._hello = answers.start(lambda: target, options)
 
+    @callers_settings()
     def exchange(self, line: bytes, seconds: float) -> bytes:
         with warnings.catch_warnings(action="ignore"):
             reply = self._worker.answer(json.loads(line)) if line and self._worker else self._hello
@@ -70,6 +72,7 @@ class Launcher:
             if changed or self.isolation != "process":
                 self._target = self._loaded(self._target)
 
+    @callers_settings()
     def start(self) -> Started:
         # The first process is never a fork, so a subject that needs no restart meets none.
         options = self._options | {"restart_by_fork": self._has_started and self._may_restart_by_fork}
@@ -132,6 +135,7 @@ class Launcher:
         options = options | {"receives": True, "folders": []}
         return self._launch(lambda: self._interpreter(RECEIVER, options), self._hand_over)
 
+    @callers_settings()
     def _hand_over(self, process: Running) -> dict[str, Any]:
         """Send the subject, and return the worker's first line."""
         try:
@@ -181,6 +185,7 @@ class Launcher:
                 break
         return read_object(line)
 
+    @callers_settings()
     def _loaded(self, target: str) -> Any:
         try:
             return loading.load(target, self._options["folders"])

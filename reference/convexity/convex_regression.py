@@ -7,6 +7,7 @@ from ...problem.column import Values
 from ...problem.errors import require_choice
 from ...problem.numbers import ZERO, Rational
 from ...problem.options import CONVEX_METHODS, ConvexMethod, curved_shape
+from ...problem.settings import own_settings
 from ..chain.minorant import lower_hull
 from ..fit import Fit
 from .curve import Curve
@@ -32,6 +33,7 @@ def convex(
     concave: bool = ...,
     method: ConvexMethod = ...,
 ) -> Fit: ...
+@own_settings
 def convex(
     y: Values,
     *,
@@ -91,6 +93,7 @@ def solve_convex(problem: Problem, method: str = "auto") -> Fit:
     return curve.solved(curve.points.y)
 
 
+@own_settings
 def greatest_convex_minorant(y: Values, *, x: Values | None = None) -> tuple[Rational, ...]:
     """The greatest convex function that is nowhere above the points (x, y). Linear time after sorting.
 
@@ -115,6 +118,7 @@ def greatest_convex_minorant(y: Values, *, x: Values | None = None) -> tuple[Rat
     return _envelope(Problem(y, x=x, shape="convex"), 1)
 
 
+@own_settings
 def least_concave_majorant(y: Values, *, x: Values | None = None) -> tuple[Rational, ...]:
     """The least concave function that is nowhere below the points (x, y). Linear time after sorting.
 

@@ -19,6 +19,7 @@ from ...problem.errors import Argument
 from ...problem.iteration import PROBE, SUFFICIENT, Iteration, Options, Run, read_options
 from ...problem.numbers import ONE, ZERO, Extended, Number, Rational, finite, is_finite, total
 from ...problem.options import IcmWeights, LineSearch, Stopping
+from ...problem.settings import own_settings
 from ..chain.minorant import minorant_slopes
 from ..kkt.invariants import require
 from ..orders.differentiable import LastIterate, shortened
@@ -36,6 +37,7 @@ class IteratedFit(LastIterate):
     run: Run
 
 
+@own_settings
 def icm(
     problem: Problem,
     *,

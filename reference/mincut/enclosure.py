@@ -13,6 +13,7 @@ from ...problem.errors import USE_FAST, Argument, Setting, clash
 from ...problem.losses import Irrational
 from ...problem.numbers import ONE, ZERO, Extended, Number, Rational, exact, finite
 from ...problem.options import Between, Outside
+from ...problem.settings import own_settings
 from ..fit import blocks_of, mode_of
 from ..kkt.certificate import EnclosureCertificate, require_accepted
 from ..kkt.checker import derivatives
@@ -27,6 +28,7 @@ from .partition import whole
 MAX_HALVINGS = 5_000
 
 
+@own_settings
 @dataclass(frozen=True)
 class Enclosure:
     """Certified bounds on an optimum that need not be rational: lower[i] <= fit[i] <= upper[i].

@@ -19,6 +19,7 @@ from ...problem.column import read_column
 from ...problem.errors import Argument
 from ...problem.iteration import PROBE, SUFFICIENT
 from ...problem.numbers import ONE, ZERO, Extended, Rational, exact, infinity_sign, is_finite, total
+from ...problem.settings import own_settings
 from ..fit import Fit, Step, blocks_of
 from ..kkt.constraints import at_nodes
 from ..mincut.multipliers import balance
@@ -33,6 +34,7 @@ TOLERANCE, FLOAT_TOLERANCE = ONE / 2**70, ONE / 2**40
 MAX_STEPS, MAX_HALVINGS = 1_000, 2_000
 
 
+@own_settings
 @dataclass(frozen=True)
 class LastIterate(Fit):
     """A fit that, for a Differentiable loss, has no certificate and asks that loss for its objective."""

@@ -16,6 +16,7 @@ from ...problem.numbers import Number, Rational, total
 from ...problem.options import curved_shape
 from ...problem.problem import read_lam
 from ...problem.selection import Selectable
+from ...problem.settings import own_settings
 from ..fit import Fit, certified
 from ..kkt.checker import derivatives
 from ..kkt.path_certificate import PathCertificate
@@ -29,6 +30,7 @@ from .modified_pava import MergePath, trace
 MAX_CHECKED = 2_000_000
 
 
+@own_settings
 def nearly_isotonic(
     y: Values,
     lam: Number,
@@ -95,6 +97,7 @@ def nearly_isotonic(
     return solve_nearly(Problem(y, shape="nearly-isotonic", lam=lam, **options))
 
 
+@own_settings
 def nearly_convex(
     y: Values, lam: Number, *, x: Values | None = None, weights: Values | None = None, concave: bool = False
 ) -> Fit:
@@ -147,6 +150,7 @@ def nearly_convex(
     )
 
 
+@own_settings
 def nearly_isotonic_path(
     y: Values,
     *,
@@ -210,6 +214,7 @@ def nearly_isotonic_path(
     return Path(Problem(y, shape="nearly-isotonic", lam=inf, **options))
 
 
+@own_settings
 def nearly_convex_path(
     y: Values, *, x: Values | None = None, weights: Values | None = None, concave: bool = False
 ) -> "Path":
@@ -263,6 +268,7 @@ def solve_nearly(problem: Problem, method: str = "auto") -> Fit:
     return certified(problem, *solution(problem, last, lam))
 
 
+@own_settings
 class Path(Selectable):
     """The exact fit of a nearly- shape for every lambda.
 
