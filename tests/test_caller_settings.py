@@ -5,7 +5,7 @@ import subprocess
 import sys
 import warnings
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from itertools import islice, product
 from random import Random
@@ -21,7 +21,7 @@ from isotruth.oracle import vectors
 from isotruth.oracle.cases.recipes import Recipe
 from isotruth.oracle.cases.requests import problem_of
 from isotruth.oracle.features import FEATURES, Features
-from isotruth.problem import Order, Problem
+from isotruth.problem import Order, Poisson, Problem
 from isotruth.problem.settings import unmarked
 
 EVERYTHING = Features.read(FEATURES)
@@ -209,6 +209,15 @@ def test_a_check_of_a_correct_subject_in_single_precision():
         record.read(report, "passed", "cases", "skipped", "worst_ulps", "findings")
 
     assert next(iter(assert_independent(use).values())) is True
+
+
+@pytest.mark.parametrize("context", CONTEXTS)
+def test_the_checker_where_a_weight_meets_an_infinite_derivative(context):
+    certificate = reference.isotonic([0, 1], weights=["1e-60", "1/3"], loss=Poisson()).certificate
+    with hostile(context):
+        certificate.check()
+        with pytest.raises(reference.CertificateError, match="stationarity"):
+            replace(certificate, values=certificate.values[:1] * 2).check()
 
 
 def test_every_public_function_is_marked():

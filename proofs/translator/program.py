@@ -12,6 +12,7 @@ from types import FunctionType
 from typing import Any, TypeVar, get_type_hints
 
 from ...problem import Loss, Problem
+from ...problem.settings import unmarked
 from .expressions import Scope, identifier
 from .kinds import BOOL, EXT, NAT, STRING, UNIT, Kind, Q, Term, Untranslatable, kind_of, widened, widest
 from .shipped import GIVEN, LOSSES, MODULES, REPLACEABLE, UNKNOWN
@@ -155,6 +156,7 @@ class Program:
         return Term(f"make_{name}", Kind("function", (*parts.values(), kind_of(cls))))
 
     def _function(self, function: Any) -> Term:
+        function = unmarked(function)  # The mark gives gmpy2 its default context, which Python.v presumes.
         if not isinstance(function, FunctionType) or function.__closure__ or hasattr(function, "__wrapped__"):
             raise Untranslatable(f"{function} is not a plain function")
         owner, _, name = function.__qualname__.rpartition(".")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ...problem import Chebyshev, Order, Problem, ProblemError, Quadratic
 from ...problem.losses import Irrational, Likelihood
 from ...problem.numbers import Rational
+from ...problem.settings import own_settings
 from ...problem.shapes import Shape
 from .checker import violations_under
 from .constraints import Constraint, constraints, peak_of, relaxed_constraints
@@ -77,6 +78,7 @@ class Certificate:
     mode: int | None = None
     rivals: tuple[Rival, ...] = ()
 
+    @own_settings
     def check(self) -> None:
         """Test the KKT conditions in exact arithmetic, in one pass over the data and one for each rival.
 
@@ -139,6 +141,7 @@ class EnclosureCertificate:
     upper_multipliers: tuple[Rational, ...]
     bits: int
 
+    @own_settings
     def check(self) -> None:
         """Raise CertificateError, naming the condition and the place, unless the proof holds."""
         problem = self.problem

@@ -8,6 +8,7 @@ from math import inf
 
 from ...problem import Problem
 from ...problem.numbers import Rational
+from ...problem.settings import own_settings
 from .certificate import Certificate, CertificateError, require_exact
 from .checker import check_constraints
 from .constraints import constraints
@@ -46,6 +47,7 @@ class PathCertificate:
     def __iter__(self) -> Iterator[Certificate]:
         return map(self._at, self.lams)
 
+    @own_settings
     def check(self) -> None:
         """Raise CertificateError unless the proof holds. It takes three passes over the data for each lambda.
 
