@@ -38,7 +38,7 @@ class Outlet(io.BufferedIOBase):
         return self._target.fileno()
 
     def isatty(self) -> bool:
-        return self._target.isatty()
+        return not self._target.closed and self._target.isatty()  # colorama asks again on exit.
 
 
 @contextmanager
