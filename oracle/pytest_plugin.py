@@ -66,8 +66,8 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
         families = [_EVERY_FAMILY]
     suites = options.pop("suites", None) or (SUITES if options.get("strict") else ["core"])
 
-    @pytest.mark.parametrize("suite", suites)
-    @pytest.mark.parametrize("family", families)
+    @pytest.mark.parametrize("suite", list(suites))
+    @pytest.mark.parametrize("family", list(families))
     def test(family: str, suite: str, pytestconfig: Any, request: Any) -> None:
         from .running.search import check
         from .subjects.subject import SubjectError

@@ -13,7 +13,7 @@ def complains(y):
         raise ValueError("\\u03bb < 0")
     return reference.isotonic(y).values
 
-test_right = oracle.tests("isotruth.reference:isotonic", supports=[], suites=["invalid"], isolation="none")
+test_right = oracle.tests(reference.isotonic, supports=[], suites=iter(["invalid"]), isolation="none")
 test_wrong = oracle.tests(complains, fail_fast=True)
 """
 
