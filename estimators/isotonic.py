@@ -19,6 +19,7 @@ from ..fast.prediction import centres, predict
 from ..problem import Loss, ProblemError
 from ..problem.errors import Argument, Mention
 from ..problem.options import BETWEEN, Between, Direction
+from ..problem.settings import own_settings
 
 Array = NDArray[np.floating[Any]]
 
@@ -112,10 +113,11 @@ class IsotonicRegression(original.IsotonicRegression):  # type: ignore[misc]
         except ProblemError as error:
             raise type(error)(*(_renamed(part, samples) for part in error.parts)) from None
         places, heights = fit._graph
-        if self.between in ("centred", "centered", "smooth"):
-            places, heights = centres(fit.problem, places, heights, np.empty(0))
-        places, firsts = np.unique(places.astype(X.dtype), return_index=True)
-        levels: Array = heights[firsts].astype(X.dtype)
+        with np.errstate(under="ignore"):
+            if self.between in ("centred", "centered", "smooth"):
+                places, heights = centres(fit.problem, places, heights, np.empty(0))
+            places, firsts = np.unique(places.astype(X.dtype), return_index=True)
+            levels: Array = heights[firsts].astype(X.dtype)
         self.X_min_, self.X_max_ = places[0], places[-1]
         steps = levels[1:] != levels[:-1]
         needed = np.append(True, steps) | np.append(steps, True) | (not trim_duplicates)
@@ -144,6 +146,7 @@ class _Curve:
     between: str
     bounds_error: bool
 
+    @own_settings
     def __call__(self, x_new: ArrayLike) -> Array:
         queries = np.asarray(x_new, dtype=np.float64)
         if len(self.x) == 1:  # As in scikit-learn, a single knot has no range to leave.

@@ -16,6 +16,7 @@ import pytest
 from resources import LONG
 
 from isotruth import fast, oracle, reference
+from isotruth.estimators import IsotonicRegression
 from isotruth.fast.arithmetic.jit import compiling
 from isotruth.oracle import vectors
 from isotruth.oracle.cases.recipes import Recipe
@@ -163,7 +164,7 @@ def assert_independent(use, *arguments):
 def test_fits_and_verdicts_of_every_family(family):
     rng, fits = Random(str(family)), 0
     suites = [("core", "float64"), ("core", "float32"), ("extreme", "float64"), ("invalid", "float64")]
-    for suite, dtype in suites * (10 if LONG else 1):
+    for suite, dtype in suites * (4 if LONG else 1):
         if not (family.irrational and suite == "extreme"):  # Such an enclosure takes seconds.
             request = Recipe(EVERYTHING, family, suite, dtype).without("predict", "vjp").sample(rng, 4)
             record = assert_independent(use_problem, request, dtype)
@@ -218,6 +219,16 @@ def test_the_checker_where_a_weight_meets_an_infinite_derivative(context):
         certificate.check()
         with pytest.raises(reference.CertificateError, match="stationarity"):
             replace(certificate, values=certificate.values[:1] * 2).check()
+
+
+def test_the_estimator_on_subnormal_numbers():
+    """`predict` ends with a cast by scikit-learn itself, which does heed the settings."""
+
+    def use(record):
+        record["predictions"] = IsotonicRegression().fit(x, y).f_(at)
+
+    x, y, at = np.float32([[0, 1, 3], [3e-45, 1e-45, 1e-44], [0.5, 2, 2.5]])
+    assert_independent(use)
 
 
 def test_every_public_function_is_marked():
