@@ -8,7 +8,7 @@ the files are replaced under a running process, and it ignores comments, docstri
 import dis
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, EllipsisType, FunctionType, ModuleType, NoneType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +78,8 @@ def _described(value: object) -> str:
         return repr((value.dtype, value.shape, value.tobytes()))
     if isinstance(value, tuple):
         return repr((type(value), [_described(item) for item in value]))
-    if value is None or isinstance(value, int | float | complex | str | np.dtype | np.generic):
+    if isinstance(value, slice):  # From Python 3.14, the slice in `a[1:]` is a constant of the code.
+        return "slice" + _described((value.start, value.stop, value.step))
+    if isinstance(value, NoneType | EllipsisType | int | float | complex | str | np.dtype | np.generic):
         return repr(value)
     raise TypeError(f"compiled code uses {value!r}: import a constant or a marked function by its own name")
