@@ -222,11 +222,12 @@ class Selectable(ABC):
         errors = np.array([self._fold_errors(np.arange(k, problem.n, folds), lams) for k in range(folds)])
         scores = errors.sum(axis=0) / folds
         # Relative to the worst, so that floats do not overflow; and squared, so that rationals stay exact.
-        unit = np.where(errors.any(axis=0), errors.max(axis=0), 1)
+        worst = errors.max(axis=0)
+        unit = np.where(worst != 0, worst, 1)
         variances = (((errors - scores) / unit) ** 2).sum(axis=0) / (folds * (folds - 1))
         best = np.argmin(scores)
         excess = np.minimum(scores - scores[best], unit[best]) / unit[best]
-        near = (excess**2 <= variances[best]) & (errors[:, best].any() or scores == 0)
+        near = (excess**2 <= variances[best]) & ((worst[best] != 0) | (scores == 0))
         standard_errors = np.array([nearest(u) * math.sqrt(v) for u, v in zip(unit, variances)], dtype=float)
         return CrossValidation(lams, scores, standard_errors, lams[best], lams[near][-1])
 
