@@ -59,12 +59,14 @@ def install(tmp_path, monkeypatch):
             sys.modules.pop(name, None)
 
     def installed(old="", new=""):
-        for name, text in (("top", TOP), ("middle", MIDDLE), ("bottom", BOTTOM.replace(old, new))):
-            (tmp_path / f"{name}.py").write_text(text)
+        (tmp_path / "bottom.py").write_text(BOTTOM.replace(old, new))
         forget()
         importlib.invalidate_caches()
         return importlib.import_module("top").first
 
+    # These are written once, as an older Numba takes a kernel's file to have changed if its time has.
+    (tmp_path / "top.py").write_text(TOP)
+    (tmp_path / "middle.py").write_text(MIDDLE)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
