@@ -45,13 +45,20 @@ def succeed(*command, **options):
 
 
 def build_wheel(folder):
-    """From a copy, as setuptools writes into the source. The wheel is also unpacked, beside itself."""
+    """By way of the source distribution, which is made from a copy, as setuptools writes into the source.
+
+    Both are also unpacked beside the wheel, in `sdist` and `unpacked`.
+    """
     if Version(metadata.version("setuptools")).major < 77:
         missing("setuptools 77 or later")
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
     source = shutil.copytree(ROOT, folder / "source", ignore=ignored)
-    build = "import sys; from setuptools import build_meta; build_meta.build_wheel(sys.argv[1])"
-    succeed(sys.executable, "-P", "-c", build, folder, cwd=source)
+    build = "import sys; from setuptools import build_meta; build_meta.build_{}(sys.argv[1])"
+    succeed(sys.executable, "-P", "-c", build.format("sdist"), folder, cwd=source)
+    [sdist] = folder.glob("*.tar.gz")
+    succeed(sys.executable, "-m", "tarfile", "--extract", sdist, folder)
+    source = (folder / sdist.name.removesuffix(".tar.gz")).rename(folder / "sdist")
+    succeed(sys.executable, "-P", "-c", build.format("wheel"), folder, cwd=source)
     [wheel] = folder.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(folder / "unpacked")
