@@ -81,7 +81,8 @@ def least_root(test, low, high):
     """The least float from low to high that passes a rising test."""
     if test(low):
         return low
-    while low < (middle := 0 * low if low < 0 < high else low / 2 + high / 2) < high:
+    zero, two = map(type(low), (0, 2))  # NumPy 1 widens a float32 scalar that meets a Python number.
+    while low < (middle := zero * low if low < 0 < high else low / two + high / two) < high:
         low, high = (low, middle) if test(middle) else (middle, high)
     return high
 
