@@ -218,6 +218,7 @@ def _draw(
 
 def _save_plot(figure: "Figure", path: str) -> None:
     with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", DeprecationWarning)  # These are addressed to Matplotlib's authors.
         plots.save(figure, path)
     if caught:  # Matplotlib warns once for each character that its font lacks.
         note(f"{path}: {caught[0].message}")

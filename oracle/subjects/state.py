@@ -160,7 +160,7 @@ def _parts_of_library_object(value: Any) -> list[Any]:
     """What cloudpickle would save of it. What no copy can replace, such as a lock, counts by its name."""
     kind = type(value)
     reduce = cloudpickle.Pickler.dispatch_table.get(kind)
-    attributes = vars(value) if kind.__dictoffset__ and not reduce else {}
+    attributes = getattr(value, "__dict__", {}) if kind.__dictoffset__ and not reduce else {}
     if "__wrapped__" in attributes:  # A compiled or cached function also remembers its earlier calls.
         return [attributes["__wrapped__"]]
     if not (isinstance(value, ctypes.CDLL) or _is_global_of_its_library(value)):
