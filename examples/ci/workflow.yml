@@ -2,21 +2,24 @@
 name: isotonic regression
 on: [push, pull_request]
 
+permissions:
+  contents: read
+
 jobs:
   oracle:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           submodules: true
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
-          python-version: "3.12"
+          python-version: "3.14"
       - run: pip install ./vendor/isotruth
       - run: cc -O2 -o pava pava.c
       - run: isotruth check --command ./pava --json report.json --junit report.xml --html report.html
-      - uses: actions/upload-artifact@v4
-        if: always()
+      - uses: actions/upload-artifact@v7
+        if: ${{ !cancelled() }}
         with:
           name: isotruth-report
           path: report.*
