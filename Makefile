@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-long lint docs bench clean
+.PHONY: demo test test-slow test-long test-versions lint docs bench clean
 
 # Status 1 is a verdict, and showing verdicts is the point. Status 2 is a failure to run.
 demo: .venv/has-demo
@@ -18,6 +18,28 @@ test-slow: .venv/has-dev
 
 test-long: .venv/has-dev
 	ISOTRUTH_PROFILE=long $(BIN)/pytest -q -n 2
+
+# One configuration, in a new environment: `make test-versions PYTHON=python3.14 DEPENDENCIES=lowest`.
+# The lowest versions are those that pyproject.toml admits and that have a wheel for that Python.
+# The tests are a subset that takes about a minute. For all that `make test` runs, add TESTS=tests.
+DEPENDENCIES ?= newest
+RESOLUTION_lowest := lowest-direct
+RESOLUTION_newest := highest
+TRIAL := .venv/trial
+TESTS ?= tests/test_versions.py tests/test_stored_files.py tests/problem tests/estimators tests/plots \
+	tests/cli tests/fast/arithmetic/test_fingerprint.py tests/fast/arithmetic/test_compiler.py \
+	tests/fast/chain/test_rounded_pava.py tests/fast/test_processes.py tests/reference/kkt \
+	tests/oracle/grading/test_verify.py tests/oracle/grading/test_long_chain.py \
+	tests/oracle/subjects/test_hook_up.py tests/proofs/test_branches.py
+
+test-versions:
+	$(if $(RESOLUTION_$(DEPENDENCIES)),,$(error DEPENDENCIES is "$(DEPENDENCIES)": use lowest or newest))
+	$(PYTHON) -m venv --clear $(TRIAL)
+	$(TRIAL)/bin/python -m pip install --quiet --disable-pip-version-check uv
+	$(TRIAL)/bin/uv pip install --python $(TRIAL) --resolution $(RESOLUTION_$(DEPENDENCIES)) \
+		--only-binary :all: --no-binary isotruth --editable ".[dev]"
+	ISOTRUTH_DEPENDENCIES=$(DEPENDENCIES) NUMBA_CACHE_DIR="$(CURDIR)/$(TRIAL)/kernels" \
+		$(TRIAL)/bin/pytest -q -n 2 --dist loadfile -m "not slow" $(TESTS)
 
 lint: .venv/has-dev
 	mkdir -p .venv/typing && ln -sfn ../.. .venv/typing/isotruth
