@@ -4,12 +4,12 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import fields
-from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints, is_typeddict
+from typing import Any, TypeVar, get_type_hints
 
 from ...problem import ProblemError
 from ...problem.files import read_document, write_text
 from ...problem.settings import own_settings
+from ..keys import conforms, require_request
 from ..subjects.wire import from_json, to_json
 from .html import as_html
 from .records import Finding, Outcome
@@ -130,23 +130,8 @@ def _record(kind: type[Record], saved: Mapping[str, Any], numeric: tuple[str, ..
         name: from_json(saved[name]) if name in numeric else saved[name] for name in hints if name in saved
     }
     for name, value in values.items():
-        if not _conforms(value, hints[name]):
+        if not conforms(value, hints[name]):
             raise TypeError(f"{name} is {value!r:.60}")
+    if "request" in values:
+        require_request(values["request"])
     return kind(**values)
-
-
-def _conforms(value: object, hint: Any) -> bool:
-    """Whether a value from JSON has this type."""
-    origin, parts = get_origin(hint), get_args(hint)
-    if origin is UnionType:
-        return any(_conforms(value, part) for part in parts)
-    if origin is list:
-        return isinstance(value, list) and all(_conforms(item, parts[0]) for item in value)
-    if origin is dict:
-        return isinstance(value, dict) and all(_conforms(item, parts[1]) for item in value.values())
-    if is_typeddict(hint):
-        hints = get_type_hints(hint)
-        return isinstance(value, dict) and all(
-            _conforms(value[key], hints[key]) for key in value.keys() & hints
-        )
-    return hint is Any or type(value) is hint or (hint is float and type(value) is int)
