@@ -1,58 +1,103 @@
-"""The choice that increasing="auto" makes between two fits."""
+"""The choice that increasing="auto" makes between two fits.
+
+Floats decide if the objectives are far apart. They are no guide where both are zero, where one overflows or
+cancels, or where a fit has been rounded to a pole of its likelihood. Such a call is made in rationals.
+"""
 
 import math
 from collections.abc import Sequence
 
-from ..problem import LimitError, Squared
-from ..problem.errors import USE_REFERENCE, Setting
-from ..problem.losses import Piecewise
-from ..problem.numbers import ZERO, Rational, total
+import numpy as np
+
+from ..problem import Chebyshev, Custom, Differentiable, Interval, LimitError, Quadratic, Squared
+from ..problem.errors import Setting
+from ..problem.losses import Likelihood, Separable
+from ..problem.numbers import ZERO, Rational, finite, total
 from .arrays import SMALLEST_NORMAL
 from .fit import Fit
 
 CLEAR, EQUAL = 2.0**-20, 2.0**-48
 """Objectives further apart than the first, relatively, are compared as floats. Within the second they tie."""
+PRECISIONS = (64, 512, 8192)
+"""The bits to which irrational losses are bounded, in turn. Objectives that agree to the last are equal."""
 
 
 def better(fits: Sequence[Fit]) -> Fit:
-    """The first, unless the last has the lower objective.
-
-    A close call between piecewise losses is made in rationals, and so is one that overflows or underflows.
-    """
+    """The first, unless the last has the lower objective."""
     first, last = fits[0], fits[-1]
-    problem, one, other = first.problem, first.objective, last.objective
-    size = abs(one) + abs(other)
-    if first is last or (first.values == last.values).all():
-        return first
+    return last if _is_lower(last, first) else first
+
+
+def _is_lower(fit: Fit, rival: Fit) -> bool:
+    problem, one, other = fit.problem, fit.objective, rival.objective
+    loss, size = problem.loss, abs(one) + abs(other)
+    if (fit.values == rival.values).all():
+        return False
+    if any(isinstance(each, Custom | Differentiable) for each in getattr(loss, "losses", [loss])):
+        if math.isnan(one - other):  # The caller's functions take floats, so there is nothing more to ask.
+            asked = Setting("increasing", "auto")
+            raise LimitError(asked, " compares objectives outside the range of floats: scale the loss")
+        return one < other - EQUAL * min(abs(one), abs(other))
+    if isinstance(loss, Quadratic):
+        return _quadratic(fit, loss).upper < (1 - Rational(EQUAL)) * _quadratic(rival, loss).lower
+    if isinstance(loss, Likelihood):  # Its terms have both signs, and magnify the rounding of the fit.
+        with np.errstate(all="ignore"):
+            size += float((problem.weights.floats * problem.y.floats).sum())
     if abs(one - other) > CLEAR * size > SMALLEST_NORMAL:
-        return last if other < one else first
-    if isinstance(problem.loss, Squared) and not problem.bounded and problem.ties != "tertiary":
-        return last if _squares_about_means(last) < _squares_about_means(first) else first
-    if isinstance(problem.loss, Piecewise):
-        kept = 1 - Rational(EQUAL)
-        return last if _exact_loss(last, problem.loss) < kept * _exact_loss(first, problem.loss) else first
-    if not math.isfinite(min(one, other)) or size == 0:
-        asked = Setting("increasing", "auto")
-        raise LimitError(
-            asked, " compares objectives outside the range of floats: scale y, or ", USE_REFERENCE
-        )
-    return last if other < one - EQUAL * abs(other) else first
+        return one < other
+    by_means = isinstance(loss, Squared | Likelihood) and problem.ties != "tertiary"
+    bounds, kept = (_at_means, 1) if by_means else (_excess, 1 - Rational(EQUAL))
+    for bits in PRECISIONS:
+        a, b = bounds(fit, bits), bounds(rival, bits)
+        if a.upper < kept * b.lower or a.lower >= kept * b.upper:
+            break
+    return a.upper < kept * b.lower
 
 
-def _exact_loss(fit: Fit, loss: Piecewise) -> Rational:
-    problem, values = fit.problem, fit.values.tolist()
-    terms = zip(problem.owners, problem.y.exact, problem.weights.exact)
-    return total(weight * loss.value(y, Rational(values[i])) for i, y, weight in terms)
+def _at_means(fit: Fit, bits: int) -> Interval:
+    """The objective of the fit's blocks at their exact means, within the bounds: rounding breaks no tie.
 
-
-def _squares_about_means(fit: Fit) -> Rational:
-    """The objective of the fit's blocks at their exact means, so that rounding breaks no tie."""
-    problem, squares = fit.problem, ZERO
-    totals, weights = [ZERO] * problem.n, [ZERO] * problem.n
+    A block costs as much as one observation at its mean, and for least squares the spread about that too.
+    """
+    problem, (lower, upper) = fit.problem, fit.problem.limits_less_ramp
+    loss: Separable = problem.losses[0]
+    totals, weights, squares = [ZERO] * problem.n, [ZERO] * problem.n, ZERO
     for i, y, weight in zip(problem.owners, problem.y.exact, problem.weights.exact):
         y -= problem.ramp[i]
         squares, totals[i], weights[i] = squares + weight * y * y, totals[i] + weight * y, weights[i] + weight
+    least = most = ZERO
     for block in fit.blocks:
         if weight := total(weights[i] for i in block):
-            squares -= total(totals[i] for i in block) ** 2 / weight
-    return squares
+            mean = total(totals[i] for i in block) / weight
+            value = min(max(mean, *(lower[i] for i in block)), *(upper[i] for i in block))
+            each = loss.value_bounds(mean, finite(value), bits)
+            least, most = least + weight * each.lower, most + weight * each.upper
+            squares -= weight * mean * mean
+    spread = squares if isinstance(loss, Squared) else ZERO
+    return Interval(least + spread, most + spread)
+
+
+def _excess(fit: Fit, bits: int) -> Interval:
+    """The objective less that of y itself, beside which the two fits might hardly differ."""
+    problem = fit.problem
+    floor = math.ulp(0) if isinstance(problem.loss, Likelihood) else -math.inf  # A fit may underflow to 0.
+    values = [Rational(max(value, floor)) for value in fit.values.tolist()]
+    terms = list(zip(problem.owners, problem.y.exact, problem.weights.exact))
+    if isinstance(problem.loss, Chebyshev):
+        return Interval(worst := max(weight * abs(values[i] - y) for i, y, weight in terms), worst)
+    least = most = ZERO
+    for loss, (i, y, weight) in zip(problem.losses, terms):
+        if weight and y != Rational(fit.values[i]):
+            fitted, own = loss.value_bounds(y, values[i], bits), loss.value_bounds(y, y, bits)
+            least += weight * (fitted.lower - own.upper)
+            most += weight * (fitted.upper - own.lower)
+    return Interval(least, most)
+
+
+def _quadratic(fit: Fit, loss: Quadratic) -> Interval:
+    """Under a singular matrix a fit may differ from y at no cost, so its rounding must be allowed for."""
+    y, matrix = np.array(fit.problem.y.exact), np.array(loss.matrix)
+    values = np.array([Rational(value) for value in fit.values.tolist()])
+    errors = Rational(EQUAL) * (abs(y) + abs(values)) * ((y != values) & (loss.rank < len(y)))
+    objective = (y - values) @ matrix @ (y - values)
+    return Interval(objective - errors @ abs(matrix) @ errors, objective)

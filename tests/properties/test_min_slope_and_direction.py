@@ -11,14 +11,18 @@ from small_problems import PIECEWISE, seeds, small_problem
 from isotruth import fast, reference
 from isotruth.problem import (
     Absolute,
+    Bernoulli,
     Chebyshev,
     Custom,
+    Differentiable,
+    LimitError,
     Order,
     Poisson,
     Power,
     Problem,
     ProblemError,
     Quadratic,
+    SmoothAbsolute,
     Squared,
 )
 
@@ -201,3 +205,78 @@ def test_the_direction_for_likelihoods_enclosures_and_iterators(package):
         assert package.isotonic([1, 6, 1], loss=loss, increasing="auto").problem.increasing
     fit = package.isotonic(iter([1, 2]), lower=iter([5, None]), upper=iter([None, 3]), increasing="auto")
     assert list(fit.values) == [5, 2]
+
+
+def directions(problem):
+    """Those of reference and of fast."""
+    arguments = problem.arguments() | {"increasing": "auto"}
+    return [package.isotonic(**arguments).problem.increasing for package in (reference, fast)]
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        Bernoulli(),
+        Poisson(),
+        Chebyshev(),
+        Power("3/2"),
+        SmoothAbsolute(1),
+        [Absolute(), Power(3), Squared()],
+        Custom(lambda y, fit: fit - y, value=lambda y, fit: (fit - y) ** 2 / 2),
+    ],
+    ids=lambda loss: type(loss).__name__,
+)
+def test_two_perfect_fits_that_differ_at_a_point_of_no_weight_are_equally_good(loss):
+    arguments = {"x": [0, 0, 1], "weights": [1, 1, 0], "ties": "primary", "loss": loss}
+    assert fast.isotonic([0, 1, 0], increasing="auto", **arguments).values.tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        pytest.param(Problem(1e9 + np.array([5.0, 6, 1]), loss=Poisson()), id="an offset"),
+        pytest.param(Problem([5e306, 6e306, 1e306], loss=Poisson()), id="minus infinity"),
+        pytest.param(Problem([5e-324, 0, 0], loss=Poisson()), id="a mean that rounds to 0"),
+        pytest.param(
+            Problem([1e-300, 0, 0], x=[0, 1, 1], weights=[1e-90, 1, 1], ties="tertiary", loss=Poisson()),
+            id="a tie that rounds to 0",
+        ),
+        pytest.param(Problem([0, 1, 0], weights=[1, 1e20, 9], loss=Bernoulli()), id="both round to 1"),
+        pytest.param(Problem([0, 1, 0], weights=[1, 1e20, 1e9], loss=Bernoulli()), id="one rounds to 1"),
+        pytest.param(Problem([5e-9, 6e-9, 1e-9], loss=SmoothAbsolute(1)), id="a large constant"),
+        pytest.param(Problem([1, -1], loss=Quadratic([[1e40, 1], [1, 1]])), id="a graded matrix"),
+        *(
+            pytest.param(Problem(scale * np.array([5, 6, 1]), **options), id=f"{name} at {scale}")
+            for scale in (1e-200, 1e200)
+            for name, options in {
+                "Power": {"loss": Power(3)},
+                "Chebyshev": {"loss": Chebyshev(), "weights": [scale] * 3},
+                "Quadratic": {"loss": Quadratic([[2, 1, 0], [1, 2, 1], [0, 1, 2]])},
+                "a mix": {"loss": [Squared(), Power(2), Squared()]},
+            }.items()
+        ),
+    ],
+)
+def test_a_fall_is_found_where_the_objectives_in_floats_cannot_show_it(problem):
+    assert directions(problem) == [False, False]
+
+
+def test_fast_takes_the_direction_of_reference_for_the_losses_that_are_not_piecewise():
+    seen = set()
+    for seed in seeds(150):
+        problem = small_problem(seed, [Poisson(), Bernoulli(), "quadratic", "per-point"], most=4)
+        due, found = directions(problem)
+        assert found == due, problem
+        seen.add(due)
+    assert seen == {True, False}
+
+
+def test_a_loss_of_your_own_may_be_zero_or_negative_but_not_infinite_both_ways():
+    def rises(value):
+        loss = Differentiable(value, lambda fit: 2 * (fit - [3, 1]))
+        return fast.isotonic([3, 1], loss=loss, increasing="auto").problem.increasing
+
+    assert not rises(lambda fit: ((fit - [3, 1]) ** 2).sum() - 2)
+    huge = Custom(lambda y, fit: fit - y, value=lambda y, fit: (fit - y) * (fit - y) / 2)
+    with pytest.raises(LimitError, match="outside the range of floats"):
+        fast.isotonic([5e200, 6e200, 1e200], loss=huge, increasing="auto")
