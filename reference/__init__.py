@@ -11,13 +11,13 @@ from .calibration import decompose, venn_abers
 from .convexity.convex_regression import convex, greatest_convex_minorant, least_concave_majorant
 from .convexity.iterative_minorant import icm
 from .duality import dual_objective, duality_gap
+from .enclosure import Enclosure
 from .fit import Fit, Step
 from .interface import isotonic, solve, steps, unimodal
 from .kkt.certificate import Certificate, CertificateError, EnclosureCertificate
 from .kkt.invariants import InvariantError
 from .kkt.path_certificate import PathCertificate
 from .loading import load_certificate
-from .mincut.enclosure import Enclosure
 from .paths.nearly import Path, nearly_convex, nearly_convex_path, nearly_isotonic, nearly_isotonic_path
 
 __all__ = [

@@ -10,10 +10,10 @@ from ..problem.column import Values, is_sequence
 from ..problem.numbers import ZERO, Number, Rational, total
 from ..problem.problem import LossLike
 from ..problem.settings import own_settings
+from .enclosure import Enclosure
 from .fit import Fit
 from .interface import isotonic, solve
 from .kkt.objective import has_rational_values, objective_bounds
-from .mincut.enclosure import Enclosure
 
 
 @own_settings

@@ -25,10 +25,10 @@ from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .chain.pava import Chooser
 from .convexity.convex_regression import solve_convex
+from .enclosure import Enclosure
 from .fit import Fit, Step
 from .kkt.objective import compare
 from .methods import MAX_POINTS, choose_method
-from .mincut.enclosure import Enclosure
 from .modes.mode_search import search_mode
 from .orders.active_set import Start
 from .orders.generalised_pava import chooser
@@ -244,12 +244,14 @@ def unimodal(
     ProblemError
         For bad input, or options that do not go together.
     LimitError
-        If `mode` is free and there are more than 2,000 points.
+        If `mode` is free and there are more than 10,000 points, or the certificate would hold more than
+        4,000,000 values. Pure noise can reach that at about 5,000 points.
 
     Notes
     -----
     A given mode is a partial order. A free one is found by branch and bound over spans of x, and the
-    certificate holds a lower bound for each span that lost.
+    certificate holds a fit that bounds each span. For the piecewise losses and the likelihoods, prefix
+    isotonic regression gives all those bounds in O(n log n), and checking takes O(n) for each span.
 
     Examples
     --------

@@ -30,6 +30,7 @@ print(float(fit.objective), Fraction(fit.values[0]), max(fit.values) < 3.5)
 assert_type(reference.isotonic([2, 1], order=Order.chain(2), loss=[Absolute(), Huber(1)]), reference.Fit)
 assert_type(reference.isotonic([2, 1], loss=Poisson()).objective, Interval)
 assert_type(reference.unimodal([2, 1], loss=Power(1.5), mode=0), reference.Enclosure)
+assert_type(reference.isotonic([1, 3], loss=Power(1.5)).inverse(2), Interval)
 assert_type(reference.convex([1, 3, 2], method="icm").run.converged, bool)
 assert_type(reference.nearly_isotonic_path([2, 1]).at("1/2").values, tuple[Rational, ...])
 assert_type(fast.isotonic(np.ones(3), pick="least"), fast.Fit)
@@ -45,7 +46,8 @@ WRONG = {
     "reference.isotonic([1], wieghts=[1])": "call-overload",
     "reference.isotonic(3)": "call-overload",
     "reference.isotonic([1]).width": "attr-defined",
-    "reference.isotonic([1], loss=Power(3)).multipliers": "attr-defined",
+    "reference.isotonic([1], loss=Power(3)).certificate.multipliers": "attr-defined",
+    "reference.isotonic([1], loss=Power(3)).inverse(1, outside='clip') / 2": "operator",
     "reference.isotonic([1], loss=Poisson()).objective / 2": "operator",
     "reference.solve(Problem([1])).upper": "union-attr",
     "fit.values[0].is_integer_typo()": "attr-defined",

@@ -2,111 +2,26 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
 from math import inf
-from typing import Any, overload
+from typing import Any
 
-from ...problem import Interval, LimitError, Problem, ProblemError, UnsupportedError
-from ...problem.column import Values, is_sequence
-from ...problem.errors import USE_FAST, Argument, Setting, clash
+from ...problem import LimitError, Problem, ProblemError, UnsupportedError
+from ...problem.errors import Argument, Setting
 from ...problem.losses import Irrational
-from ...problem.numbers import ONE, ZERO, Extended, Number, Rational, exact, finite
-from ...problem.options import Between, Outside
-from ...problem.settings import own_settings
-from ..fit import blocks_of, mode_of
+from ...problem.numbers import ONE, ZERO, Extended, Rational, exact, finite
+from ..enclosure import Enclosure
 from ..kkt.certificate import EnclosureCertificate, require_accepted
 from ..kkt.checker import derivatives
 from ..kkt.objective import BITS, MAX_BITS
 from ..orders.optima import with_weightless
-from ..prediction import predict
 from .dinic import cheapest_upper_set
 from .multipliers import balance
 from .node_losses import NodeLoss, node_losses_of
 from .partition import whole
 
+__all__ = ["Enclosure", "enclose", "round_to_levels"]
+
 MAX_HALVINGS = 5_000
-
-
-@own_settings
-@dataclass(frozen=True)
-class Enclosure:
-    """Certified bounds on an optimum that need not be rational: lower[i] <= fit[i] <= upper[i].
-
-    Attributes
-    ----------
-    problem : Problem
-        What was asked.
-    lower, upper : tuple of Rational
-        One for each point, in the order of the input.
-    certificate : EnclosureCertificate
-        The proof of both bounds. With tertiary ties it is that of the means of the ties.
-
-    Examples
-    --------
-    >>> from isotruth import reference
-    >>> from isotruth.problem import Power
-    >>> fit = reference.isotonic([1, 0], weights=[2, 1], loss=Power(3), width="1e-30")
-    >>> (2 - fit.upper[0]) ** 2 < 2 < (2 - fit.lower[0]) ** 2
-    True
-    """
-
-    problem: Problem = field(repr=False)
-    lower: tuple[Rational, ...]
-    upper: tuple[Rational, ...]
-    certificate: EnclosureCertificate = field(repr=False)
-
-    @property
-    def values(self) -> tuple[Interval, ...]:
-        """An Interval for each point."""
-        return tuple(map(Interval, self.lower, self.upper))
-
-    @property
-    def width(self) -> Rational:
-        """The greatest distance between a lower and an upper bound."""
-        return max(upper - lower for lower, upper in self.values)
-
-    @cached_property
-    def blocks(self) -> tuple[tuple[int, ...], ...]:
-        """Connected points that this width cannot tell apart. They need not be exactly equal."""
-        return blocks_of(self.problem, self.lower)
-
-    @property
-    def mode(self) -> int:
-        """The first point, along x, whose lower bound is greatest. None is above it by more than `width`."""
-        return mode_of(self.problem, self.lower)
-
-    @cached_property
-    def objective(self) -> Interval:
-        """Bounds on the least objective: a convex loss is above its tangent, and below its greater end."""
-        problem, bits = self.problem, self.certificate.bits
-        least = most = ZERO
-        for i, loss, y, weight in zip(problem.owners, problem.losses, problem.y.exact, problem.weights.exact):
-            first, last = (loss.value_bounds(y, end, bits) for end in (self.lower[i], self.upper[i]))
-            derivative = finite(min(loss.derivative_bounds(y, self.lower[i], bits)[1], ZERO))
-            least += weight * (first.lower + derivative * (self.upper[i] - self.lower[i]))
-            most += weight * max(first.upper, last.upper)
-        return Interval(least, most)
-
-    @overload
-    def predict(self, x: Number, *, between: Between = ..., outside: Outside = ...) -> Interval: ...
-    @overload
-    def predict(
-        self, x: Values, *, between: Between = ..., outside: Outside = ...
-    ) -> tuple[Interval, ...]: ...
-    def predict(
-        self, x: Number | Values, *, between: Between = "linear", outside: Outside = "clip"
-    ) -> Interval | tuple[Interval, ...]:
-        """As `Fit.predict`, with an Interval for each number."""
-        if outside == "extend":
-            raise clash(Setting("outside", "extend"), "an enclosure", "use 'clip' or 'error'")
-        if between in ("centred", "centered", "smooth"):
-            raise clash(
-                Setting("between", between), "an enclosure", "its level sets are not certain: ", USE_FAST
-            )
-        ends = (predict(self.problem, end, x, between, outside) for end in (self.lower, self.upper))
-        intervals = tuple(map(Interval, *ends))
-        return intervals if is_sequence(x) else intervals[0]
 
 
 def enclose(
