@@ -129,7 +129,8 @@ def _domain(problem: Problem) -> tuple[float, float]:
     return float(least), float(greatest)
 
 
-def _point_losses(problem: Problem) -> Callable[[Floats], Floats]:
+def point_losses(problem: Problem) -> Callable[[Floats], Floats]:
+    """A function from any values to the loss of each point."""
     (losses, kinds), owners, weights = kinds_of(problem), owners_of(problem), problem.weights.floats
     groups = [np.flatnonzero((kinds[owners] == kind) & (weights > 0)) for kind in range(len(losses))]
 
@@ -144,7 +145,7 @@ def _point_losses(problem: Problem) -> Callable[[Floats], Floats]:
 
 def _least_tilted(problem: Problem, tilts: Floats, errors: Floats) -> Floats:
     """For each point: try every magnitude of a move from its first y, then narrow the best by thirds."""
-    loss, y, domain = _point_losses(problem), problem.y.floats, _domain(problem)
+    loss, y, domain = point_losses(problem), problem.y.floats, _domain(problem)
     centre = y if problem.y.starts is None else y[problem.y.starts[:-1]]
 
     def moved(move: Floats) -> Floats:

@@ -155,11 +155,13 @@ def unimodal(
     ProblemError
         For bad input, or options that do not go together.
     LimitError
-        If `mode` is free, the loss is not Squared, and there are more than 5,000 points.
+        If `mode` is free, the loss is not Squared, and there are more than 50,000 points; or if the spans
+        of modes that stay in contention, times the points, pass 25,000,000.
 
     Notes
     -----
     Least squares takes O(n) time, and gives the nearest floats. Other losses search by branch and bound.
+    For a named loss that is a sum, one pass of O(n ** 1.5) first rules out most modes.
 
     References
     ----------

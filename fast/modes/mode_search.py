@@ -1,6 +1,6 @@
 """The best place for the peak of a unimodal fit. Among equally good modes, the first along x."""
 
-from bisect import insort
+from bisect import bisect_right, insort
 from functools import cmp_to_key
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ...problem import Bernoulli, Chebyshev, Custom, LimitError, Problem, Quadra
 from ...problem.column import Column, Floats
 from ...problem.errors import Argument, require_size
 from ...problem.graph import linked
-from ...problem.losses import Differentiable, Likelihood
+from ...problem.losses import Differentiable, Irrational, Likelihood, Piecewise
 from ...problem.numbers import Rational
 from ..arrays import owners_of
 from ..chain.ranking import ranking_of
@@ -22,9 +22,12 @@ from ..mincut.node_losses import kinds_of, node_losses_of
 from ..objective import loss_terms
 from ..orders.chebyshev import minimax
 from ..orders.solve import optimum, solve_ordered
+from .contenders import contenders
 from .prefix_errors import first_best_turn, turning_fit
 
-MAX_SEARCH = 5_000
+MAX_SEARCH = 50_000
+MAX_FITTED = 5_000**2
+"""The most values in the fits of all the spans that are still open."""
 NOISE = 2.0**-50
 """Two objectives are equal if they differ by this share of the terms that they do not have in common."""
 
@@ -55,17 +58,21 @@ def search_mode(problem: Problem, pick: str, method: str) -> Fit:
 
 
 def _branch_and_bound(problem: Problem) -> int:
-    """Keep halving the span of ties whose relaxation is least, until that is one tie."""
+    """Among the ties that contend, keep halving the span whose relaxation is least, until that is one tie."""
     if isinstance(problem.loss, Custom) and problem.loss.value is None:
         raise UnsupportedError(
             "modes are compared by the value of the Custom loss: give its value, or ", Argument("mode")
         )
-    require_size("the search for a mode with this loss", problem.n, MAX_SEARCH, ("give ", Argument("mode")))
-    spans = [_relaxed(problem, 0, len(problem.ranking.starts) - 2)]
+    cure = ("give ", Argument("mode"))
+    require_size("the search for a mode with this loss", problem.n, MAX_SEARCH, cure)
+    named = all(isinstance(loss, Piecewise | Irrational | Likelihood) for loss in kinds_of(problem)[0])
+    ties = (contenders(problem) if named else np.arange(len(problem.ranking.starts) - 1)).tolist()
+    spans = [_relaxed(problem, ties[0], ties[-1])]
     while (best := spans.pop(0)).first < best.last:
-        middle = (best.first + best.last) // 2
-        for half in (_relaxed(problem, best.first, middle), _relaxed(problem, middle + 1, best.last)):
+        k = bisect_right(ties, (best.first + best.last) // 2)
+        for half in (_relaxed(problem, best.first, ties[k - 1]), _relaxed(problem, ties[k], best.last)):
             insort(spans, half, key=cmp_to_key(_precedes))
+        require_size("the search for a mode", len(spans) * problem.n, MAX_FITTED, cure, "fitted values")
     return best.first
 
 

@@ -1,1 +1,1 @@
-"""Unimodal fits with a free mode. A fixed mode is only an order, which `orders` solves."""
+"""Unimodal fits with a free mode. Start with mode_search.py. A fixed mode is only an order: see `orders`."""

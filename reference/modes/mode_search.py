@@ -1,89 +1,102 @@
 """The best place for the peak of a unimodal fit, by branch and bound.
 
-Fits that peak anywhere in a span of ties all rise before it and fall after it, which is a convex problem.
-Keep halving the span with the least optimum. When that span is one tie, the others are its certificate.
+Fits that peak anywhere in a span of ties all rise before it and fall after it. That is a convex problem, the
+*relaxation* of the span. Keep halving the span with the least optimum. Once it has only two ties its optimum
+is unimodal, so one of them is the mode, and the spans are the certificate. The checker reads a whole fit for
+each span, and that is most of the cost: on pure noise their number grows almost as n does.
 """
 
 from bisect import insort
-from functools import cmp_to_key
+from functools import cache, cmp_to_key, partial
 from typing import NamedTuple, cast
 
-from ...problem import Custom, Interval, Problem, Squared, UnsupportedError
+from ...problem import Chebyshev, Custom, Differentiable, Interval, Problem, Quadratic, UnsupportedError
 from ...problem.errors import USE_FAST, Argument, Setting, require_size
-from ...problem.numbers import ZERO, Rational
-from ..chain import pava
-from ..chain.solve import Chain
 from ..fit import Fit, certified
 from ..kkt.certificate import Rival, relaxation
 from ..kkt.objective import compare, objective_bounds
-from ..methods import is_enclosed
+from ..methods import choose_method, is_enclosed
+from ..orders.active_set import Start
 from ..orders.solve import solve_ordered
+from .halves import Halves
+from .quadratic_start import guessed_start
 
-MAX_SEARCH = 2_000
+MAX_SEARCH = 10_000
+MAX_RIVAL_VALUES = 2_000**2
+_CURE = ("give ", Argument("mode"), ", or ", USE_FAST)
 
 
 class _Span(NamedTuple):
-    rival: Rival
+    first: int
+    last: int
     objective: Interval
 
 
 def search_mode(problem: Problem, pick: str, method: str) -> Fit:
     """Among equally good modes, the first along x."""
-    loss = problem.loss
-    if is_enclosed(problem) or (isinstance(loss, Custom) and not (loss.value and loss.derivative)):
+    loss, ties = problem.loss, problem.ranking.ties
+    lacking = isinstance(loss, Custom) and not (loss.value and loss.derivative)
+    if is_enclosed(problem) or lacking or isinstance(loss, Differentiable):
         raise UnsupportedError(
             "the modes of ",
             Setting("loss", type(loss)),
             " cannot be compared exactly: give ",
             Argument("mode"),
         )
-    require_size(
-        "the exact search for a mode", problem.n, MAX_SEARCH, ("give ", Argument("mode"), ", or ", USE_FAST)
-    )
+    require_size("the exact search for a mode", problem.n, MAX_SEARCH, _CURE)
+    choose_method(problem, method)
 
-    # Without ties or zero weights, least squares needs no flow: see `_by_pooling`.
-    plain = isinstance(loss, Squared) and method == "auto" and len(problem.ranking.ties) == problem.n
-    chain = Chain(problem) if plain and problem.weights.array.all() else None
+    def peaking_at(k: int, start: Start = None) -> Fit:
+        return cast(Fit, solve_ordered(problem.replace(mode=ties[k][0]), pick, method, start))
 
-    def relaxed(first: int, last: int) -> _Span:
-        if chain and first < last:
-            rival = _by_pooling(chain, first, last)
+    if len(ties) == 1:
+        fit, rivals = peaking_at(0), []
+    else:
+        best, *_ = rivals = _rivals(problem)
+        rises = best.values[ties[best.first][0]] < best.values[ties[best.last][0]]
+        if isinstance(loss, Quadratic) and loss.rank == problem.n:  # The span has no other optimum.
+            fit = peaking_at(best.last if rises else best.first, best.values)
         else:
-            fit = cast(Fit, solve_ordered(relaxation(problem, first, last), "middle", method))
-            rival = Rival(first, last, fit.values, fit.multipliers)
-        return _Span(rival, objective_bounds(problem, rival.values))
+            fit = peaking_at(best.first)
+            if rises and compare(problem, best.values, fit.values) < 0:
+                fit = peaking_at(best.last)
+    return certified(problem, fit.values, fit.multipliers, mode=fit.problem.mode, rivals=tuple(rivals))
+
+
+def _rivals(problem: Problem) -> list[Rival]:
+    """Spans that cover all ties. The leading one has two, of which one is the first best mode."""
+    halves = None if isinstance(problem.loss, Chebyshev | Quadratic | Custom) else Halves(problem)
+    rival = cache(halves.rival if halves else partial(_refitted, problem))
+
+    def span(first: int, last: int) -> _Span:
+        if halves:
+            return _Span(first, last, halves.objective(first, last))
+        return _Span(first, last, objective_bounds(problem, rival(first, last).values))
 
     def precedes(one: _Span, other: _Span) -> int:
         a, b = one.objective, other.objective
         if a.upper < b.lower or b.upper < a.lower:
             return -1 if a.upper < b.lower else 1
-        return compare(problem, one.rival.values, other.rival.values) or one.rival.first - other.rival.first
+        exact = a.lower == a.upper and b.lower == b.upper
+        sign = 0 if exact else compare(problem, *(rival(s.first, s.last).values for s in (one, other)))
+        return sign or one.first - other.first
 
-    spans = [relaxed(0, len(problem.ranking.ties) - 1)]
-    while (best := spans.pop(0).rival).first < best.last:
-        middle = (best.first + best.last) // 2
-        for half in (relaxed(best.first, middle), relaxed(middle + 1, best.last)):
+    spans = [span(0, len(problem.ranking.ties) - 1)]
+    while spans[0].last - spans[0].first > 1:
+        first, last, _ = spans.pop(0)
+        middle = (first + last) // 2
+        for half in (span(first, middle), span(min(middle + 1, last - 1), last)):
             insort(spans, half, key=cmp_to_key(precedes))
-    mode = problem.ranking.ties[best.first][0]
-    fit = cast(Fit, solve_ordered(problem.replace(mode=mode), pick, method))
-    return certified(
-        problem, fit.values, fit.multipliers, mode=mode, rivals=tuple(rival for rival, _ in spans)
-    )
+        require_size("the certificate of a mode", len(spans) * problem.n, MAX_RIVAL_VALUES, _CURE, "values")
+    return [rival(first, last) for first, last, _ in spans]
 
 
-def _by_pooling(chain: Chain, first: int, last: int) -> Rival:
-    """The relaxation of a span of several points: PAVA up to it, PAVA back to it, and y itself inside it."""
-    n = len(chain.points)
-    ranked = [total / weight for total, weight in zip(chain.totals, chain.weights)]
-    multipliers: list[Rational] = []
-    for side, direction in ((range(first + 1), 1), (range(n - 1, last - 1, -1), -1)):
-        weights, totals = [chain.weights[k] for k in side], [chain.totals[k] for k in side]
-        blocks = map(pava.Block, range(len(side)), range(1, len(side) + 1), weights, totals)
-        fitted = pava.spread(pava.stack_pava(blocks, pava.pool, pava.violate))
-        multipliers += pava.multipliers(weights, totals, fitted)[::direction]
-        for k, value in zip(side, fitted):
-            ranked[k] = value
-    values = [ZERO] * n
-    for i, value in zip(chain.points, ranked):
-        values[i] = value
-    return Rival(first, last, tuple(values), tuple(multipliers))
+def _refitted(problem: Problem, first: int, last: int) -> Rival:
+    """The active set method starts from a guess, or for a Custom loss from the least-squares fit."""
+    start: Start = None
+    if isinstance(problem.loss, Quadratic):
+        start = guessed_start(problem, problem.loss, first, last)
+    elif isinstance(problem.loss, Custom):
+        start = Halves(problem.replace(loss=None)).rival(first, last).values
+    fit = cast(Fit, solve_ordered(relaxation(problem, first, last), "middle", "auto", start))
+    return Rival(first, last, fit.values, fit.multipliers)

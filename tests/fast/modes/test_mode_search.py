@@ -95,8 +95,8 @@ def test_floats_try_again_near_a_flat_peak(monkeypatch):
 
 
 def test_searches_that_cannot_be_made_are_refused():
-    with pytest.raises(LimitError, match=r"at most 5,000 points.*give mode"):
-        fast.unimodal(np.zeros(5001), loss=Absolute())
+    with pytest.raises(LimitError, match=r"at most 50,000 points.*give mode"):
+        fast.unimodal(np.zeros(50_001), loss=Absolute())
     with pytest.raises(UnsupportedError, match="give its value, or mode"):
         fast.unimodal([1, 2], loss=Custom(derivative=lambda y, fit: fit - y))
     with pytest.raises(LimitError, match="objective is outside"):
