@@ -191,7 +191,8 @@ class RepeatedTertiaryBound(TertiaryBound):
         return self._wrong_mean(len(means) - 1, "objective") if least > 0 or most < 0 else None
 
     def _ranges(self, means: Values, distances: Values) -> Ranges:
-        reduction, ranges = cast(TieLosses, self._reduction), {}
+        reduction = cast(TieLosses, self._reduction)
+        ranges: Ranges = {}
         ties, prices = self._weighted(reduction.ties), self._weighted(reduction.prices)
         for tie, price, mean, by in zip(ties, prices, means, distances):
             ranges |= {i: reduction.values_between(i, price, mean - by, mean + by) for i in tie}

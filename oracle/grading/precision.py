@@ -39,7 +39,8 @@ def half_ulp(value: Rational, dtype: str) -> Rational:
 def ulps_of(values: Floats, dtype: str) -> Floats:
     """The unit in the last place of each value."""
     exponents = np.frexp(np.clip(np.abs(values), sys.float_info.min, sys.float_info.max))[1]
-    return np.maximum(np.ldexp(1.0, exponents - PRECISION[dtype]), float(np.finfo(dtype).smallest_subnormal))
+    units: Floats = np.ldexp(1.0, exponents - PRECISION[dtype])
+    return np.maximum(units, float(np.finfo(dtype).smallest_subnormal))
 
 
 def as_floats(numbers: Iterable[Any]) -> Floats:

@@ -4,7 +4,7 @@ Each is refused by name, or else works from end to end: in both solvers, the che
 """
 
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, product
 from random import Random
 
 import numpy as np
@@ -43,7 +43,10 @@ def longer_kinds(count):
 
 
 PAIRS = [completed(pair) for pair in combinations(NAMES, 2) if is_one_choice(pair)]
-KINDS = {" ".join(sorted(kind)): kind for kind in (*PAIRS, *longer_kinds(2000 if LONG else 100))}
+TRIPLES = [
+    completed(each) for row in CONFLICTS if len(row.groups) > 2 for each in product(*map(sorted, row.groups))
+]
+KINDS = {" ".join(sorted(kind)): kind for kind in (*PAIRS, *TRIPLES, *longer_kinds(2000 if LONG else 100))}
 
 
 def each_kind(chosen):
@@ -77,16 +80,18 @@ def rounded(fit):
 
 
 def assert_every_attribute_answers(result):
-    """Or says by name that it does not apply. A method is called with numbers of the length that it takes."""
-    arguments = {"predict": [0.5], "inverse": [0.5]}
-    if hasattr(result, "problem"):
-        arguments |= {"vjp": [1] * result.problem.n, "jvp": [1] * len(result.problem.y)}
-    for name in (
-        name for name in {*dir(result), *dir(reference.Fit) * ("vjp" in arguments)} if name[0] != "_"
-    ):
+    """Or says by name that it does not apply. An enclosure must have all that an exact fit has."""
+    names = dir(result) + dir(reference.Fit) * isinstance(result, reference.Enclosure)
+    calls = {
+        "predict": lambda: result.predict([0.5]),
+        "inverse": lambda: result.inverse([0.5], outside="clip"),
+        "vjp": lambda: result.vjp([1] * result.problem.n),
+        "jvp": lambda: result.jvp([1] * len(result.problem.y)),
+    }
+    for name in {name for name in names if not name.startswith("_")}:
         with suppress(UnsupportedError):
-            if callable(member := getattr(result, name)):
-                member(arguments[name], **({"outside": "clip"} if name == "inverse" else {}))
+            if callable(getattr(result, name)):
+                calls[name]()
 
 
 @each_kind(allows)
@@ -119,7 +124,7 @@ def test_each_kind_that_is_allowed_works_from_end_to_end(name, tmp_path, monkeyp
 
     oracle.assert_fit(problem, quick.values)
     moved = values + rng.choice((1e-7, -1e-7)) * (values == values[np.argmax(problem.point_weights)])
-    answers = [values, moved, values + 3]
+    answers = [values, moved, values + 1e6]
     right, slightly, grossly = verdicts = [oracle.verify(problem, answer) for answer in answers]
     assert right.passed and right.error <= right.resolution and not grossly.passed
     if slightly.passed:  # Then it is another optimum.

@@ -71,7 +71,7 @@ EXAMPLES = {
         "loss": Differentiable(lambda fit: sum(v * v for v in fit), lambda fit: [2 * v for v in fit])
     },
 }
-"""The arguments that give a problem each option. An option or a loss that is not here is drawn by the oracle."""
+"""The arguments that give a problem each option. The oracle draws an option or a loss that is not here."""
 
 
 def _mean(y, weights):
@@ -80,7 +80,11 @@ def _mean(y, weights):
 
 def example_loss(name, rng=None):
     recipe = Recipe(Features.read([f"loss:{name}"]), Family(Shape.ISOTONIC, name), ordinary=True)
-    return loss_from(recipe.completed(recipe.sampler(rng or Random(0)), {"y": [0.0, 0.5, 1.0] * 2})["loss"])
+    rng, y = rng or Random(0), [0.0, 0.5, 1.0] * 2
+    while True:  # `Problem` turns Power(2) into Squared.
+        loss = loss_from(recipe.completed(recipe.sampler(rng), {"y": y})["loss"])
+        if Problem(y, loss=loss).loss.name == name:
+            return loss
 
 
 def completed(names):
