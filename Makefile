@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-long test-versions lint docs bench clean
+.PHONY: demo test test-slow test-long test-versions lint docs tables bench clean
 
 # Status 1 is a verdict, and showing verdicts is the point. Status 2 is a failure to run.
 demo: .venv/has-demo
@@ -50,6 +50,9 @@ lint: .venv/has-dev
 # The variable silences a notice from the theme, that its support ends in May 2027.
 docs: .venv/has-docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+tables: .venv/has-dev
+	$(BIN)/python docs/tables.py
 
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/run.py

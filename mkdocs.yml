@@ -8,7 +8,9 @@ validation:
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
-exclude_docs: /hooks/
+exclude_docs: |
+  /hooks/
+  /tables.py
 extra_css: [site.css]
 
 theme:

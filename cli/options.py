@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..problem.errors import ProblemError, require_choice
-from ..problem.losses import NAMED_LOSSES
+from ..problem.losses import NAMED_LOSSES, PARAMETERS
 from ..problem.options import TIES
 from ..problem.shapes import SHAPES
 
@@ -28,6 +28,11 @@ Source = Annotated[
     str,
     typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, Parquet or .gz; - for stdin."),
 ]
+
+
+def _parameter(name: str) -> Any:
+    losses = [loss for loss, names in PARAMETERS.items() if name in names]
+    return _loss("NUMBER", f"For {' and '.join(losses)}.", f"--{name}")
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,11 @@ class Asked:
     mode: Annotated[int | None, _order("POINT", "Where a unimodal fit peaks, counting from 0.")] = None
 
     loss: Annotated[str, _loss("NAME", f"One of {', '.join(NAMED_LOSSES)}.")] = "squared"
-    level: Annotated[str | None, _loss("NUMBER", "For quantile and expectile.")] = None
-    delta: Annotated[str | None, _loss("NUMBER", "For huber.")] = None
-    eps: Annotated[str | None, _loss("NUMBER", "For silf and smooth-absolute.")] = None
-    beta: Annotated[str | None, _loss("NUMBER", "For silf.")] = None
-    p: Annotated[str | None, _loss("NUMBER", "For power.", "--p")] = None
+    level: Annotated[str | None, _parameter("level")] = None
+    delta: Annotated[str | None, _parameter("delta")] = None
+    eps: Annotated[str | None, _parameter("eps")] = None
+    beta: Annotated[str | None, _parameter("beta")] = None
+    p: Annotated[str | None, _parameter("p")] = None
     matrix: Annotated[str | None, _loss("FILE", "For quadratic: a square table.")] = None
 
     def __post_init__(self) -> None:

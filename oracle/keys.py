@@ -1,6 +1,7 @@
 """The keys of the protocol's requests: a row for each, and the few things that are done with any request.
 
 Suites, shrinking, the reading of saved requests, the schema of vectors and the manual's table read the rows.
+After a change here, `make tables` rewrites the last two.
 """
 
 from dataclasses import dataclass
@@ -32,9 +33,11 @@ class Key:
     needs: str | None = None
     """The key without which it has no meaning."""
     dropped: int | None = None
-    """Its turn among the keys that shrinking tries to leave out."""
+    """Shrinking tries to leave keys out in the order of this number, and never a key without one."""
     python_only: bool = False
     """Whether it only says how a Python subject's arguments are built. No program is sent such a key."""
+    schema: dict[str, Any] | None = None
+    """Its JSON Schema in a file of vectors, where that says more than its type."""
 
 
 # fmt: off
@@ -45,27 +48,32 @@ KEYS = {key.name: key for key in (
         "x", per_point=True, unit="x", dropped=13),
     Key("weights", _Numbers, "Positive, or with `zero-weights` 0 or more",
         "weights", ("zero-weights",), per_point=True, dropped=8),
-    Key("increasing", bool, "False for a fit that falls", "decreasing", dropped=7),
+    Key("increasing", bool, "False for a fit that falls", "decreasing", dropped=7, schema={"const": False}),
     Key("ties", str, '`"primary"` or `"tertiary"`. Either feature brings `x` with it',
-        wider=("ties:primary", "ties:tertiary"), needs="x", dropped=12),
+        wider=("ties:primary", "ties:tertiary"), needs="x", dropped=12, schema={"const": "primary"}),
     Key("lower", float | _Numbers, 'A bound on the fit; with `point-bounds`, one for each point, or `"-inf"`',
         "bounds", ("point-bounds",), per_point=True, unit="y", dropped=5),
     Key("upper", float | _Numbers, 'Likewise, with `"inf"` for no bound',
         "bounds", ("point-bounds",), per_point=True, unit="y", dropped=6),
     Key("edges", list[list[int]], "Pairs `[i, j]` from 0, for fit[i] <= fit[j]. They may repeat, be implied, "
-        "or with `cycles` form cycles. Without them, a chain", "order", ("cycles",), dropped=14),
+        "or with `cycles` form cycles. Without them, a chain", "order", ("cycles",), dropped=14,
+        schema={"$ref": "#/$defs/pairs"}),
     Key("grid", list[int], "`[rows, columns]`, with y row by row. `edges` then holds the same order",
-        "grid", needs="edges", dropped=15),
+        "grid", needs="edges", dropped=15,
+        schema={"type": "array", "items": {"type": "integer", "minimum": 1}}),
     Key("loss", dict[str, str | float | _Rows],
-        'With `loss:NAME`: such as `{"name": "huber", "delta": 0.5}`'),
+        'With `loss:NAME`: such as `{"name": "huber", "delta": 0.5}`',
+        schema={"type": "object", "required": ["name"], "properties": {"name": {"type": "string"}}}),
     Key("shape", str, "With `shape:NAME`: that name"),
-    Key("mode", int, "The index of a unimodal fit's peak", "mode"),
+    Key("mode", int, "The index of a unimodal fit's peak", "mode", schema={"type": "integer", "minimum": 0}),
     Key("predict_at", _Numbers, "Queries within the range of x. The reply adds `predictions`, linear between "
         "fitted points", "predict", unit="x", needs="x", dropped=4),
     Key("cotangent", _Numbers, "One number for each point. The reply adds `vjp`, the gradient of their "
         "product with the fit", "vjp", per_point=True, dropped=10),
-    Key("lam", float, 'With a nearly- shape: its penalty, which may be `"inf"`', unit="y"),
-    Key("smooth", float, "A further penalty on every step", "smooth", unit="y", dropped=9),
+    Key("lam", float, 'With a nearly- shape: its penalty, which may be `"inf"`', unit="y",
+        schema={"oneOf": [{"type": "number"}, {"const": "inf"}]}),
+    Key("smooth", float, "A further penalty on every step of a nearly-isotonic fit",
+        "smooth", unit="y", dropped=9, schema={"type": "number"}),
     Key("min_slope", float, "The least rise for each unit of x: 0 or more",
         "min-slope", unit="y", dropped=11),
     Key("dtypes", dict[str, str], "The NumPy dtype of each column named. If `dtypes` is not listed, a "

@@ -47,6 +47,8 @@ FLAGS = {
     "extreme": "magnitudes at which sums or products overflow or underflow",
     "invalid": "input that must be refused",
 }
+LEFT_OUT = ("predict", "ties:tertiary", "min-slope", "vjp")
+"""The features whose answers intervals cannot judge."""
 _SHARE_OF_SUITE = {"core": 1, "extreme": 1 / 5, "invalid": 1 / 10}
 
 
@@ -66,9 +68,7 @@ def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64"
     made: dict[str, dict[str, Any]] = {}
     for family in features.families:
         for suite, share in _SHARE_OF_SUITE.items():
-            recipe = Recipe(features, family, suite, dtype).without(
-                "predict", "ties:tertiary", "min-slope", "vjp"
-            )
+            recipe = Recipe(features, family, suite, dtype).without(*LEFT_OUT)
             rng, goal = Random(f"{seed} {suite} {family}"), len(made) + math.ceil(count * share)
             for request in (recipe.sample(rng) for _ in range(10 * count)):
                 if len(made) >= goal:

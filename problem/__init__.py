@@ -6,23 +6,10 @@ Start with `Problem`, in problem.py. Exact numbers are `Rational`s, which are gm
 from .calibration import Decomposition
 from .errors import LimitError, ProblemError, UnsupportedError
 from .iteration import ConvergenceError
-from .losses import (
-    SILF,
-    Absolute,
-    Bernoulli,
-    Chebyshev,
-    Custom,
-    Differentiable,
-    Expectile,
-    Huber,
-    Loss,
-    Poisson,
-    Power,
-    Quadratic,
-    Quantile,
-    SmoothAbsolute,
-    Squared,
-)
+from .losses.base import Loss
+from .losses.general import Chebyshev, Custom, Differentiable, Quadratic
+from .losses.piecewise import SILF, Absolute, Expectile, Huber, Quantile, Squared
+from .losses.smooth import Bernoulli, Poisson, Power, SmoothAbsolute
 from .numbers import Interval, Rational
 from .order import Order
 from .problem import Problem

@@ -104,9 +104,9 @@ class UnsupportedError(ProblemError):
     Examples
     --------
     >>> from isotruth.problem import Problem
-    >>> Problem([1, 2, 3], shape="convex", lower=0)
+    >>> Problem([1, 2, 3], shape="convex", lower=0)  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    isotruth.problem.errors.UnsupportedError: lower does not go with shape='convex': leave it out
+    isotruth.problem.errors.UnsupportedError: lower does not go with shape='convex': only the isotonic ...
     """
 
 

@@ -95,7 +95,8 @@ _TIE_RULES = "ties:primary ties:tertiary"
 CONFLICTS = (
     _row("order decreasing", _UNDIRECTED, why="that shape lies along x, and has no direction"),
     _row(_NOT_SQUARED, _NOT_ORDINAL, why="that shape is fitted only by least squares"),
-    _row(f"{_TIE_RULES} bounds min-slope", _NOT_ISOTONIC, why="only the isotonic shape takes it"),
+    _row(f"{_TIE_RULES} bounds min-slope", _NOT_ISOTONIC,
+         why="only the isotonic shape takes it, so leave it out"),
     _row("mode", shapes(lambda shape: shape is not Shape.UNIMODAL), why="only a unimodal fit has a mode"),
     _row("lam", shapes(lambda shape: not shape.penalised), why="only the nearly- shapes have a penalty"),
     _row("smooth", shapes(lambda shape: shape is not Shape.NEARLY_ISOTONIC),
@@ -115,7 +116,8 @@ CONFLICTS = (
     _row("min-slope", losses(Likelihood) | _OWN, why="a slope needs a named loss of y - fit"),
 
     # What can be asked of a fit.
-    _row("predict inverse cross_validate", "partial-order", why="it needs points along one x"),
+    _row("predict inverse", "partial-order", why="it needs points along one x"),
+    _row("cross_validate", "partial-order", why="a point left out is predicted along one x, so use cp"),
     _row("between:centred between:smooth", "ties:tertiary", why="secondary ties give the curve of the means"),
     _row("inverse", _NOT_ISOTONIC, why="it needs a monotone curve"),
     _row("df variance vjp jvp", "ties:tertiary", why="it counts on level sets, and the ties have none"),
@@ -135,8 +137,8 @@ CONFLICTS = (
          by="verify", why="the kinks of the fit are found only on a chain of single, weighted points"),
 
     _row("min-slope", losses(Chebyshev, Quadratic) | {"between:centred"}, by="check",
-         why="protocol 1 promises subjects that the two never come together"),
-    _row("ties:tertiary", "repeated", by="check", why="no subject of protocol 1 has had to expect both"),
+         why="protocol 1 told subjects not to expect both"),
+    _row("ties:tertiary", "repeated", by="check", why="subjects of protocol 1 have never been sent both"),
     _row("predict vjp", f"{_TIE_RULES} order", by="check", why="conventions differ on what a tie stands for"),
     _row("vjp", _NOT_SQUARED, by="check", why="protocol 1 asks for it only under least squares"),
 )

@@ -13,6 +13,7 @@ from random import Random
 import gmpy2
 import numpy as np
 import pytest
+from families import IRRATIONAL
 from resources import LONG
 
 from isotruth import fast, oracle, reference
@@ -165,7 +166,7 @@ def test_fits_and_verdicts_of_every_family(family):
     rng, fits = Random(str(family)), 0
     suites = [("core", "float64"), ("core", "float32"), ("extreme", "float64"), ("invalid", "float64")]
     for suite, dtype in suites * (4 if LONG else 1):
-        if not (family.irrational and suite == "extreme"):  # Such an enclosure takes seconds.
+        if not (family.loss in IRRATIONAL and suite == "extreme"):  # Such an enclosure takes seconds.
             request = Recipe(EVERYTHING, family, suite, dtype).without("predict", "vjp").sample(rng, 4)
             record = assert_independent(use_problem, request, dtype)
             fits += sum(

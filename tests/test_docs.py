@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import re
+import runpy
 import shlex
 import shutil
 
@@ -105,6 +106,11 @@ def test_every_name_that_users_meet_is_documented():
     )
     for module in ("problem", "reference", "fast", "oracle", "oracle.strategies", "proofs", "plots"):
         assert lacking("api.md", importlib.import_module(f"isotruth.{module}").__all__) == []
+
+
+def test_what_is_made_from_the_tables_of_kinds_and_keys_is_up_to_date():
+    made = runpy.run_path(str(ROOT / "docs" / "tables.py"))["rewritten"]()
+    assert [named(path) for path, text in made.items() if path.read_text() != text] == [], "run `make tables`"
 
 
 def mean(y, weights):

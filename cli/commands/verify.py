@@ -119,10 +119,15 @@ def _verdict(problem: Problem, points: Points, as_written: bool, claim: Claim) -
         problem, values, dtype=claim.dtype, tolerance=claim.tolerance, printed=printed, strict=claim.strict
     )
     lines = [f"{problem.n:,} points, with the data read {'as written' if as_written else 'as floats'}."]
+    too_far = not verdict.passed and verdict.error > verdict.resolution  # Then both are of one point.
     if math.isfinite(verdict.error):
-        lines.append(f"Largest error: {verdict.error:.2g}, in the units of y.")
+        among = ", among the values that fail" * too_far
+        lines.append(f"Largest error: {verdict.error:.2g}, in the units of y{among}.")
     if math.isfinite(verdict.resolution):
-        lines.append(f"Resolution: {verdict.resolution:.2g}, the largest error that would have passed.")
+        there = " there" * too_far
+        lines.append(
+            f"Resolution: {verdict.resolution:.2g}, the largest error that would have passed{there}."
+        )
     if verdict.grade == "exact":
         lines.append("No allowance for printing was needed.")
     elif verdict.condition in ("order", "ties") and problem.is_order:

@@ -4,14 +4,13 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
 from typing import Any, cast
 
 import numpy as np
 
 from ...problem import Loss, Order, Problem, ProblemError, Quadratic
 from ...problem.errors import Argument, Mention, Package, Point, Setting, require_size
-from ...problem.losses import NAMED_LOSSES
+from ...problem.losses import NAMED_LOSSES, PARAMETERS
 from ...problem.options import ShapeName, Ties
 from ...problem.order import MAX_DOMINANCE_POINTS
 from ..options import Asked, Layout
@@ -21,7 +20,6 @@ from .packed import Cells
 from .points import Points, is_number
 from .side_tables import read_edges, read_matrix
 
-_PARAMETERS = ("level", "delta", "eps", "beta", "p", "matrix")
 _FLAGS = {"increasing": "decreasing", "min_slope": "min-slope", "levels": "inverse"}
 
 
@@ -96,8 +94,8 @@ def read_number(text: str, flag: str, as_written: bool) -> Any:
 
 def _loss(asked: Asked, layout: Layout, n: int, as_written: bool) -> Loss:
     kind = NAMED_LOSSES[asked.loss]
-    needed = [field.name for field in fields(kind)]
-    for flag in _PARAMETERS:
+    needed = PARAMETERS[asked.loss]
+    for flag in dict.fromkeys(flag for flags in PARAMETERS.values() for flag in flags):
         if (getattr(asked, flag) is None) == (flag in needed):
             raise ProblemError(f"--loss {asked.loss} {'needs' if flag in needed else 'takes no'} --{flag}")
     if asked.matrix is not None:

@@ -9,7 +9,6 @@ loss. Such a loss may have several optima, and then the answer's objective is te
 """
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import fields
 from functools import cache, cached_property
 from itertools import compress
 from math import inf
@@ -20,7 +19,7 @@ import numpy as np
 from ...problem import Expectile, Order, Problem
 from ...problem.column import Column
 from ...problem.kinds import losses
-from ...problem.losses import NAMED_LOSSES, Likelihood, PerPoint, Piecewise, Separable
+from ...problem.losses import PARAMETERS, Likelihood, PerPoint, Piecewise, Separable
 from ...problem.numbers import ZERO, Extended, finite, is_finite
 from ...problem.shapes import Shape
 from ...reference.kkt.constraints import arcs, at_nodes
@@ -47,7 +46,7 @@ def draw_loss(numbers: Sampler, request: Request, options: Collection[str] = ())
         ),
         "beta": lambda: rng.choice((0.5, 1, 0.25, 0.8, 0.01)),
     }
-    names = [field.name for field in fields(NAMED_LOSSES[request["loss"]["name"]])]
+    names = PARAMETERS[request["loss"]["name"]]
     parameters = {name: numbers.number(draws[name]() if name in draws else width) for name in names}
     return request | {"loss": request["loss"] | parameters}
 

@@ -55,6 +55,7 @@ class Verdict:
     Examples
     --------
     >>> from isotruth.oracle import verify
+    >>> from isotruth.problem import Problem
     >>> verdict = verify(Problem([1, 3, 2]), [1.0, 2.5, 2.75])
     >>> verdict.passed, verdict.position, verdict.error, f"{verdict.resolution:.0e}"
     (False, 2, 0.25, '3e-15')

@@ -1,11 +1,11 @@
 """What the oracle knows of a Python subject: how its worker calls it, and whether that fits its features."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from ...problem import ProblemError
-from ...problem.losses import NAMED_LOSSES
+from ...problem.losses import PARAMETERS
 from ..features import Features
 from ..keys import ARGUMENT_KEYS, KEYS
 from .serving.parameters import passing
@@ -14,8 +14,7 @@ from .serving.signatures import Parameter, Signature
 _KEYS = [key for key in KEYS if key not in ARGUMENT_KEYS]
 _OFFERED = [*_KEYS, "between", "outside", "decreasing", "concave"]
 """What a worker may pass to a subject, besides the parameters of a loss."""
-_LOSS_PARAMETERS = {name: [each.name for each in fields(loss)] for name, loss in NAMED_LOSSES.items()}
-MAPPABLE = [*_OFFERED, *dict.fromkeys(name for names in _LOSS_PARAMETERS.values() for name in names)]
+MAPPABLE = [*_OFFERED, *dict.fromkeys(name for names in PARAMETERS.values() for name in names)]
 """The keys that `parameters` may give another name."""
 
 
@@ -42,7 +41,7 @@ def require_callable(signature: Signature, features: Features) -> None:
     for key, name in signature.names.items():
         if name not in signature.parameters and not signature.takes_any_keyword:
             raise ProblemError(f"--parameters gives {key}={name}, but {what} {name!r}")
-    of_losses = {each for name in features.listed("loss:") for each in _LOSS_PARAMETERS[name]}
+    of_losses = {each for name in features.listed("loss:") for each in PARAMETERS[name]}
     lacking = _needed(features, signature, of_losses) - signature.keys.keys()
     if signature.estimator:
         _require_curve_shows_fit(features)

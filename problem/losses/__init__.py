@@ -17,6 +17,7 @@ from .smooth import Bernoulli, Irrational, Likelihood, Poisson, Power, SmoothAbs
 __all__ = [
     "LOSSES",
     "NAMED_LOSSES",
+    "PARAMETERS",
     "SILF",
     "Absolute",
     "Bernoulli",
@@ -51,6 +52,8 @@ LOSSES: dict[str, type[Loss]] = {
 """Each class in those files that has a name of its own, in the order in which they are written."""
 NAMED_LOSSES = {name: loss for name, loss in LOSSES.items() if loss not in (Custom, PerPoint, Differentiable)}
 """Those that a name and some numbers describe, so that a file, a request or a flag can hold them."""
+PARAMETERS = {name: [field.name for field in fields(loss)] for name, loss in NAMED_LOSSES.items()}
+"""The names of those numbers, for each loss."""
 
 
 def loss_from(described: Mapping[str, Any]) -> Loss:
@@ -58,6 +61,6 @@ def loss_from(described: Mapping[str, Any]) -> Loss:
     require_choice("the name of the loss", described.get("name"), list(NAMED_LOSSES))
     kind = NAMED_LOSSES[described["name"]]
     parameters = {key: value for key, value in described.items() if key != "name"}
-    if set(parameters) != set(needed := [field.name for field in fields(kind)]):
+    if set(parameters) != set(needed := PARAMETERS[kind.name]):
         raise ProblemError(f"the loss {kind.name} takes {' and '.join(needed) or 'no parameter'}")
     return kind(**parameters)

@@ -5,6 +5,7 @@ from itertools import product
 
 import pytest
 from command import isotruth
+from families import IRRATIONAL
 from jsonschema import Draft202012Validator
 from resources import LONG
 
@@ -35,9 +36,8 @@ def test_the_command_writes_a_schema_of_the_draft_that_it_names():
 def test_the_vectors_of_every_family_suite_and_dtype_follow_the_schema():
     suites, keys = set(), set()
     for family, dtype in product(FAMILIES, PRECISION):
-        options = [name for name in OPTIONS if (family.loss, name) != ("chebyshev", "zero-weights")]
-        supports = [*options, f"shape:{family.shape}", f"loss:{family.loss}"]
-        document = written(supports, count=40 if LONG else 1 if family.irrational else 3, dtype=dtype)
+        supports = [*OPTIONS, f"shape:{family.shape}", f"loss:{family.loss}"]
+        document = written(supports, count=40 if LONG else 1 if family.loss in IRRATIONAL else 3, dtype=dtype)
         assert violations(document) == [], family
         suites |= {vector["suite"] for vector in document["vectors"]}
         keys |= {key for vector in document["vectors"] for key in vector["request"]}

@@ -54,4 +54,4 @@ def test_few_modes_of_noisy_data_contend(loss, trend):
 def test_a_search_that_the_grid_cannot_shorten_is_limited(monkeypatch):
     monkeypatch.setattr(mode_search, "MAX_FITTED", 100)
     with pytest.raises(LimitError, match=r"at most 100 fitted values.*give mode"):
-        fast.unimodal([1e18, *noisy(None, 40, 0)], weights=[1e-6, *[1] * 40], loss=Absolute())
+        fast.unimodal([1e18, *noisy(None, 40, 0)], weights=[1e-20, *[1] * 40], loss=Absolute())

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from small_problems import EXACT, ORDERS, PIECEWISE, random_order, repeated_tertiary, seeds, small_problem
 
-from isotruth import fast, oracle, reference
+from isotruth import fast, reference
 from isotruth.fast.mincut.network import network_of
 from isotruth.fast.mincut.node_losses import node_losses_of
 from isotruth.fast.orders.drop_one import drop_one
@@ -85,12 +85,6 @@ def test_a_tie_of_repeated_measures_need_not_move_as_one(package):
     """The first point is free from 0 to 8, so it alone gives way. A common shift would cost more."""
     fit = package.isotonic([[0, 8], [6, 6], [3, 3]], x=[0, 0, 1], ties="tertiary", loss=Absolute())
     assert (list(fit.values), fit.objective) == ([0, 6, 3], 8)
-
-
-@pytest.mark.parametrize("values", [[1, 1], [1]])
-def test_the_oracle_refuses_to_judge_tertiary_ties_with_repeated_measures(values):
-    with pytest.raises(UnsupportedError, match="tertiary ties with repeated measures"):
-        oracle.verify(Problem([[0, 2], [1, 1]], x=[0, 0], ties="tertiary"), values)
 
 
 @pytest.mark.parametrize("loss", [Power(3), Chebyshev()])
