@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 from ..problem import ProblemError
@@ -95,7 +96,11 @@ class Features:
         return name in self.names
 
     def listed(self, prefix: str) -> list[str]:
-        return [name.removeprefix(prefix) for name in _NAMES if name.startswith(prefix) and name in self]
+        return [name.removeprefix(prefix) for name in self._in_order if name.startswith(prefix)]
+
+    @cached_property
+    def _in_order(self) -> list[str]:
+        return [name for name in _NAMES if name in self.names]
 
     @property
     def tie_rules(self) -> list[str]:

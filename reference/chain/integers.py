@@ -41,6 +41,13 @@ def first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Iterator[
     return map(Block, map(int, starts), map(int, np.append(starts[1:], len(y))), masses, totals), exponent
 
 
+def _with_falls_pooled(y: Floats, weights: Floats, starts: Indices) -> Indices:
+    """Violators may be pooled in any order, and floats alone show where one single point exceeds the next."""
+    single = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0)
+    falls = single[:-1] & single[1:] & (y[starts[:-2]] > y[starts[1:-1]])
+    return starts[np.concatenate([[True], ~falls, [True]])]
+
+
 class IntegerFit:
     """The fit of a chain whose numbers are all floats, within any bounds that the points share.
 
@@ -55,9 +62,8 @@ class IntegerFit:
         if problem.ties == "primary":  # Then the fit rises with y inside each tie.
             ties = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
             points, starts = points[np.lexsort((problem.y.floats[points], ties))], np.arange(problem.n + 1)
-        blocks, self._exponent = first_blocks(
-            problem.y.floats[points], problem.weights.floats[points], starts
-        )
+        y, weights = problem.y.floats[points], problem.weights.floats[points]
+        blocks, self._exponent = first_blocks(y, weights, _with_falls_pooled(y, weights, starts))
         self._blocks = stack_pava(blocks, pool, violate)
         self.points: Indices = points
         self.starts: Indices = np.array([0, *(block.stop for block in self._blocks)])
