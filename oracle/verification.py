@@ -99,12 +99,12 @@ def verify(
         raise ProblemError("optimum is not a fit of this Problem object: pass reference.solve(problem)")
     rule = None if predict_at is None else read_rule(problem, between, outside, keep)
     require_allowed(problem, *([f"between:{rule.between}"] if rule else []), by="verify")
-    alone = values is None and rule is not None and rule.centred
-    values = predictions if alone else as_flat(problem, values)
+    without_fit = values is None and rule is not None and rule.centred
+    values = predictions if without_fit else as_flat(problem, values)
     dtype = dtype_of(values) if dtype is None else dtype
     require_choice("dtype", dtype, list(PRECISION))
     admitted = _admitted(problem, printed, tolerance, strict)
-    if alone and rule:
+    if without_fit and rule:
         return _of_predictions(problem, rule, predict_at, predictions, dtype, admitted)
 
     answer = read_answer(values, "fit", problem.n)
@@ -126,7 +126,7 @@ def verify(
 
 
 def _admitted(problem: Problem, printed: Any, tolerance: Any, strict: Any) -> Admitted:
-    """Bounds may push the fit past the data, and so set the scale of a tolerance."""
+    """A tolerance is relative to the largest |y|, or to a bound that pushes the fit beyond all the data."""
     relative, scale = read_tolerance(tolerance), ZERO
     if relative:
         scale = Rational(max(_largest(problem), max(problem.limits[0]), -min(problem.limits[1]))) or ONE
@@ -137,8 +137,8 @@ def _largest(problem: Problem) -> Rational:
     return max(abs(exact(problem.y.array.max(), "y")), abs(exact(problem.y.array.min(), "y")))
 
 
-def _loose(problem: Problem, dtype: str) -> Rational:
-    """The error of a method that sums over all the data, whatever their blocks."""
+def _loose_error(problem: Problem, dtype: str) -> Rational:
+    """The largest error that is graded "loose": the rounding of a sum over all the data, in any block."""
     return eps(len(problem.y), dtype) * _largest(problem)
 
 
@@ -147,7 +147,7 @@ def _of_fit(problem: Problem, bound: Bound, admitted: Admitted) -> Verdict:
     only_printed = admitted.printed.printed is not None and not admitted.relative
     if only_printed and problem.is_order and (violation := bound.out_of_order()):
         return failed("wrong", violation)
-    return grade(bound, admitted, _loose(problem, bound.dtype))
+    return grade(bound, admitted, _loose_error(problem, bound.dtype))
 
 
 def _of_predictions(
@@ -159,7 +159,7 @@ def _of_predictions(
     admitted: Admitted,
     fit: tuple[Column, Bound] | None = None,
 ) -> Verdict:
-    """They are held to the `fit` that they came from, or with none to the exact one."""
+    """The verdict on predictions, against the `fit` that they came from, or else the exact fit."""
     queries = read_column(predict_at, "predict_at")
     if isinstance(got := read_answer(predictions, "predictions", len(queries)), Violation):
         return failed("wrong", got._replace(condition="prediction") if got.condition == "finite" else got)
@@ -177,7 +177,7 @@ def _of_predictions(
                 curve, [e.lower if isinstance(e, Interval) else e for e in fit[1].expected]
             )
     admitted = replace(admitted, printed=printed)
-    verdict = grade(curve, admitted, _loose(problem, dtype))
+    verdict = grade(curve, admitted, _loose_error(problem, dtype))
     if verdict and (falls := not_monotone(problem, queries, got, admitted.relative * admitted.scale)):
         if admitted.strict:
             return with_figures(failed("loose", falls), curve, admitted)

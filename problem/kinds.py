@@ -89,6 +89,7 @@ _UNDIRECTED = _NOT_ISOTONIC - {"shape:nearly-isotonic"}
 _NOT_SQUARED = losses(Loss) - {"loss:squared"}
 _NOT_MEANS = _NOT_SQUARED - losses(Likelihood)
 _OWN = frozenset({"loss:custom", "loss:differentiable"})
+"""The losses that users write themselves."""
 _TIE_RULES = "ties:primary ties:tertiary"
 
 # fmt: off

@@ -102,7 +102,7 @@ def _part(parts: Any, name: str) -> Any:
 
 
 def _fit_error(fit: Any, dtype: str) -> Rational:
-    """The score of a fit whose values are each off by as much as a running mean over their block may be."""
+    """The error in the mean loss of a fit, if each value has the error of a running mean of its block."""
     problem, values = fit.problem, getattr(fit, "lower", fit.values)
     counts, largest = pooled_sizes(problem, values, own_sizes(problem), dtype)
     return _score_error(

@@ -1,9 +1,9 @@
 """Centred predictions. The curve jumps when two level sets merge, so the bound is on its knots.
 
-A *run* is a stretch whose values rounding cannot tell apart. However it is cut, the curve is flat from its
-first knot to its last, and each of those lies between the centre of the whole run and that of its outermost
-piece. The earliest places of all knots give one curve and the latest another. A prediction must lie between
-the two.
+The curve has a knot at the weighted mean x, or *centre*, of each level set. Rounding may cut a run of ties
+between any of its pieces (see grading/cuts.py). However it does, the curve is flat from the first knot of the
+run to the last, and each of those lies between the centre of the run and that of its outermost piece. The
+earliest places of all knots give one curve and the latest another. A prediction must lie between the two.
 """
 
 from bisect import bisect_left, bisect_right
@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from math import ceil, floor
 from typing import NamedTuple
 
 from ...problem import Problem, UnsupportedError
@@ -25,7 +26,7 @@ from .predictions import PredictionBound
 
 
 class _Knot(NamedTuple):
-    """It lies from `earliest` to `latest`, at the height of a tie that is in `run`."""
+    """A knot whose x is from `earliest` to `latest`. Its height is that of `tie`, which is in `run`."""
 
     earliest: Rational
     latest: Rational
@@ -56,18 +57,18 @@ class CentredBound(PredictionBound):
         of_runs = {run: self._error_of(run) for run in {knot.run for knot in found}}
 
         def height(at: Rational) -> Rational:
-            a, b = (self.heights[found[k].tie] for k in (_floor(at), -_floor(-at)))
-            return a + (at - _floor(at)) * (b - a)
+            a, b = (self.heights[found[k].tie] for k in (floor(at), ceil(at)))
+            return a + (at - floor(at)) * (b - a)
 
         for k, (query, value, more) in enumerate(
             zip(self.queries, self.values, self.with_rounding(tolerance))
         ):
             least, most = _progress(late, query, bisect_left), _progress(early, query, bisect_right)
-            passed = range(_floor(least), 1 - _floor(-most))
-            reached = [height(least), height(most), *(self.heights[found[j].tie] for j in passed[1:-1])]
-            allowed = max(of_runs[found[j].run] for j in passed) + more
-            if not min(reached) - allowed <= value <= max(reached) + allowed:
-                low, high = shown(min(reached)), shown(max(reached))
+            spanned = range(floor(least), ceil(most) + 1)
+            heights = [height(least), height(most), *(self.heights[found[j].tie] for j in spanned[1:-1])]
+            allowed = max(of_runs[found[j].run] for j in spanned) + more
+            if not min(heights) - allowed <= value <= max(heights) + allowed:
+                low, high = shown(min(heights)), shown(max(heights))
                 due = low if low == high else f"from {low} to {high}"
                 return self.at(k, f", where the centred curve has {due}")
         return None
@@ -79,23 +80,26 @@ class CentredBound(PredictionBound):
         return error + max(heights) - min(heights) + 2 * eps(2, self.dtype) * abs(heights[0])
 
     def _knots(self, scope: Scope) -> list[_Knot]:
-        """A centre is rounded as a mean of x is. A visible move, beside the next gap in x, never passes."""
+        """The first and the last knot of each run, and a knot at each end of the data.
+
+        A centre is rounded as a mean of x is. Only the widest scope lets that exceed 1% of the gap beside it.
+        """
         x, found, every = self.problem.positions, [], runs(self.steps)
         for pieces in every:
             run, weighted = (
                 range(pieces[0].start, pieces[-1].stop),
                 [p for p in pieces if self._centre(p) is not None],
             )
-            kept = [
-                [abs(self.heights[k] - level) - self.errors_of_ties[k] * near <= 0 for k in run]
-                for near in (0, 1)
-                for level in self.rule.keep.exact
-            ]
-            if any(map(all, kept[: len(self.rule.keep)])):
+            # A run at a level in `keep` stays flat from end to end, and one within rounding of it may.
+            levels = self.rule.keep.exact
+            may_be_kept = any(
+                abs(self.heights[k] - level) <= self.errors_of_ties[k] for level in levels for k in run
+            )
+            if any(all(self.heights[k] == level for k in run) for level in levels):
                 found += [_Knot(x[k], x[k], k, run) for k in (run[0], run[-1])]
             elif (middle := self._centre(run)) is not None:
                 first, last = (self._centre(piece) or ZERO for piece in (weighted[0], weighted[-1]))
-                first, last = (x[run[0]], x[run[-1]]) if any(map(any, kept)) else (first, last)
+                first, last = (x[run[0]], x[run[-1]]) if may_be_kept else (first, last)
                 count = sum(len(self.problem.ranking.ties[k]) for k in run)
                 drift = eps(count, self.dtype, running=True) * max(-x[run[0]], x[run[-1]])
                 drift += half_ulp(ZERO, self.dtype)
@@ -121,10 +125,6 @@ class CentredBound(PredictionBound):
         masses = [total(weights[i] for i in tie) for tie in self.problem.ranking.ties]
         moments = (mass * x for mass, x in zip(masses, self.problem.positions))
         return list(accumulate(masses, initial=ZERO)), list(accumulate(moments, initial=ZERO))
-
-
-def _floor(number: Rational) -> int:
-    return int(number.numerator // number.denominator)
 
 
 def _progress(places: Values, query: Rational, search: Callable[[Values, Rational], int]) -> Rational:

@@ -26,8 +26,7 @@ class ChebyshevBound(FitBound):
     least: Rational | None = None
 
     def is_exact(self) -> bool:
-        exact = [b if known else v for v, b, known in zip(self.values, self.closest, self.determined)]
-        return self.rounds_from(exact) and not self.infeasible()
+        return self.rounds_from_closest()
 
     def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
         if violation := self.infeasible(tolerance):

@@ -1,6 +1,6 @@
 """The convex shapes: the error that a backward stable solver of least squares may make on this input.
 
-The exact fit is a spline. Its values carry the rounding of the data in their own straight stretch.
+The exact fit is a spline. Its values carry the rounding of the data in their own segment.
 Conditioning adds to that: small weights and nearly tied x let a small change of the data move the spline far.
 It is estimated to first order, on the data less their mean, so that an offset adds nothing.
 """
@@ -30,9 +30,9 @@ def _lengths(family: Family, features: Features, thorough: bool) -> Lengths:
 class ConvexBound(FitBound):
     def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
         tolerance = self.with_rounding(tolerance)
-        if not self._beyond(tolerance, self._of_data, self._of_values):
+        if not self._beyond(tolerance, self._data_rounding, self._spline_rounding):
             return None
-        allowed, noise = self._widths(scope)
+        allowed, noise = self._error_bounds(scope)
         if scope is Scope.ANYWHERE and max(allowed) > max(self._sizes.largest):
             return None  # The input is singular to working precision, and first-order estimates end there.
         return self._beyond(tolerance, allowed, noise)
@@ -46,7 +46,7 @@ class ConvexBound(FitBound):
         return broken_constraint(self.problem, self.values, moves, "the fit has the wrong shape")
 
     def allowed(self, scope: Scope) -> Values:
-        return self._widths(scope)[0]
+        return self._error_bounds(scope)[0]
 
     def intervals(self) -> list[tuple[Extended, Extended]] | None:
         points = zip(self.expected, self.allowed(Scope.ANYWHERE))
@@ -54,7 +54,7 @@ class ConvexBound(FitBound):
 
     @cached_property
     def _sizes(self) -> Sizes:
-        """Those of the point's straight stretch, or at a knot of both. The fit may outgrow the data."""
+        """The count and the largest |y| or |fit| in each point's segment, or at a knot in both segments."""
         counts, largest = [0] * self.problem.n, [ZERO] * self.problem.n
         for block in self.optimum.blocks:
             count = sum(self.own.counts[i] for i in block)
@@ -64,16 +64,16 @@ class ConvexBound(FitBound):
         return Sizes(counts, largest)
 
     @cached_property
-    def _of_data(self) -> Values:
+    def _data_rounding(self) -> Values:
         return [self.eps(count + _STEPS) * size for count, size in zip(*self._sizes)]
 
     @cached_property
-    def _of_values(self) -> Values:
+    def _spline_rounding(self) -> Values:
         """The rounding of evaluating a spline, which is all that may spoil its shape."""
         return [self.eps(_STEPS) * max(size, abs(v)) for size, v in zip(self._sizes.largest, self.values)]
 
-    def _widths(self, scope: Scope) -> tuple[Values, Values]:
-        """For each point, the error that it may have, and the part of it that need not keep the shape."""
+    def _error_bounds(self, scope: Scope) -> tuple[Values, Values]:
+        """For each point, the error that it may have, and how far it may move against the shape."""
         careless = scope is Scope.ANYWHERE
         if careless not in self._analysed:
             of_knots, of_values = self._conditioning(careless)
@@ -81,9 +81,9 @@ class ConvexBound(FitBound):
             self._analysed[careless] = (
                 [
                     base + share * (a + b)
-                    for base, share, a, b in zip(self._of_data, shares, of_knots, of_values)
+                    for base, share, a, b in zip(self._data_rounding, shares, of_knots, of_values)
                 ],
-                [base + share * b for base, share, b in zip(self._of_values, shares, of_values)],
+                [base + share * b for base, share, b in zip(self._spline_rounding, shares, of_values)],
             )
         return self._analysed[careless]
 
@@ -112,28 +112,29 @@ class ConvexBound(FitBound):
         of_y = root(sum(real(a) * real(b - centre) ** 2 for a, b in zip(w, y)))
         norm = root(of_y**2 + hinge**2 * sum(masses))
 
+        # Multipliers are double sums of residuals. One within its error of 0 or lam may mark a further knot.
         residuals = [real(a) * (abs(real(b - c)) + careless * abs(real(b))) for a, b, c in zip(w, y, fit)]
-        doubt = unit * span * (sum(residuals) if careless else root(sum(r * r for r in residuals)))
-        multipliers, price = self._multipliers, self._price
-        undecided = [j for j, m in enumerate(multipliers) if not doubt < m < price - doubt]
+        margin = unit * span * (sum(residuals) if careless else root(sum(r * r for r in residuals)))
+        multipliers, lam = self._multipliers, self._lam
+        undecided = [j for j, m in enumerate(multipliers) if not margin < m < lam - margin]
         designs = (Design(x, masses, each) for each in (self._knots, sorted({*self._knots, *undecided})))
-        errors = (each.errors(many * norm, [doubt + unit * m for m in multipliers]) for each in designs)
+        errors = (each.errors(many * norm, [margin + unit * m for m in multipliers]) for each in designs)
         of_knots = [max(pair) for pair in zip(*errors)]
 
         # A solver of the dual finds each value as its datum, plus second differences of the multipliers.
-        sizes = [m + price for m in multipliers] if careless and price < inf else multipliers
-        pulls = _at_ends([(a + b) / gap for (a, b), gap in zip(pairwise(sizes), gaps)])
-        of_values = [unit * (hinge + pull / mass) for pull, mass in zip(pulls, masses)]
+        sizes = [m + lam for m in multipliers] if careless and lam < inf else multipliers
+        terms = _at_ends([(a + b) / gap for (a, b), gap in zip(pairwise(sizes), gaps)])
+        of_values = [unit * (hinge + term / mass) for term, mass in zip(terms, masses)]
         if careless:
             roots = list(map(root, masses))
-            of_pulls = root(sum(pull**2 / mass for pull, mass in zip(pulls, masses)))
+            of_terms = root(sum(term**2 / mass for term, mass in zip(terms, masses)))
             drift = span * sum(a / b for a, b in zip(_at_ends([1 / gap for gap in gaps]), roots))
-            of_values = [amount + unit * (norm + of_pulls) / each for amount, each in zip(of_values, roots)]
+            of_values = [amount + unit * (norm + of_terms) / each for amount, each in zip(of_values, roots)]
             drift *= of_y
-        else:  # It keeps a stretch straight only to the rounding of each second difference, and they add up.
-            stretches = (gaps[a:b] for a, b in pairwise(self._knots) if b > a + 1)
-            lever = max((sum(each) * sum(1 / gap for gap in each) for each in stretches), default=0) / 4
-            drift = lever * real(max(abs(b - centre) for a, b in zip(w, y) if a))
+        else:  # It keeps a segment straight only to the rounding of each second difference, and they add up.
+            segments = (gaps[a:b] for a, b in pairwise(self._knots) if b > a + 1)
+            growth = max((sum(each) * sum(1 / gap for gap in each) for each in segments), default=0) / 4
+            drift = growth * real(max(abs(b - centre) for a, b in zip(w, y) if a))
         return self._at_points([amount + unit * drift for amount in of_knots]), self._at_points(of_values)
 
     @cached_property
@@ -164,8 +165,8 @@ class ConvexBound(FitBound):
         return [real(found[k - 1] if 0 < k <= inner else ZERO) / factor for k in self._kept]
 
     @property
-    def _price(self) -> Real:
-        """The bound on the multipliers."""
+    def _lam(self) -> Real:
+        """The penalty, which is the upper bound on the multipliers."""
         lam = self.problem.lam
         return real(lam) if lam is not None and is_finite(lam) else inf
 

@@ -1,7 +1,8 @@
 """The verdict on a vector-Jacobian product of a least-squares fit on a chain.
 
-In a level set it is weight * (sum of g) / (sum of weights). Where rounding could cut a run of ties in several
-ways, the fit has a kink or nearly so, and any mixture of those ways is accepted.
+In a level set it is each point's weight times one *rate*, (sum of g) / (sum of weights), and may be off by
+the rounding of that formula. Where rounding could cut a run of ties in several ways (see grading/cuts.py),
+the fit has a kink or nearly so, and any convex combination of those ways is accepted.
 """
 
 from collections.abc import Collection, Iterator
@@ -34,7 +35,8 @@ MAX_PIECES = 16
 def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Request:
     """One row of the Jacobian, or a mixture of rows. Equal entries would hide most faults.
 
-    An option that rules a derivative out is drawn before this and prevails. A least slope takes turns.
+    No cotangent is drawn with an option that rules a derivative out. If that is a least slope, half of the
+    cases keep the slope and half get the cotangent.
     """
     rng, n = numbers.rng, len(request["y"])
     if not allows(set(options) - {"min-slope"}, "verify") or ("min-slope" in options and rng.random() >= 0.5):
@@ -181,7 +183,7 @@ class _Run:
 
     def may_be_mixture(self) -> bool:
         """Every way to cut keeps the sum of g, and gives each piece one rate, in the range of their own."""
-        rates = [pull / mass for pull, mass in zip(self._sums(self.g), self._masses)] + [ZERO] * any(
+        rates = [each / mass for each, mass in zip(self._sums(self.g), self._masses)] + [ZERO] * any(
             self.clips
         )
         least, most = min(rates), max(rates)
@@ -202,7 +204,10 @@ class _Run:
         ]
 
     def _one_way(self) -> list[Rational] | None:
-        """A group can only span pieces whose own ranges of rates meet, which keeps the search short."""
+        """The rate of each piece under one way to cut that matches the answer, if there is one.
+
+        A group can only span pieces whose own ranges of rates meet, which keeps the search short.
+        """
         k, ranges = len(self.members), self._ranges
         last: dict[int, Group | None] = {0: None}
         pending = [0]
@@ -231,13 +236,13 @@ class _Run:
         yield from (group for groups in every for group in groups[1:])
 
     def _groups_of(self, start: int, stop: int) -> list[Group]:
-        pulls, masses = self._running
-        rates = [(pulls[stop] - pulls[start]) / (masses[stop] - masses[start])]
+        totals, masses = self._prefix_sums
+        rates = [(totals[stop] - totals[start]) / (masses[stop] - masses[start])]
         rates += [ZERO] * ((self.clips[0] and start == 0) or (self.clips[1] and stop == len(self.members)))
         return [Group(range(start, stop), rate) for rate in rates]
 
     @cached_property
-    def _running(self) -> list[list[Rational]]:
+    def _prefix_sums(self) -> list[list[Rational]]:
         return [list(accumulate(each, initial=ZERO)) for each in (self._sums(self.g), self._masses)]
 
     @cached_property

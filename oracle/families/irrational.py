@@ -1,8 +1,8 @@
 """A loss whose optimum is irrational: the envelope of separable.py, tested without being found.
 
-Its sides cannot be written down. But one minimum cut at a level says, exactly, which values of an optimum
-lie above that level. Cuts at the answer's own values, less and plus their tolerance, are all that it takes
-to say whether the answer lies between the sides.
+The sides of the envelope cannot be written down. But minimum cuts round them exactly to any given levels, and
+a number is at most a level just if it still is when rounded up to the levels. So with each value of the
+answer, less and plus its tolerance, as the levels, the rounded sides decide whether it is in the envelope.
 """
 
 from collections.abc import Collection, Sequence
@@ -48,8 +48,6 @@ def _lengths(family: Family, features: Features, thorough: bool) -> Lengths:
 
 
 class IrrationalBound(SeparableBound):
-    may_jump = True
-
     def is_exact(self) -> bool:
         return self.is_within(self._rounding) and not self.infeasible()
 
@@ -57,13 +55,13 @@ class IrrationalBound(SeparableBound):
         if violation := self.infeasible(tolerance):
             return violation
         tolerance = self.with_rounding(tolerance)
-        lows = self._rounded(self.moved(-1, scope), tolerance, +1, largest=False)
-        highs = self._rounded(self.moved(+1, scope), tolerance, -1, largest=True)
+        lows = self._on_levels(self.moved(-1, scope), tolerance, +1, largest=False)
+        highs = self._on_levels(self.moved(+1, scope), tolerance, -1, largest=True)
         i = self.furthest_outside(tolerance, lows, highs)
         return None if i is None else self.at(i, " is outside the envelope")
 
     def is_within(self, distances: Values) -> bool:
-        lows, highs = (self._rounded(self.problem, distances, side, largest=side < 0) for side in (-1, +1))
+        lows, highs = (self._on_levels(self.problem, distances, side, largest=side < 0) for side in (-1, +1))
         points = zip(self.values, distances, lows, highs, self.determined)
         return all(v - by <= low and high <= v + by for v, by, low, high, determined in points if determined)
 
@@ -87,7 +85,7 @@ class IrrationalBound(SeparableBound):
     def pooling(self) -> Pooling:
         """With the blocks of the optimum, as far as cuts just beside the answer's values tell them apart."""
         beside = [2 * self.eps(count, running=True) * size for count, size in zip(*self._answered)]
-        blocks = self._rounded(self.problem, [*self._rounding, *beside], -1, largest=True)
+        blocks = self._on_levels(self.problem, [*self._rounding, *beside], -1, largest=True)
         return Pooling(self.problem, self.own, blocks, self.values, self.dtype)
 
     def counts(self, scope: Scope) -> Sequence[int]:
@@ -101,10 +99,10 @@ class IrrationalBound(SeparableBound):
     def _rounding(self) -> Values:
         return self.with_rounding(Tolerance(self.problem.n))
 
-    def _rounded(self, problem: Problem, distances: Values, side: int, *, largest: bool) -> list[Rational]:
-        """The optimum, rounded down (-1) or up (+1) to levels at those distances on each side of the values.
+    def _on_levels(self, problem: Problem, distances: Values, side: int, *, largest: bool) -> list[Rational]:
+        """The least or `largest` optimum, rounded down (-1) or up (+1) to the levels value +/- distance.
 
-        There may be several rounds of distances, one after the other.
+        `distances` may hold several for each point: n of them, then n more, and so on.
         """
         levels = {bound for limit in problem.limits for bound in limit if is_finite(bound)}
         levels |= {value + sign * by for value, by in zip(cycle(self.values), distances) for sign in (-1, 1)}

@@ -25,7 +25,7 @@ from .separable import SeparableBound
 
 MIN_POINTS = 200
 _RANGE = 1e70
-"""Within it, and its reciprocal, no sum or mean of floats leaves their range."""
+"""With magnitudes from 1 / _RANGE to _RANGE, no sum or mean of floats overflows or underflows."""
 _OPTIONS = {"decreasing", "x", "order", "ties:primary", "weights", "zero-weights", "bounds"}
 
 
@@ -79,14 +79,14 @@ class LongChainBound(Bound):
 
     @cached_property
     def spread(self) -> Rational:
-        """That of the points that set it."""
+        """It depends on three points alone: the least y, the greatest y and the largest value."""
         y, sizes = self.problem.y.floats, np.abs(self.values)
         ends = [np.argmax(np.where(self.determined, each, -np.inf)) for each in (y, -y, sizes)]
         return self._part(np.unique(ends)).spread
 
     @property
     def infeasibility(self) -> Rational:
-        points = self._least_feasible(np.zeros(self.problem.n))
+        points = self._worst_violators(np.zeros(self.problem.n))
         return self._part(points, weighted=False).infeasibility if len(points) else ZERO
 
     def is_exact(self) -> bool:
@@ -102,13 +102,13 @@ class LongChainBound(Bound):
         return self._eps(np.repeat(counts, stops - starts)) * scale
 
     def out_of_order(self) -> Violation | None:
-        points = self._least_feasible(np.zeros(self.problem.n))
+        points = self._worst_violators(np.zeros(self.problem.n))
         violation = self._part(points, weighted=False).out_of_order() if len(points) else None
         return violation and violation.among(points.tolist())
 
     def infeasible(self, tolerance: Values | None = None) -> Violation | None:
         tolerance = tolerance or Tolerance(self.problem.n)
-        if not len(points := self._least_feasible(as_floats(tolerance))):
+        if not len(points := self._worst_violators(as_floats(tolerance))):
             return None
         violation = self._part(points, weighted=False).infeasible([tolerance[i] for i in points])
         return violation and violation.among(points.tolist())
@@ -118,7 +118,7 @@ class LongChainBound(Bound):
             return violation
         excess, ulps = self.errors - as_floats(tolerance), ulps_of(self.closest, "float64")
         # The margins cover the roundings of this very arithmetic.
-        doubtful = (excess > 0) & (excess + ulps > self._near(scope) * (1 - 2.0**-20))
+        doubtful = (excess > 0) & (excess + ulps > self._quick_bound(scope) * (1 - 2.0**-20))
         if not doubtful.any():
             return None
         i = int(np.argmax(np.where(doubtful, excess, -np.inf)))
@@ -126,9 +126,9 @@ class LongChainBound(Bound):
         furthest = 2 * nearest(eps(self.problem.n, self.dtype, running=True)) * self._largest.max()
         if excess[i] > furthest + ulps_of(self.closest, self.dtype)[i]:
             return self.at(i, f" is too far from {shown(float(self.closest[i]))}", "envelope")
-        return self._among([i], tolerance, scope) or self._among(doubtful, tolerance, scope)
+        return self._in_clusters([i], tolerance, scope) or self._in_clusters(doubtful, tolerance, scope)
 
-    def _among(
+    def _in_clusters(
         self, doubtful: Sequence[int] | NDArray[np.bool_], tolerance: Values, scope: Scope
     ) -> Violation | None:
         points = np.flatnonzero(np.isin(self._cluster, self._cluster[doubtful]))
@@ -147,12 +147,12 @@ class LongChainBound(Bound):
             )
         return self._parts[key]
 
-    def _least_feasible(self, tolerance: Floats) -> Indices:
-        """The points that come closest to breaking the order, and each bound, if they may break it at all."""
+    def _worst_violators(self, tolerance: Floats) -> Indices:
+        """The two points that break the order by most, and likewise one for each bound that is broken."""
         problem, points = self.problem, self._fit.points
         lows, highs = ((self.values + side * tolerance)[points] for side in (-1, 1))
         starts = problem.ranking.starts if problem.increasing else problem.n - problem.ranking.starts[::-1]
-        # Each value must reach every one before its tie, and unless ties are primary those in it too.
+        # No value may be below one before its tie, nor, unless ties are primary, below one in its tie.
         stops = np.repeat(starts[:-1] if problem.ties == "primary" else starts[1:], np.diff(starts))
         drops = np.concatenate([[-np.inf], np.maximum.accumulate(lows)])[stops] - highs
         j = np.argmax(drops)
@@ -161,14 +161,14 @@ class LongChainBound(Bound):
         ranks += [np.argmax(lows)] if problem.upper and lows.max() > problem.upper.floats[0] else []
         return np.unique(points[ranks])
 
-    def _near(self, scope: Scope) -> Floats:
-        """No more than `SeparableBound` passes without finding an envelope."""
+    def _quick_bound(self, scope: Scope) -> Floats:
+        """At most the `_quick_bound` of `SeparableBound`, so a value within it needs no exact test."""
         scale = np.abs(self.closest)
         scale = scale if scope is Scope.POINT else np.maximum(scale, self._running_mean_scale)
         return np.asarray(self._eps(self._sizes[0]) * scale)
 
     def _of_blocks(self, combine: np.ufunc, amounts: NDArray[Any]) -> NDArray[Any]:
-        """Of the points with weight."""
+        """The amounts of the points with weight, combined over each block."""
         return combine.reduceat((amounts * self.determined)[self._fit.points], self._fit.starts[:-1])
 
     @cached_property
@@ -179,7 +179,7 @@ class LongChainBound(Bound):
         )
 
     def _eps(self, counts: Indices) -> Floats:
-        """For each point, given a count for each block."""
+        """`eps` at each point, given a count for each block."""
         lengths, which = np.unique(counts, return_inverse=True)
         return as_floats(eps(k, self.dtype) for k in lengths.tolist())[which][self._block]
 

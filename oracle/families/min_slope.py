@@ -1,5 +1,6 @@
 """A least slope: the answer less the ramp must pass as the plain fit of y less the ramp.
 
+The *ramp* is the running sum of the least rises that the slope demands from each x to the next.
 A solver rounds the ramp, its difference from y, and the sum with it. Within a block of L observations a
 running sum of rises drifts by L roundings, and pooling costs 4 L. So all that moves the data by eps(2 L + 2)
 times the block's largest |y| or |fit| plus the size of the ramp. The plain bound says how far the
@@ -75,9 +76,8 @@ class MinSlopeBound(FitBound):
         if self.problem.is_order and (violation := out_of_order(self.problem, self.values, tolerance)):
             return violation
         tolerance = [a + b for a, b in zip(self.with_rounding(tolerance), self._of_ramp(scope))]
-        if (violation := self._plain.violation(tolerance, scope)) is None or (
-            i := violation.position
-        ) is None:
+        violation = self._plain.violation(tolerance, scope)
+        if violation is None or (i := violation.position) is None:
             return violation
         if violation.condition == "order":
             return self.at(i, " is closer to another value than min_slope allows", "slope")

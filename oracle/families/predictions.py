@@ -25,9 +25,9 @@ from .registry import Spec
 
 
 def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Request:
-    """At points, between them, just beside them, and if the subject takes such, beyond them.
+    """Queries at the points, between them, just beside them, and if the subject allows it, beyond them.
 
-    Only where a line between fitted points is beyond dispute: one weighted value at each x.
+    None is drawn if a weight is zero, as implementations differ on whether the line passes through it.
     """
     if "x" not in request or 0 in request.get("weights", []):
         return request
@@ -86,7 +86,7 @@ class PredictionBound(Bound):
 
     @cached_property
     def _allowed(self) -> Values:
-        """It is worked out only where a prediction is not exact."""
+        """The bound on each prediction. To save time, an exact prediction gets zero."""
 
         @cache
         def of_tie(k: int) -> Rational:
@@ -94,8 +94,8 @@ class PredictionBound(Bound):
             return max(self.printed[i] + 2 * eps(2, self.dtype) * abs(self.fit[i]) for i in tie)
 
         def of_query(query: Rational) -> Rational:
-            ties, lever = self._neighbours(query)
-            return lever * max(map(of_tie, ties))
+            ties, factor = self._neighbours(query)
+            return factor * max(map(of_tie, ties))
 
         return [of_query(query) if error else ZERO for query, error in zip(self.queries, self.errors)]
 

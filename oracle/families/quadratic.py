@@ -1,8 +1,8 @@
-"""Generalised least squares with a matrix M: the vector d of errors must lie in an ellipsoid.
+"""Generalised least squares with a matrix Q: the vector d of errors must lie in an ellipsoid.
 
-Say that each y moves by at most r. The gradient then changes by at most 2 |M| r, entry by entry, and by
-strong convexity the fit moves by a d with d' M d <= |d|' |M| r. Twice that is allowed, so that r can hold the
-rounding of the output too. It holds for a singular M as well, which leaves d free along its null space.
+Say that y moves by e, with |e| <= r entry by entry, and the fit by d. Adding the optimality conditions of the
+two fits gives d' Q d <= d' Q e <= |d|' |Q| r. Twice that is allowed, so that r can hold the rounding of the
+output too. It holds for a singular Q as well, which leaves d free along its null space.
 """
 
 from collections.abc import Collection

@@ -55,27 +55,23 @@ class SeparableBound(FitBound):
     condition = "envelope"
 
     def is_exact(self) -> bool:
-        if all(self.determined) and self.rounds_from(self.expected):
-            return True
-        # Points without weight are free, and any values in order are roundings of a choice for them.
-        exact = [b if known else v for v, b, known in zip(self.values, self.closest, self.determined)]
-        return self.rounds_from(exact) and not self.infeasible()
+        return (all(self.determined) and self.rounds_from(self.expected)) or self.rounds_from_closest()
 
     def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
         if violation := self.infeasible(tolerance):
             return violation
         tolerance = self.with_rounding(tolerance)
-        if self.is_within([more + near for more, near in zip(tolerance, self._near(scope))]):
+        if self.is_within([more + near for more, near in zip(tolerance, self._quick_bound(scope))]):
             return None
         if violation := self._outside(tolerance, scope):
             return violation
-        return (self._costs_more if self.may_jump else self._pooled_only_by_envelope)(tolerance, scope)
+        return (self._objective_too_high if self.may_jump else self._too_far)(tolerance, scope)
 
     def allowed(self, scope: Scope) -> Values:
         if not self.may_jump and self.problem.n >= MIN_WARM:  # A mean moves no further than its data.
             moves = self.pooling.largest_in_block(self.expected, self._point_moves(scope))
-            return list(map(max, self._near(scope), moves))
-        ends = zip(self._near(scope), *self._envelope(scope), *self._optima)
+            return list(map(max, self._quick_bound(scope), moves))
+        ends = zip(self._quick_bound(scope), *self._envelope(scope), *self._optima)
         return [max(near, least - low, high - greatest) for near, low, high, least, greatest in ends]
 
     def intervals(self) -> list[tuple[Extended, Extended]] | None:
@@ -84,7 +80,9 @@ class SeparableBound(FitBound):
             self.may_jump and max(self.allowed(Scope.ANYWHERE)) > narrow
         ):
             return None
-        ends = zip(self.closest, self._near(Scope.BLOCK), *self._envelope(Scope.ANYWHERE), self.determined)
+        ends = zip(
+            self.closest, self._quick_bound(Scope.BLOCK), *self._envelope(Scope.ANYWHERE), self.determined
+        )
         return [
             (min(low, best - near), max(high, best + near)) if determined else (-inf, inf)
             for best, near, low, high, determined in ends
@@ -118,8 +116,11 @@ class SeparableBound(FitBound):
         graph, nodes = graph_of_optima(self.problem, self.optimum.multipliers), at_nodes(self.problem, fit)
         return closest_between(graph, nodes, *self._optima)
 
-    def _near(self, scope: Scope) -> Values:
-        """A distance from an optimum that rounding explains, and that takes no further fit to see."""
+    def _quick_bound(self, scope: Scope) -> Values:
+        """A distance from an optimum that passes at once, without solving for the envelope.
+
+        It is the rounding of the value itself, or in the wider scopes that of a running mean of its block.
+        """
         counts = self.pooling.sizes.counts
         own = [self.eps(count) * abs(best) for count, best in zip(counts, self.closest)]
         return own if scope is Scope.POINT else list(map(max, own, self.pooling.running_mean(scope, counts)))
@@ -169,7 +170,7 @@ class SeparableBound(FitBound):
     # How far rounding moves the data
 
     def counts(self, scope: Scope) -> Sequence[int]:
-        """The poolings behind each value. A path algorithm moves a piece at every knot, one for each join."""
+        """The poolings behind each value. A path algorithm also updates a moving value at every merge."""
         counts = self.pooling.sizes.counts
         if self.problem.lam is None or scope is Scope.POINT:
             return counts
@@ -191,13 +192,13 @@ class SeparableBound(FitBound):
         else:
             moves = [self.eps(counts[i]) * size for i, size in zip(problem.owners, sizes)]
         if scope > Scope.POINT:
-            # An answer may pool two blocks by mistake, if the first is off by eps times its largest y. The
-            # second then takes on that error, in the widest scope, or else only the rounding of it.
+            # Rounding may pool a block by mistake with a neighbour whose largest |y| is M. For a mean, the
+            # widest scope then allows the neighbour's whole error, eps * M. Otherwise it is eps**2 * M.
             power = 2 if scope is Scope.BLOCK or self.may_jump else 1
             points = zip(self.pooling.running_mean(scope, counts), counts, self._largest_met)
             wider = [max(move, self.eps(k, running=True) ** power * size) for move, k, size in points]
             moves = [max(move, wider[i]) for i, move in zip(problem.owners, moves)]
-        more = self._of_penalties(scope) if problem.lam is not None else self._of_knots(scope)
+        more = self._penalty_moves(scope) if problem.lam is not None else self._breakpoint_moves(scope)
         return [move + each for move, each in zip(moves, more)] if more else moves
 
     def _point_moves(self, scope: Scope) -> Values:
@@ -211,10 +212,10 @@ class SeparableBound(FitBound):
         """The largest magnitude in any block of the optimum that the point's block in the answer meets."""
         return self.pooling.largest_in_block(self.values, self.pooling.sizes.largest)
 
-    def _of_penalties(self, scope: Scope) -> Values:
-        """A penalty that is paid enters a value as the datum lam / weight would.
+    def _penalty_moves(self, scope: Scope) -> Values:
+        """The penalty of an edge whose multiplier equals it enters a value as the datum lam / weight would.
 
-        Dynamic programs and total variation solvers add and subtract the unpaid ones too.
+        Dynamic programs and total variation solvers add and subtract the other penalties too.
         """
         problem, largest = self.problem, self.pooling.sizes.largest
         paid, prices = [ZERO] * problem.n, [ZERO] * problem.n
@@ -229,8 +230,8 @@ class SeparableBound(FitBound):
             for some, price, weight, count, scale in points
         ]
 
-    def _of_knots(self, scope: Scope) -> Values:
-        """Solvers compute y plus a width, such as Huber's delta. One that no residual reaches is distant."""
+    def _breakpoint_moves(self, scope: Scope) -> Values:
+        """Solvers round y plus a width, such as Huber's delta. `distant` caps one beyond all residuals."""
         problem = self.problem
         if not any(isinstance(loss, Piecewise) and any(loss.pieces.knots) for loss in self._distinct_losses):
             return []
@@ -239,14 +240,17 @@ class SeparableBound(FitBound):
         for i, loss in zip(problem.owners, problem.losses):
             width = max(loss.pieces.knots, default=ZERO) if isinstance(loss, Piecewise) else ZERO
             residual = largest[i] + max(abs(self._optima[0][i]), abs(self._optima[1][i]))
-            unreached = self.distant(Scope.BLOCK, width, largest[i]) if scope > Scope.POINT else ZERO
-            moves.append(self.eps(counts[i]) * max(min(width, residual), unreached))
+            capped = self.distant(Scope.BLOCK, width, largest[i]) if scope > Scope.POINT else ZERO
+            moves.append(self.eps(counts[i]) * max(min(width, residual), capped))
         return moves
 
     # What lies in the envelope, and is wrong all the same
 
-    def _pooled_only_by_envelope(self, tolerance: Values, scope: Scope) -> Violation | None:
-        """The sides of the envelope may pool a huge value with points that neither fit pools it with."""
+    def _too_far(self, tolerance: Values, scope: Scope) -> Violation | None:
+        """For a mean, a value must also be within the rounding of the blocks that it is in.
+
+        The envelope can be wider: its sides may pool a huge y with points that neither fit pools it with.
+        """
         if scope is Scope.ANYWHERE or self.problem.lam is not None:
             return None
         weight_errors = dict(zip(self.problem.owners, self._weight_errors(scope)))
@@ -256,7 +260,7 @@ class SeparableBound(FitBound):
                 return self.at(i, f" is too far from {shown(best)}")
         return None
 
-    def _costs_more(self, tolerance: Values, scope: Scope) -> Violation | None:
+    def _objective_too_high(self, tolerance: Values, scope: Scope) -> Violation | None:
         """Not every fit between the least and the greatest optimum is optimal.
 
         So take the best fit within rounding of the answer. If it is optimal for weights that are off by a
@@ -267,7 +271,9 @@ class SeparableBound(FitBound):
         furthest = self.pooling.largest_in_block(self.values, self._point_moves(scope))
         ends = zip(self.values, *self._optima, furthest)
         outside = [min(max(low - value, value - high, ZERO), 2 * most) for value, low, high, most in ends]
-        nearby = self._best_within([sum(each, ZERO) for each in zip(tolerance, self._near(scope), outside)])
+        nearby = self._best_within(
+            [sum(each, ZERO) for each in zip(tolerance, self._quick_bound(scope), outside)]
+        )
         best, explained = self._optimum_near(nearby), ZERO
         observations = zip(problem.owners, problem.losses, problem.y.exact, problem.weights.exact)
         for (i, loss, y, weight), error in zip(observations, self._weight_errors(scope)):

@@ -174,7 +174,8 @@ class RepeatedTertiaryBound(TertiaryBound):
     def _not_optimal(self, tolerance: Values, scope: Scope) -> Violation | None:
         sign = 1 if self.problem.increasing else -1
         means, of_means = self._means(self.values), self._means(tolerance)
-        prices, least, most = self._prices(tolerance, scope), ZERO, ZERO
+        prices = self._prices(tolerance, scope)
+        least = most = ZERO  # The interval of the multiplier between the last tie and this one.
         low = high = means[0]  # The level that the means of the present block must share.
         for k, (tie, mean, by) in enumerate(zip(self._ties, means, of_means)):
             if max(low, mean - by) > min(high, mean + by):
@@ -199,7 +200,7 @@ class RepeatedTertiaryBound(TertiaryBound):
         return ranges
 
     def _prices(self, tolerance: Values, scope: Scope) -> dict[int, tuple[Rational, Rational]]:
-        """For each point with weight, the least and the greatest that the rounding of its data allows."""
+        """For each point with weight, the least and the greatest price that rounding allows."""
         problem, loss, prices = self.problem, cast(Piecewise, self.problem.loss), {}
         width, rows = max(loss.pieces.knots, default=ZERO), cast(TieLosses, self._reduction).rows
         for tie, count, largest in zip(self._ties, *self._chain.pooling.sizes):

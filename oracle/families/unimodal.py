@@ -47,13 +47,13 @@ class FreeModeBound(FitBound):
         return self._own_is_best and self._own.is_exact()
 
     def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
-        if not (violation := self._own.violation(tolerance, scope) or self._beaten(tolerance, scope)):
+        if not (violation := self._own.violation(tolerance, scope) or self._worse_mode(tolerance, scope)):
             return None
         # Within rounding or the tolerance, the answer may be near the best fit and yet peak elsewhere.
         return violation if self._own is self._best or self._best.violation(tolerance, scope) else None
 
     def allowed(self, scope: Scope) -> Values:
-        if self._own_is_best or self._beaten(Tolerance(self.problem.n), scope):
+        if self._own_is_best or self._worse_mode(Tolerance(self.problem.n), scope):
             return self._optimal.allowed(scope)
         return [
             by + abs(a - b) for by, a, b in zip(self._own.allowed(scope), self._own.closest, self.closest)
@@ -115,22 +115,25 @@ class FreeModeBound(FitBound):
     def _differing(self) -> list[int]:
         return [i for i, (a, b) in enumerate(zip(self._own.expected, self.expected)) if a != b]
 
-    def _beaten(self, tolerance: Values, scope: Scope) -> Violation | None:
+    def _worse_mode(self, tolerance: Values, scope: Scope) -> Violation | None:
+        """A violation if the best mode beats the answer's own by more than rounding explains."""
         own = self._own
         if self._own_is_best:
             return None
         if isinstance(own, ChebyshevBound):
             if not replace(own, known=own.optimum, least=self.optimum.objective).violation(tolerance, scope):
                 return None
-        elif self._objective(own.expected).lower - self._objective(self.expected).upper <= self._doubt(scope):
-            return None
+        else:
+            gap = self._objective(own.expected).lower - self._objective(self.expected).upper
+            if gap <= self._error_of_gap(scope):
+                return None
         peak, better = own.problem.mode, self.optimum.mode
         return Violation("mode", peak, f"the fit peaks at point {peak}, and a peak at {better} fits better")
 
     def _objective(self, fit: Values) -> Interval:
         return objective_bounds(self.problem, fit)
 
-    def _doubt(self, scope: Scope) -> Rational:
+    def _error_of_gap(self, scope: Scope) -> Rational:
         """By how much rounding can change the difference between the objectives of the two modes.
 
         Moving a datum changes it by the move times the derivatives there, and only where the two fits

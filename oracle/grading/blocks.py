@@ -28,7 +28,7 @@ class Sizes(NamedTuple):
 
 
 def own_sizes(problem: Problem) -> Sizes:
-    """Those of each point's own observations. One without weight enters no sum."""
+    """The count and the largest |y| of each point's own observations, leaving out those without weight."""
     counts, largest = [0] * problem.n, [ZERO] * problem.n
     for i, y, weight in zip(problem.owners, problem.y.exact, problem.weights.exact):
         if weight:

@@ -18,7 +18,7 @@ from .precision import Tolerance, half_ulp
 Values: TypeAlias = Sequence[Rational]
 
 FAR = 1_000
-"""A convention: a thousand times a point's scale, or a thousand ulps, is no longer near."""
+"""A conventional large factor. It caps what widens a bound, and is the fewest ulps that are visible."""
 VISIBLE = Rational(1, 100)
 """A convention: an error of this share of the spread of the data would show in a plot, and never passes."""
 
@@ -27,11 +27,11 @@ class Scope(IntEnum):
     """Whose rounding may explain the error at a point. Each scope includes the one before."""
 
     POINT = 0
-    """That of each datum, relative to its own size. An answer within this is stable."""
+    """Each datum is rounded relative to its own size. An answer within this scope is "stable"."""
     BLOCK = 1
-    """That of the largest number in the point's block, or of a parameter near the scale of the data."""
+    """It is rounded relative to the largest |y| in its block, or a parameter of like size: "blockwise"."""
     ANYWHERE = 2
-    """That of any number which a textbook method mixes in. An answer that needs this is inconclusive."""
+    """It is rounded relative to any number that a textbook method mixes in: "inconclusive"."""
 
 
 class Violation(NamedTuple):
@@ -122,10 +122,11 @@ class Bound:
         return False
 
     def is_jump(self, points: Sequence[int], tolerance: Tolerance) -> bool:
-        """Whether such a jump accounts for visible errors at those points."""
+        """Whether such a jump accounts for visible errors at those points. If so, they may pass."""
         return self.may_jump
 
     def rounds_from(self, exact: Values) -> bool:
+        """Whether each value is the exact one, or the float nearest to it."""
         return all(a == b or nearest(a, self.dtype) == b for a, b in zip(exact, self.values))
 
     def with_rounding(self, tolerance: Values) -> list[Rational]:

@@ -1,5 +1,10 @@
 """How errors of the data and of the multipliers move the least-squares spline on given knots.
 
+The heights at the knots solve G c = B' W y, where B holds the hat functions and G = B' W B is tridiagonal.
+An error e in y moves height k by at most sqrt(G^-1[k, k]) ||e||, in the weighted 2-norm. Errors in the
+multipliers add a vector r to the right-hand side, which moves the heights by at most |G^-1| |r|. And no
+value moves by more than the weighted norm of the whole change, over the root of its own weight.
+
 These are first-order estimates, in floats of unlimited range. Every formula adds positive terms only,
 so weights of any ratio leave them accurate.
 """
@@ -28,7 +33,7 @@ def root(number: Real) -> Real:
     return cast(Real, gmpy2.sqrt(number))
 
 
-class _Stretch(NamedTuple):
+class _Segment(NamedTuple):
     """What the points between two knots add to the Gram matrix of the hat functions, with its determinant."""
 
     left: Real
@@ -36,16 +41,16 @@ class _Stretch(NamedTuple):
     right: Real
     determinant: Real
 
-    def passed_on(self, mass: Real) -> Real:
-        """The Schur complement: what a mass on the left knot, with these points, weighs on the right one."""
+    def schur_complement(self, mass: Real) -> Real:
+        """What eliminating the left knot, with `mass` on its diagonal, leaves on that of the right knot."""
         return (self.right * mass + self.determinant) / (mass + self.left)
 
-    def mirrored(self) -> "_Stretch":
-        return _Stretch(self.right, self.both, self.left, self.determinant)
+    def mirrored(self) -> "_Segment":
+        return _Segment(self.right, self.both, self.left, self.determinant)
 
 
 class Design:
-    """Points at rising x with positive masses. The first and the last are among the knots."""
+    """A regression on hat functions. The x rise, the `masses` are their weights, and both ends are knots."""
 
     def __init__(self, x: Sequence[Rational], masses: Sequence[Real], knots: Sequence[int]) -> None:
         self.masses, self.knots = masses, knots
@@ -54,40 +59,40 @@ class Design:
             [(real(x[b] - x[i]) / length, real(x[i] - x[a]) / length) for i in range(a + 1, b)]
             for (a, b), length in zip(pairwise(knots), self.lengths)
         ]
-        self.stretches = [
-            _stretch(shares, masses[a + 1 : a + 1 + len(shares)]) for a, shares in zip(knots, self.shares)
+        self.segments = [
+            _segment(shares, masses[a + 1 : a + 1 + len(shares)]) for a, shares in zip(knots, self.shares)
         ]
         at_knots = [masses[k] for k in knots]
-        self.from_left = _carried(at_knots, self.stretches)
-        self.from_right = _carried(at_knots[::-1], [each.mirrored() for each in self.stretches[::-1]])[::-1]
+        self.from_left = _carried(at_knots, self.segments)
+        self.from_right = _carried(at_knots[::-1], [each.mirrored() for each in self.segments[::-1]])[::-1]
 
     def errors(self, of_data: Real, of_multipliers: Sequence[Real]) -> list[Real]:
-        """At each point, if the data move by `of_data` in weighted norm, and each multiplier by so much."""
+        """The error at each point, given that of the data in the weighted 2-norm and of each multiplier."""
         ends = zip(self.knots, self.from_left, self.from_right)
         leverages = self._between([1 / root(self.masses[k] + left + right) for k, left, right in ends])
-        forces = [real(0)] * len(self.knots)
+        rhs = [real(0)] * len(self.knots)
         for j, ((a, b), length) in enumerate(zip(pairwise(self.knots), self.lengths)):
-            force = (of_multipliers[a] * (j > 0) + of_multipliers[b] * (b < self.knots[-1])) / length
-            forces[j], forces[j + 1] = forces[j] + force, forces[j + 1] + force
-        moves = self._solved(forces)
-        energy = root(sum(force * move for force, move in zip(forces, moves)))
+            term = (of_multipliers[a] * (j > 0) + of_multipliers[b] * (b < self.knots[-1])) / length
+            rhs[j], rhs[j + 1] = rhs[j] + term, rhs[j + 1] + term
+        moves = self._solved(rhs)
+        norm = root(sum(term * move for term, move in zip(rhs, moves)))
         return [
-            min(of_data * leverage + move, (of_data + energy) / root(mass))
+            min(of_data * leverage + move, (of_data + norm) / root(mass))
             for leverage, move, mass in zip(leverages, self._between(moves), self.masses)
         ]
 
-    def _solved(self, forces: Sequence[Real]) -> list[Real]:
-        """|G^-1| forces. G is tridiagonal, so that is a solve with the signs beside its diagonal turned."""
-        lefts = [stretch.left for stretch in self.stretches] + [real(0)]
+    def _solved(self, rhs: Sequence[Real]) -> list[Real]:
+        """|G^-1| rhs. G is tridiagonal, so this is a solve with its off-diagonal entries negated."""
+        lefts = [segment.left for segment in self.segments] + [real(0)]
         pivots = [
             self.masses[k] + carried + left for k, carried, left in zip(self.knots, self.from_left, lefts)
         ]
-        sums = [forces[0]]
-        for stretch, pivot, force in zip(self.stretches, pivots, forces[1:]):
-            sums.append(force + stretch.both / pivot * sums[-1])
+        sums = [rhs[0]]
+        for segment, pivot, term in zip(self.segments, pivots, rhs[1:]):
+            sums.append(term + segment.both / pivot * sums[-1])
         moves = [sums[-1] / pivots[-1]]
-        for j in reversed(range(len(self.stretches))):
-            moves.append((sums[j] + self.stretches[j].both * moves[-1]) / pivots[j])
+        for j in reversed(range(len(self.segments))):
+            moves.append((sums[j] + self.segments[j].both * moves[-1]) / pivots[j])
         return moves[::-1]
 
     def _between(self, at_knots: Sequence[Real]) -> list[Real]:
@@ -97,18 +102,19 @@ class Design:
         return values
 
 
-def _stretch(shares: Sequence[tuple[Real, Real]], masses: Sequence[Real]) -> _Stretch:
+def _segment(shares: Sequence[tuple[Real, Real]], masses: Sequence[Real]) -> _Segment:
+    """The determinant is found as weight times scatter, because left * right - both**2 would cancel."""
     left = both = right = weight = mean = scatter = real(0)
     for (a, b), mass in zip(shares, masses):
         left, both, right = left + mass * a * a, both + mass * a * b, right + mass * b * b
         scatter += mass * weight / (weight + mass) * (b - mean) ** 2
         mean, weight = (mean * weight + b * mass) / (weight + mass), weight + mass
-    return _Stretch(left, both, right, weight * scatter)
+    return _Segment(left, both, right, weight * scatter)
 
 
-def _carried(masses: Sequence[Real], stretches: Sequence[_Stretch]) -> list[Real]:
-    """What all the points before each knot weigh on it."""
+def _carried(masses: Sequence[Real], segments: Sequence[_Segment]) -> list[Real]:
+    """What eliminating all the knots before each knot leaves on its diagonal."""
     carried = [real(0)]
-    for mass, stretch in zip(masses, stretches):
-        carried.append(stretch.passed_on(mass + carried[-1]))
+    for mass, segment in zip(masses, segments):
+        carried.append(segment.schur_complement(mass + carried[-1]))
     return carried

@@ -26,7 +26,7 @@ class Step(Enum):
 class Cuts(NamedTuple):
     """The `steps` between the ties of `chain`. For each tie, its value before bounds, and its error.
 
-    `chain` is the problem itself, but that primary ties are sorted into a chain of single points.
+    `chain` is the problem itself, except that primary ties are sorted into a chain of single points.
     """
 
     chain: Problem
@@ -44,6 +44,7 @@ def cuts_of(problem: Problem, dtype: str, tolerance: Rational = ZERO) -> Cuts:
     blocks = stack_pava(singles, pool, violate)
     allowed = [error + tolerance for error in _allowed_errors(problem, blocks, dtype)]
     ends = _last_values(singles)
+    # The first value of the fit of each suffix, negated: it is the last value of the mirrored problem.
     starts = _last_values(block._replace(total=-block.total) for block in reversed(singles))[::-1]
     steps = []
     for end, start, first, second in zip(ends, starts[1:], allowed, allowed[1:]):
@@ -55,7 +56,7 @@ def cuts_of(problem: Problem, dtype: str, tolerance: Rational = ZERO) -> Cuts:
 
 
 def runs(steps: list[Step]) -> list[list[range]]:
-    """The stretches between certain cuts, each as the pieces that its undecided steps part."""
+    """The *runs* of ties between certain cuts. Each is split into *pieces* at its undecided steps."""
     found: list[list[range]] = [[]]
     start = 0
     for stop, step in enumerate([*steps, Step.CUT], 1):

@@ -43,7 +43,7 @@ def out_of_bounds(problem: Problem, values: Values, tolerance: Values) -> Violat
 
 
 def out_of_both(problem: Problem, values: Values, tolerance: Values) -> Violation | None:
-    """The tolerance may excuse a bound, or the order, and yet not both at once."""
+    """A violation if no one fit within the tolerance keeps the bounds and the order together."""
     lows = [max(value - more, bound) for value, more, bound in zip(values, tolerance, problem.limits[0])]
     lows += [-math.inf] * (problem.graph.size - problem.n)
     points = zip(problem.graph.highest_below(lows), values, tolerance, problem.limits[1])

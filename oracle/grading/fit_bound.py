@@ -24,8 +24,8 @@ from .precision import Tolerance, eps
 class FitBound(Bound):
     """The bound on `values` as a fit of `problem`.
 
-    `known` is its Fit or Enclosure, if that need not be sought. Where each y is itself a computed mean,
-    `computed` has the sizes of what went into it.
+    `known` is the exact Fit or Enclosure, if the caller has it already. Where each y is itself a mean, as
+    for tertiary ties, `computed` has the count and the magnitude of the observations behind it.
     """
 
     problem: Problem
@@ -44,7 +44,7 @@ class FitBound(Bound):
 
     @cached_property
     def spread(self) -> Rational:
-        """Bounds may hold the fit far from the data, and then an error shows beside the fit itself."""
+        """The range of y. Bounds may hold the fit far from y, and then it is at most the largest |fit|."""
         y = list(compress(self.problem.y.exact, self.problem.weights.exact))
         size = max(map(abs, compress(self.values, self.determined))) if self.problem.bounded else None
         return max(y) - min(y) if size is None else min(max(y) - min(y), size)
@@ -62,6 +62,11 @@ class FitBound(Bound):
 
     def is_jump(self, points: Sequence[int], tolerance: Tolerance) -> bool:
         return self.may_jump and costs_almost_nothing(self.problem, self.values, self.closest, points)
+
+    def rounds_from_closest(self) -> bool:
+        """Whether the values are feasible, and those with weight are the closest optimum, rounded."""
+        exact = [b if known else v for v, b, known in zip(self.values, self.closest, self.determined)]
+        return self.rounds_from(exact) and not self.infeasible()
 
     def out_of_order(self) -> Violation | None:
         return out_of_order(self.problem, self.values, Tolerance(self.problem.n))
@@ -104,11 +109,14 @@ class FitBound(Bound):
         return Pooling(self.problem, self.own, self.expected, self.values, self.dtype)
 
     def distant(self, scope: Scope, magnitude: Rational, scale: Rational) -> Rational:
-        """What counts of a `magnitude` from elsewhere, at a point whose own data have this `scale`."""
+        """The `magnitude` of a number from elsewhere, capped at FAR times the `scale` of a point's own data.
+
+        The cap stops one huge number from excusing errors everywhere. The widest scope has no cap.
+        """
         return magnitude if scope is Scope.ANYWHERE else min(magnitude, FAR * max(scale, self._typical))
 
     def shares(self, scope: Scope, scales: Values) -> Values:
-        """At each point, the part that counts of an error which grows with the largest of all the scales."""
+        """The factor, up to 1, by which `distant` cuts an error in proportion to the largest of `scales`."""
         top = max(scales)
         return [self.distant(scope, top, scale) / top if top else ZERO for scale in scales]
 
@@ -129,9 +137,10 @@ def steepness(problem: Problem, first: Values, second: Values) -> list[Rational]
 
 
 def costs_almost_nothing(problem: Problem, fit: Values, best: Values, points: Sequence[int]) -> bool:
-    """Whether moving those points from the best fit to this one gains back all but a thousandth of its cost.
+    """Whether the excess objective of `fit` is at most sum(steepness * |fit - best|) / FAR over those points.
 
-    Moving a median across a gap adds to the loss of some observations, and takes as much from the others.
+    The sum is what the move would cost if nothing cancelled. Moving a median across a gap costs far less, as
+    it adds to the loss of some observations and takes as much from the others.
     """
     steepest = steepness(problem, fit, best)
     net = objective_bounds(problem, fit).lower - objective_bounds(problem, best).upper

@@ -162,12 +162,13 @@ def grade(bound: Bound, admitted: Admitted, loose: Rational = ZERO) -> Verdict:
 
 
 def _graded(bound: Bound, admitted: Admitted, loose: Rational) -> Verdict:
+    """It tests "wrong" before the grades in between, so that a gross error is spared their bounds."""
     if bound.is_exact():
         return Verdict("exact", "every value is the float nearest to an optimum")
     if not (at_point := bound.violation(admitted.printed, Scope.POINT)):
         return Verdict("stable", "the error is no more than rounding explains")
     if gross := bound.violation(admitted.in_all + loose, Scope.ANYWHERE):
-        # Both speak of the same place, as a rule, and the first quotes the narrower bound.
+        # If both violations are the same, report the one whose message quotes the narrower bound.
         same = (at_point.condition, at_point.position) == (gross.condition, gross.position)
         return failed("wrong", at_point if same else gross)
     in_block = bound.violation(admitted.printed, Scope.BLOCK)
@@ -207,7 +208,7 @@ def failed(grade: Grade, violation: Violation, remark: str = "") -> Verdict:
 
 
 def with_figures(verdict: Verdict, bound: Bound, admitted: Admitted, readable: bool = True) -> Verdict:
-    """The verdict, able to give the error and the rest. Values that are not `readable` have no error."""
+    """Attach what `error` and `resolution` need. The error of values that are not `readable` is infinite."""
     return replace(
         verdict, _bound=bound, _tolerance=admitted.in_all, _strict=admitted.strict, _readable=readable
     )

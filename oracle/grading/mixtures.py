@@ -1,8 +1,8 @@
-"""The distance of a vector-Jacobian product from the mixtures of the ways to cut a run into level sets.
+"""The distance of a vector-Jacobian product from the convex combinations of the ways to cut a run.
 
-A way to cut is a set of intervals that cover each piece once. The matrix of those constraints has consecutive
-ones and so is totally unimodular: its non-negative solutions are exactly the mixtures. That leaves a linear
-program.
+cuts.py defines runs and their pieces. A way to cut is a set of intervals that cover each piece once. The
+matrix of those constraints has consecutive ones and so is totally unimodular: its non-negative solutions are
+exactly the convex combinations, or *mixtures*. So the distance, in the 1-norm, is a linear program.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from ...problem.numbers import ONE, ZERO, Rational, total
 
 
 class Group(NamedTuple):
-    """Pieces that may form one level set, and the rate at which each unit of their weight then pulls."""
+    """Pieces that may form one level set, and the product for each unit of weight if they do."""
 
     pieces: range
     rate: Rational
@@ -28,7 +28,7 @@ def distance(groups: Sequence[Group], weights: Sequence[Rational], sums: Sequenc
     rows = [[ONE * (j in group.pieces) for group in groups] + [ZERO] * (2 * k) + [ONE] for j in range(k)]
     basis = list(range(k))
     for j, (weight, due) in enumerate(zip(weights, sums)):
-        # The row of sums, less the multiple of the row of cover that clears its single piece.
+        # The equation for the sum of piece j, with its basic variable eliminated by means of row j.
         row = [weight * (group.rate - groups[j].rate) * (j in group.pieces) for group in groups]
         row += [ONE * sign * (i == j) for sign in (1, -1) for i in range(k)] + [due - weight * groups[j].rate]
         rows.append(row if row[-1] >= 0 else [-entry for entry in row])

@@ -22,6 +22,7 @@ from ...problem.rounding import ENVELOPE_CONSTANT, PRECISION, RUNNING_CONSTANT, 
 def eps(count: int, dtype: str, running: bool = False) -> Rational:
     """The relative error of pooling `count` observations: by sums or means, or by a `running` mean.
 
+    To first order it is 4 * count * u, or 11 * count * u if `running`, where u is the unit roundoff.
     It is rounded up to a binary fraction, which keeps exact sums short, and stops growing just below 1.
     """
     bits = PRECISION[dtype]

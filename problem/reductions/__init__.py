@@ -2,7 +2,7 @@
 
 `reference` solves through them, and the oracle grades through them. The checker never sees one: it tests the
 answer against the problem as stated, so a wrong reduction cannot certify itself. `fast` has float twins of
-the first two, so that comparing the packages tests them.
+`LessRamp` and `TieMeans`, so that comparing the packages tests them. It uses `TieLosses` itself.
 """
 
 from ..losses import Poisson, Squared

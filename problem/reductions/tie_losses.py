@@ -85,7 +85,11 @@ class TieLoss(Piecewise):
 
 
 class TieLosses(ChainOfTies):
-    """Each y of the plain problem is a best mean of its tie, or any number that this is `rounded` to."""
+    """Each y of the plain problem is a best mean of its tie, or any number that this is `rounded` to.
+
+    `values_at` has each point's value as a function of the price, and `prices` each tie's price as a
+    function of its mean.
+    """
 
     def __init__(self, problem: Problem, rounded: Callable[[Rational], Rational] = Rational) -> None:
         self.problem, self.loss = problem, cast(Piecewise, problem.loss)
@@ -104,6 +108,7 @@ class TieLosses(ChainOfTies):
         self.plain = self._chain(rounded)
 
     def _price(self, row: Sequence[tuple[Rational, Rational]]) -> Polyline:
+        """The price of a point with these pairs of y and weight, as a function of its value."""
         knots, rates, _ = self.loss.pieces
         corners = [
             (knot, price) for knot in sorted({ZERO, *knots}) for price in self.loss.derivatives(ZERO, knot)
