@@ -45,7 +45,7 @@ def _with_falls_pooled(y: Floats, weights: Floats, starts: Indices) -> Indices:
     """Violators may be pooled in any order, and floats alone show where one single point exceeds the next."""
     single = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0)
     falls = single[:-1] & single[1:] & (y[starts[:-2]] > y[starts[1:-1]])
-    return starts[np.concatenate([[True], ~falls, [True]])]
+    return np.delete(starts, 1 + np.flatnonzero(falls))
 
 
 class IntegerFit:
