@@ -6,7 +6,7 @@ from typing import NoReturn, overload
 
 from ..problem import Interval, Problem, UnsupportedError
 from ..problem.column import Values, is_sequence
-from ..problem.errors import USE_FAST, Argument, Setting, clash
+from ..problem.errors import USE_FAST, Argument, Phrase, Setting, clash
 from ..problem.numbers import ZERO, Number, Rational, finite, nearest
 from ..problem.options import Between, Outside
 from ..problem.prediction import Keep, one_or_more, out_of_reach, read_inverse_rule
@@ -14,6 +14,10 @@ from ..problem.settings import own_settings
 from .fit import blocks_of, mode_of
 from .kkt.certificate import EnclosureCertificate
 from .prediction import inverse, knots, predict
+
+
+class _UnsupportedAttributeError(UnsupportedError, AttributeError):
+    """For a property that is refused, so that `hasattr` says no and `getattr` gives its default."""
 
 
 @own_settings
@@ -32,7 +36,7 @@ class Enclosure:
 
     Notes
     -----
-    It has every attribute of a `Fit`. Those that bounds cannot give raise UnsupportedError.
+    It has the attributes of a `Fit`, but those that bounds cannot give raise UnsupportedError.
 
     Examples
     --------
@@ -145,21 +149,18 @@ class Enclosure:
     @property
     def multipliers(self) -> NoReturn:
         """Refused. The certificate has those of the two bounds."""
-        raise clash(
-            ("multipliers",),
-            "an enclosure",
-            "they need not be rational. Its certificate has lower_multipliers and upper_multipliers",
-        )
+        cure = "they need not be rational. Its certificate has lower_multipliers and upper_multipliers"
+        raise _UnsupportedAttributeError(clash(("multipliers",), "an enclosure", cure).parts)
 
     @property
     def df(self) -> NoReturn:
         """Refused: it counts level sets, and bounds cannot show that two values are equal."""
-        raise clash(("df",), "an enclosure", "its level sets are not certain: ", USE_FAST)
+        raise _UnsupportedAttributeError(_needs_level_sets(("df",)).parts)
 
     @property
     def variance(self) -> NoReturn:
         """Refused, as by a `Fit` under any loss but the squared."""
-        raise self._needs_least_squares("variance")
+        raise _UnsupportedAttributeError(self._needs_least_squares("variance").parts)
 
     def vjp(self, g: Values) -> NoReturn:
         """Refused, as by any `Fit` that is not that of least squares."""
@@ -175,4 +176,8 @@ class Enclosure:
 
 def _require_uncentred(between: Between) -> None:
     if between in ("centred", "centered", "smooth"):
-        raise clash(Setting("between", between), "an enclosure", "its level sets are not certain: ", USE_FAST)
+        raise _needs_level_sets(Setting("between", between))
+
+
+def _needs_level_sets(asked: Phrase) -> UnsupportedError:
+    return clash(asked, "an enclosure", "its level sets are not certain: ", USE_FAST)

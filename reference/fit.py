@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Generic, cast, overload
 
 from ..problem import Problem
 from ..problem.column import Values, is_sequence
-from ..problem.errors import Setting, clash
 from ..problem.graph import components
 from ..problem.losses import Likelihood
 from ..problem.numbers import Number, Rational
@@ -74,11 +73,11 @@ class Fit(Generic[Value]):
 
     @property
     def multipliers(self) -> tuple[Rational, ...]:
-        """The certificate's: one for each constraint. On a chain, the first n - 1 join neighbours along x."""
-        if self.certificate is None:
-            asked = Setting("loss", type(self.problem.loss))
-            raise clash(("multipliers",), asked, "this fit has no certificate to hold them")
-        return self.certificate.multipliers
+        """The certificate's: one for each constraint. On a chain, the first n - 1 join neighbours along x.
+
+        The tuple is empty if there is no certificate.
+        """
+        return self.certificate.multipliers if self.certificate else ()
 
     @property
     def mode(self) -> int:

@@ -19,8 +19,6 @@ from .multipliers import balance
 from .node_losses import NodeLoss, node_losses_of
 from .partition import whole
 
-__all__ = ["Enclosure", "enclose", "round_to_levels"]
-
 MAX_HALVINGS = 5_000
 
 

@@ -15,10 +15,11 @@ from ...problem.options import ACTIVE_SET
 from ...problem.reductions import Reduction, reduction_of
 from ..chain.pava import Chooser
 from ..chain.solve import Chain
+from ..enclosure import Enclosure
 from ..fit import Fit, Step, certified
 from ..kkt.certificate import require_accepted
 from ..methods import choose_method, is_enclosed, is_plain_chain
-from ..mincut.enclosure import Enclosure, enclose
+from ..mincut.enclosure import enclose
 from ..mincut.node_losses import node_losses_of
 from ..mincut.partition import split
 from .active_set import active_set, feasible_start

@@ -54,7 +54,21 @@ def test_each_attribute_of_a_fit_answers_or_is_refused_by_name(kind, package):
             except UnsupportedError as error:
                 assert name in str(error) or (name == "variance" and "df" in str(error))
             else:
-                assert name == "certificate" or repr(answer) not in ("None", "()")
+                assert name in ("certificate", "multipliers") or repr(answer) not in ("None", "()")
+
+
+@pytest.mark.parametrize("kind", ["a solver", "a last iterate", "ICM, uncertified"])
+def test_a_fit_with_no_certificate_has_no_multipliers(kind):
+    fit = RESULTS[kind](reference)
+    assert (fit.certificate, fit.multipliers) == (None, ())
+
+
+@pytest.mark.parametrize("name", ["multipliers", "df", "variance"])
+def test_a_program_can_ask_whether_an_enclosure_has_a_property(name):
+    enclosure = RESULTS["Power"](reference)
+    assert not hasattr(enclosure, name)
+    with pytest.raises(UnsupportedError, match=name):
+        getattr(enclosure, name)
 
 
 @pytest.mark.parametrize("between", ["linear", "previous"])
