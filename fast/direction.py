@@ -1,7 +1,7 @@
 """The choice that increasing="auto" makes between two fits.
 
-Floats decide if the objectives are far apart. They are no guide where both are zero, where one overflows or
-cancels, or where a fit has been rounded to a pole of its likelihood. Such a call is made in rationals.
+Where the objectives are far apart, floats decide. They are no guide where both are zero, where one overflows
+or cancels, or where a fit has been rounded to a pole of its likelihood. Such a call is made in rationals.
 """
 
 import math
@@ -13,7 +13,7 @@ from ..problem import Chebyshev, Custom, Differentiable, Interval, LimitError, Q
 from ..problem.errors import Setting
 from ..problem.losses import Likelihood, Separable
 from ..problem.numbers import ZERO, Rational, finite, total
-from .arrays import SMALLEST_NORMAL
+from .arrays import SMALLEST_NORMAL, owners_of
 from .fit import Fit
 
 CLEAR, EQUAL = 2.0**-20, 2.0**-48
@@ -29,35 +29,47 @@ def better(fits: Sequence[Fit]) -> Fit:
 
 
 def _is_lower(fit: Fit, rival: Fit) -> bool:
+    """Whether `fit` has the lower objective, by more than rounding can account for."""
     problem, one, other = fit.problem, fit.objective, rival.objective
     loss, size = problem.loss, abs(one) + abs(other)
     if (fit.values == rival.values).all():
         return False
     if any(isinstance(each, Custom | Differentiable) for each in getattr(loss, "losses", [loss])):
-        if math.isnan(one - other):  # The caller's functions take floats, so there is nothing more to ask.
-            asked = Setting("increasing", "auto")
-            raise LimitError(asked, " compares objectives outside the range of floats: scale the loss")
-        return one < other - EQUAL * min(abs(one), abs(other))
+        return _is_lower_in_floats(fit, rival)
     if isinstance(loss, Quadratic):
-        return _quadratic(fit, loss).upper < (1 - Rational(EQUAL)) * _quadratic(rival, loss).lower
+        a, b = _quadratic_bounds(fit, loss), _quadratic_bounds(rival, loss)
+        return a.upper < (1 - Rational(EQUAL)) * b.lower
     if isinstance(loss, Likelihood):  # Its terms have both signs, and magnify the rounding of the fit.
         with np.errstate(all="ignore"):
             size += float((problem.weights.floats * problem.y.floats).sum())
     if abs(one - other) > CLEAR * size > SMALLEST_NORMAL:
         return one < other
+    # Exact means need no margin. Values that have been rounded must win by one.
     by_means = isinstance(loss, Squared | Likelihood) and problem.ties != "tertiary"
-    bounds, kept = (_at_means, 1) if by_means else (_excess, 1 - Rational(EQUAL))
+    bounds, factor = (_at_means, 1) if by_means else (_excess, 1 - Rational(EQUAL))
     for bits in PRECISIONS:
         a, b = bounds(fit, bits), bounds(rival, bits)
-        if a.upper < kept * b.lower or a.lower >= kept * b.upper:
+        if a.upper < factor * b.lower or a.lower >= factor * b.upper:
             break
-    return a.upper < kept * b.lower
+    return a.upper < factor * b.lower
+
+
+def _is_lower_in_floats(fit: Fit, rival: Fit) -> bool:
+    """For a loss of the caller's own. Its functions take floats, so rationals cannot settle a close call."""
+    problem, one, other = fit.problem, fit.objective, rival.objective
+    # Two zeros may be two underflows, unless the fits agree wherever there is weight.
+    differ = (fit.values != rival.values)[owners_of(problem)] & (problem.weights.floats > 0)
+    if math.isnan(one - other) or (one == other == 0 and differ.any()):
+        asked = Setting("increasing", "auto")
+        raise LimitError(asked, " compares objectives outside the range of floats: scale the loss")
+    return one < other - EQUAL * min(abs(one), abs(other))
 
 
 def _at_means(fit: Fit, bits: int) -> Interval:
-    """The objective of the fit's blocks at their exact means, within the bounds: rounding breaks no tie.
+    """Bounds on the objective once each block is moved to its exact mean, so that rounding breaks no tie.
 
-    A block costs as much as one observation at its mean, and for least squares the spread about that too.
+    The mean is clipped to the block's limits. A likelihood is linear in y, so a block of weight W at the
+    value t costs W loss(mean, t). For least squares, add the sum of squares about the mean.
     """
     problem, (lower, upper) = fit.problem, fit.problem.limits_less_ramp
     loss: Separable = problem.losses[0]
@@ -78,7 +90,10 @@ def _at_means(fit: Fit, bits: int) -> Interval:
 
 
 def _excess(fit: Fit, bits: int) -> Interval:
-    """The objective less that of y itself, beside which the two fits might hardly differ."""
+    """Bounds on the objective of the fit, less that of y itself.
+
+    The second is common to both fits, and may be so large as to hide their relative difference.
+    """
     problem = fit.problem
     floor = math.ulp(0) if isinstance(problem.loss, Likelihood) else -math.inf  # A fit may underflow to 0.
     values = [Rational(max(value, floor)) for value in fit.values.tolist()]
@@ -94,8 +109,12 @@ def _excess(fit: Fit, bits: int) -> Interval:
     return Interval(least, most)
 
 
-def _quadratic(fit: Fit, loss: Quadratic) -> Interval:
-    """Under a singular matrix a fit may differ from y at no cost, so its rounding must be allowed for."""
+def _quadratic_bounds(fit: Fit, loss: Quadratic) -> Interval:
+    """The exact objective of the fit, and below it that objective less what rounding may have added.
+
+    Under a singular matrix Q, a fit may differ from y and still cost 0. Rounding it by e then costs up to
+    |e|' |Q| |e|, which no relative margin would cover.
+    """
     y, matrix = np.array(fit.problem.y.exact), np.array(loss.matrix)
     values = np.array([Rational(value) for value in fit.values.tolist()])
     errors = Rational(EQUAL) * (abs(y) + abs(values)) * ((y != values) & (loss.rank < len(y)))

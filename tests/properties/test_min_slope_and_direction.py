@@ -280,3 +280,10 @@ def test_a_loss_of_your_own_may_be_zero_or_negative_but_not_infinite_both_ways()
     huge = Custom(lambda y, fit: fit - y, value=lambda y, fit: (fit - y) * (fit - y) / 2)
     with pytest.raises(LimitError, match="outside the range of floats"):
         fast.isotonic([5e200, 6e200, 1e200], loss=huge, increasing="auto")
+
+
+def test_a_loss_of_your_own_that_underflows_both_ways_is_refused_and_not_taken_to_rise():
+    loss = Custom(lambda y, fit: fit - y, value=lambda y, fit: (fit - y) ** 2 / 2)
+    assert not fast.isotonic([5, 6, 1], loss=loss, increasing="auto").problem.increasing
+    with pytest.raises(LimitError, match="outside the range of floats"):
+        fast.isotonic([5e-200, 6e-200, 1e-200], loss=loss, increasing="auto")
