@@ -58,7 +58,10 @@ def search_mode(problem: Problem, pick: str, method: str) -> Fit:
 
 
 def _branch_and_bound(problem: Problem) -> int:
-    """Among the ties that contend, keep halving the span whose relaxation is least, until that is one tie."""
+    """Keep halving the span whose relaxation is least, until that is one tie.
+
+    Spans start and end at ties that `contenders` has not ruled out.
+    """
     if isinstance(problem.loss, Custom) and problem.loss.value is None:
         raise UnsupportedError(
             "modes are compared by the value of the Custom loss: give its value, or ", Argument("mode")

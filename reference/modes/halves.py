@@ -1,15 +1,19 @@
 """The relaxations of a piecewise loss or a likelihood, from one pass over the data in each direction.
 
-A relaxation is three fits that do not interact: one rises up to the span, one falls after it, and each tie
-inside the span is fitted alone. Prefix isotonic regression (Stout, 2008) gives all the rising ones at once.
-The *level* of a tie is its value in the rising fit that ends with it. In a longer fit, a tie has the least
-level from itself to the end.
+mode_search.py defines the relaxation of a span of ties. It is three fits that do not interact: one rises as
+far as the first tie of the span, one falls from the last, and each tie between them is fitted alone. Prefix
+isotonic regression (Stout, 2008) gives all the rising fits at once, and on the reversed data the falling.
+
+The *level* of a tie is its value in the rising fit that ends with it. In a longer fit, its value is the least
+of the levels from itself to the end. For least squares on 1, 5, 3, 1 the levels are 1, 5, 4, 3. So the fit of
+the first three points is 1, 4, 4, and that of all four is 1, 3, 3, 3.
 """
 
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate, pairwise
 from math import inf
+from typing import NamedTuple
 
 from ...problem import Interval, Problem, Squared
 from ...problem.losses import Likelihood
@@ -20,8 +24,13 @@ from ..kkt.objective import BITS
 from ..mincut.node_losses import Term, node_losses_of
 
 Tie = Sequence[Term]
-Prefix = tuple[Rational, Interval]
-"""The level of the last tie, and bounds on the least objective."""
+
+
+class Prefix(NamedTuple):
+    """Of the rising fit of some ties: the level of the last, and bounds on the objective."""
+
+    level: Rational
+    objective: Interval
 
 
 class Halves:
@@ -35,17 +44,16 @@ class Halves:
         highest = max(problem.y.exact)
 
         def prefixes(ties: Sequence[Tie]) -> list[Prefix]:
-            found = [
-                (min(level, highest), Interval(error, error)) for level, error in _prefixes(ties, highest)
-            ]
+            found = list(_prefixes(ties, highest))
             return list(_with_likelihoods(loss, ties, found)) if isinstance(loss, Likelihood) else found
 
         self.rising, self.falling = prefixes(ties), prefixes(ties[::-1])[::-1]
         self.alone = [prefixes([tie])[0] for tie in ties]
-        self.sums_alone = [list(accumulate(error[end] for _, error in self.alone)) for end in (0, 1)]
+        # Running totals of the lower bounds, and of the upper ones.
+        self.sums_alone = [list(accumulate(each.objective[end] for each in self.alone)) for end in (0, 1)]
 
     def objective(self, first: int, last: int) -> Interval:
-        parts = zip(self.rising[first][1], self.sums_alone, self.falling[last][1])
+        parts = zip(self.rising[first].objective, self.sums_alone, self.falling[last].objective)
         return Interval(*(before + sums[last - 1] - sums[first] + after for before, sums, after in parts))
 
     def rival(self, first: int, last: int) -> Rival:
@@ -60,13 +68,18 @@ class Halves:
         return Rival(first, last, tuple(values), _multipliers(problem, first, last, values))
 
 
-def _prefixes(ties: Sequence[Tie], highest: Rational) -> Iterator[tuple[Rational, Rational]]:
+def _prefixes(ties: Sequence[Tie], highest: Rational) -> Iterator[Prefix]:
     """The level and the least objective of each prefix, in O(n log n) operations in all.
 
-    Let F(t) be the least objective of the prefix if no value exceeds t. Its derivative is piecewise linear,
-    and zero to the right of the level. A heap holds its knots, greatest first, each with what the rate and
-    the offset of the derivative gain to the left of it. Add the loss of the next tie, walk down from `top`
-    to the greatest minimiser of the sum, and replace the knots that were passed by one knot there.
+    Let F(t) be the least objective of the prefix if no value exceeds t. Its derivative is rate * t + offset
+    between knots, and zero to the right of the level. A heap holds the knots, greatest first, each with what
+    the rate and the offset gain to the left of it.
+
+    To extend the prefix, add the loss of the next tie to F. Start at `top`, which is beyond every knot, and
+    move left while the derivative is positive, taking its integral off the objective. That ends at the
+    greatest minimiser of the sum. The new F is flat from there on, so one knot replaces those passed.
+
+    A level above the highest y is lowered to it. That costs nothing, as each loss is least at its own y.
     """
     top = highest + 1 + max((abs(k) for tie in ties for t in tie for k in t.loss.pieces.knots), default=ZERO)
     heap: list[tuple[Rational, Rational, Rational]] = []
@@ -88,11 +101,15 @@ def _prefixes(ties: Sequence[Tie], highest: Rational) -> Iterator[tuple[Rational
                 _, more_rate, more_offset = heappop(heap)
                 rate, offset = rate + more_rate, offset + more_offset
         heappush(heap, (-level, rate, offset))
-        yield level, error
+        yield Prefix(min(level, highest), Interval(error, error))
 
 
 def _with_likelihoods(loss: Likelihood, ties: Sequence[Tie], squares: Sequence[Prefix]) -> Iterator[Prefix]:
-    """A likelihood is linear in y, so a block costs as much as one observation at its mean."""
+    """The prefixes of least squares, with the objectives of the likelihood in place of theirs.
+
+    A likelihood is linear in y, so a block of weight W at its mean m costs W loss(m, m). As in PAVA, a new
+    tie pools the blocks that stand above its level.
+    """
     stack = [(ZERO, ZERO, Interval(ZERO, ZERO))]  # A block's level, its weight, and the objective so far.
     for tie, (level, _) in zip(ties, squares):
         weight = total(term.weight for term in tie)
@@ -100,11 +117,16 @@ def _with_likelihoods(loss: Likelihood, ties: Sequence[Tie], squares: Sequence[P
             weight += stack.pop()[1]
         ends = zip(stack[-1][2], loss.value_bounds(level, level, BITS))
         stack.append((level, weight, Interval(*(before + weight * each for before, each in ends))))
-        yield level, stack[-1][2]
+        yield Prefix(level, stack[-1][2])
 
 
 def _multipliers(problem: Problem, first: int, last: int, values: list[Rational]) -> tuple[Rational, ...]:
-    """In the order of `relaxed_constraints`: the rising steps, the falling ones, and the ties."""
+    """In the order of `relaxed_constraints`: the rising steps, the falling ones, and the ties.
+
+    Read a multiplier as a flow along its constraint. Stationarity asks that the net inflow of each point lie
+    between the left and the right derivative of its loss. The flows between ties are found first, with each
+    tie as one point. Then the inflow of a tie is shared among its points, by flows to and from the first.
+    """
     ties, (lefts, rights) = problem.ranking.ties, derivatives(problem, values)
     slopes = [(lefts[tie[0]], rights[tie[0]]) for tie in ties]
     tied = [(k, tie) for k, tie in enumerate(ties) if len(tie) > 1]
@@ -115,6 +137,7 @@ def _multipliers(problem: Problem, first: int, last: int, values: list[Rational]
     onwards = [ZERO, *rising, *[ZERO] * (last - first), *(-flow for flow in falling), ZERO] if tied else []
     within: list[Rational] = []
     for k, tie in tied:
+        # Each point starts with the inflow nearest to 0 that it allows, and takes what it can of the rest.
         shares = [finite(min(max(ZERO, lefts[i]), rights[i])) for i in tie]
         rest = onwards[k] - onwards[k + 1] - total(shares)
         for place, (i, share) in enumerate(zip(tie, shares)):
@@ -127,7 +150,9 @@ def _multipliers(problem: Problem, first: int, last: int, values: list[Rational]
 def _least_flows(slopes: Sequence[tuple[Extended, Extended]]) -> list[Rational]:
     """The least multipliers along a rising chain that leave each tie an inflow between its two derivatives.
 
-    Being least, they are zero wherever those of the optimum have to be.
+    With flows[k] entering tie k, its inflow is flows[k] - flows[k + 1]. The forward pass raises flows until
+    no inflow exceeds its right derivative, and the backward pass until none is below its left one.
+    The values are optimal, so some such flows are zero at every strict rise. The least are then zero too.
     """
     flows: list[Extended] = [ZERO]
     for _, right in slopes[:-1]:

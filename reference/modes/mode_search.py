@@ -2,8 +2,9 @@
 
 Fits that peak anywhere in a span of ties all rise before it and fall after it. That is a convex problem, the
 *relaxation* of the span. Keep halving the span with the least optimum. Once it has only two ties its optimum
-is unimodal, so one of them is the mode, and the spans are the certificate. The checker reads a whole fit for
-each span, and that is most of the cost: on pure noise their number grows almost as n does.
+is unimodal, so one of them is the mode. The optima of all the spans, called *rivals*, are the certificate.
+The checker reads a whole fit for each, and that is most of the cost: on pure noise their number grows almost
+as n does.
 """
 
 from bisect import insort
@@ -53,6 +54,8 @@ def search_mode(problem: Problem, pick: str, method: str) -> Fit:
         fit, rivals = peaking_at(0), []
     else:
         best, *_ = rivals = _rivals(problem)
+        # Where the optimum of the best span rises across its two ties, it peaks at the second. But if it is
+        # not the only optimum, another may peak at the first, which is then preferred.
         rises = best.values[ties[best.first][0]] < best.values[ties[best.last][0]]
         if isinstance(loss, Quadratic) and loss.rank == problem.n:  # The span has no other optimum.
             fit = peaking_at(best.last if rises else best.first, best.values)
@@ -64,7 +67,7 @@ def search_mode(problem: Problem, pick: str, method: str) -> Fit:
 
 
 def _rivals(problem: Problem) -> list[Rival]:
-    """Spans that cover all ties. The leading one has two, of which one is the first best mode."""
+    """The optima of spans that cover all ties, the best first. One of its two ties is the first best mode."""
     halves = None if isinstance(problem.loss, Chebyshev | Quadratic | Custom) else Halves(problem)
     rival = cache(halves.rival if halves else partial(_refitted, problem))
 
@@ -77,6 +80,7 @@ def _rivals(problem: Problem) -> list[Rival]:
         a, b = one.objective, other.objective
         if a.upper < b.lower or b.upper < a.lower:
             return -1 if a.upper < b.lower else 1
+        # The bounds overlap. If both are exact they are equal, and otherwise the fits must be compared.
         exact = a.lower == a.upper and b.lower == b.upper
         sign = 0 if exact else compare(problem, *(rival(s.first, s.last).values for s in (one, other)))
         return sign or one.first - other.first
@@ -84,7 +88,7 @@ def _rivals(problem: Problem) -> list[Rival]:
     spans = [span(0, len(problem.ranking.ties) - 1)]
     while spans[0].last - spans[0].first > 1:
         first, last, _ = spans.pop(0)
-        middle = (first + last) // 2
+        middle = (first + last) // 2  # Each half keeps two ties or more, so those of three share the middle.
         for half in (span(first, middle), span(min(middle + 1, last - 1), last)):
             insort(spans, half, key=cmp_to_key(precedes))
         require_size("the certificate of a mode", len(spans) * problem.n, MAX_RIVAL_VALUES, _CURE, "values")
@@ -92,7 +96,10 @@ def _rivals(problem: Problem) -> list[Rival]:
 
 
 def _refitted(problem: Problem, first: int, last: int) -> Rival:
-    """The active set method starts from a guess, or for a Custom loss from the least-squares fit."""
+    """The optimum of a relaxation, solved on its own, for a loss that `Halves` does not serve.
+
+    Quadratic and Custom losses need the active set method, which is far quicker from a good start.
+    """
     start: Start = None
     if isinstance(problem.loss, Quadratic):
         start = guessed_start(problem, problem.loss, first, last)
