@@ -16,7 +16,7 @@ from .terminal import complain, describe
 
 
 def _shielded(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer would turn either of two errors into status 1, which here is a verdict."""
+    """Typer would turn a BrokenPipeError or an EOFError into status 1, which here is a verdict."""
 
     @functools.wraps(command)
     def run(**options: Any) -> None:
@@ -71,7 +71,7 @@ def main() -> None:
 def _run() -> int | str | None:
     try:
         app(prog_name="isotruth")
-    except SystemExit as exit:  # Typer always ends so.
+    except SystemExit as exit:  # Typer raises this on success too.
         return exit.code
     except (ProblemError, OSError) as error:
         complain(describe(error))

@@ -58,10 +58,10 @@ def _as_text(outlet: Any, like: TextIO) -> TextIO:
 
 
 def _fill_closed_streams() -> None:
-    """A stream that the shell has closed becomes one that is empty, and that cannot be written.
+    """Open the null device, for reading only, in place of each stream that was closed, as by `>&-`.
 
-    A new descriptor takes the lowest free number. So these take those of the closed streams, which would
-    otherwise go to a report's file or to a subject's pipe.
+    So reading finds nothing, and writing fails as it should. A new descriptor takes the lowest free number,
+    so these take the 0, 1 or 2 that would otherwise go to a report's file or to a subject's pipe.
     """
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:

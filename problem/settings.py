@@ -22,21 +22,25 @@ import numpy as np
 Entry = TypeVar("Entry", bound=Callable[..., Any])
 
 _PRINTING: dict[str, Any] = {
-    **{"precision": 8, "floatmode": "maxprec", "suppress": False, "sign": "-", "legacy": False},
-    **{
-        "threshold": 1000,
-        "edgeitems": 3,
-        "linewidth": 75,
-        "nanstr": "nan",
-        "infstr": "inf",
-        "formatter": None,
-    },
+    "precision": 8,
+    "floatmode": "maxprec",
+    "suppress": False,
+    "sign": "-",
+    "legacy": False,
+    "threshold": 1000,
+    "edgeitems": 3,
+    "linewidth": 75,
+    "nanstr": "nan",
+    "infstr": "inf",
+    "formatter": None,
 }
-"""NumPy's defaults."""
+"""NumPy's default print options. They decide how a message shows an array."""
 
 
 @dataclass
 class _Settings:
+    """A gmpy2 context, and what NumPy does on each floating-point error."""
+
     context: Any
     errors: Any
 
@@ -56,7 +60,7 @@ def own_settings(entry: Entry) -> Entry:
 
     @functools.wraps(entry)
     def call(*arguments: Any, **options: Any) -> Any:
-        if _callers.get() is not None:
+        if _callers.get() is not None:  # An outer call has already put ours in force.
             return entry(*arguments, **options)
         with _ours():
             result = entry(*arguments, **options)
@@ -66,7 +70,8 @@ def own_settings(entry: Entry) -> Entry:
 
 
 def unmarked(function: Any) -> Any:
-    """The function that `own_settings` was given, if it made this one; or else this one."""
+    """The function without its `@own_settings`, if it has that decorator. Any other decorator stays."""
+    # All the wrappers that `own_settings` makes share one code object.
     is_marked = getattr(function, "__code__", None) is own_settings(len).__code__
     return function.__wrapped__ if is_marked else function
 
@@ -86,6 +91,7 @@ def _mark_members(kind: type) -> None:
 
 
 def _stepped(steps: Iterator[Any]) -> Iterator[Any]:
+    """Each step runs under our settings, and the caller has its own back between the steps."""
     step, end = own_settings(next), object()
     while (item := step(steps, end)) is not end:
         yield item

@@ -24,7 +24,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Raises RuntimeError if no folder for the cache is writable."""
+    """Numba's cache of one kernel, with our files. It raises RuntimeError if no folder is writable."""
 
     def __init__(self, function: FunctionType) -> None:
         super().__init__(function)
@@ -38,7 +38,10 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
     def _remove_outdated(self) -> None:
-        """What this Python compiled from other versions of the kernel would otherwise stay for ever."""
+        """Delete what this Python compiled from other versions of the kernel, or it would stay for ever.
+
+        The kernel's qualified name ends in its fingerprint, so only current files have that name in theirs.
+        """
         function, python = self._function, "py{}{}".format(*sys.version_info)
         module = Path(function.__code__.co_filename).stem
         for path in Path(self.cache_path).glob(f"{module}.{function.__name__}__*.{python}*.nb[ic]"):
@@ -74,5 +77,5 @@ class _CheckedFiles:
         return self._folder / f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc"
 
     def _checksum(self, pickled: bytes) -> bytes:
-        """It also covers the kernel's name and Numba's version, so a file of another is never unpickled."""
+        """It covers the kernel's name and Numba's version too, so a file for others is never unpickled."""
         return hashlib.sha256(f"{self._stem} {numba.__version__} ".encode() + pickled).digest()

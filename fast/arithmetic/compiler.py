@@ -1,4 +1,4 @@
-"""All use of Numba, with cache.py. It is imported only once a kernel is to run compiled."""
+"""Only this module and cache.py use Numba. They are not imported until a kernel is to run compiled."""
 
 import sys
 import threading
