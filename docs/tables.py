@@ -54,7 +54,7 @@ def conflicts() -> str:
 
 def keys() -> str:
     rows = (
-        (f"`{key.name}`", _code(filter(None, (key.feature, *key.wider))), key.meaning)
+        (f"`{key.name}`", _code(filter(None, (key.feature, *key.more_features))), key.meaning)
         if not key.python_only
         else (f"`{key.name}`", _code(filter(None, [key.feature])), f"Python subjects only. {key.meaning}")
         for key in KEYS.values()

@@ -15,7 +15,7 @@ from ..problem.options import Between, Outside
 from ..problem.shapes import SHAPES, Shape
 from .keys import KEYS, Request, flat
 
-OPTIONS = tuple({name: None for key in KEYS.values() for name in (key.feature, *key.wider) if name})
+OPTIONS = tuple({name: None for key in KEYS.values() for name in (key.feature, *key.more_features) if name})
 FEATURES = (*OPTIONS, *(f"loss:{name}" for name in NAMED_LOSSES), *(f"shape:{shape}" for shape in SHAPES))
 """Each adds to what a subject may be asked."""
 _ALTERNATIVES = (
@@ -28,7 +28,7 @@ _ALTERNATIVES = (
 CONVENTIONS = tuple(name for group in _ALTERNATIVES for name in group)
 """Each changes what a subject is asked, or what it should answer."""
 _NAMES = (*FEATURES, *CONVENTIONS)
-IMPLIES = {name: key.feature for key in KEYS.values() if key.feature for name in key.wider}
+IMPLIES = {name: key.feature for key in KEYS.values() if key.feature for name in key.more_features}
 IMPLIES |= {name: "predict" for name in CONVENTIONS if name.startswith(("between:", "outside:"))}
 _SYNONYMS = {"ties:secondary": "x", "between:centered": "between:centred"}
 _DOMAINS: dict[Any, str] = {(0, math.inf): "nonnegative", (0, 1): "unit"}
@@ -79,7 +79,7 @@ class Features:
                 guess = get_close_matches(str(name), _NAMES, n=1)
                 cure = f"did you mean {guess[0]!r}?" if guess else f"use {', '.join(_NAMES)}"
                 raise ProblemError(f"supports lists {name!r}, which is not a feature: {cure}")
-        for group in (
+        for group in (  # Of several domains of y, the narrowest holds.
             *_ALTERNATIVES[1:],
             ("between:previous", "between:next", "between:centred", "outside:extend"),
         ):

@@ -24,7 +24,7 @@ class Key:
     meaning: str
     feature: str | None = None
     """What a subject must list to be sent the key."""
-    wider: tuple[str, ...] = ()
+    more_features: tuple[str, ...] = ()
     """Features that let the key take further values."""
     per_point: bool = False
     """Whether a list under this key has an entry for each point."""
@@ -32,7 +32,7 @@ class Key:
     """The key with whose numbers its own are scaled, when a request is shrunk."""
     needs: str | None = None
     """The key without which it has no meaning."""
-    dropped: int | None = None
+    shrink_order: int | None = None
     """Shrinking tries to leave keys out in the order of this number, and never a key without one."""
     python_only: bool = False
     """Whether it only says how a Python subject's arguments are built. No program is sent such a key."""
@@ -43,23 +43,25 @@ class Key:
 # fmt: off
 KEYS = {key.name: key for key in (
     Key("y", _Numbers | _Rows, "The data. With `repeated`, a list for each point, which still has one weight",
-        wider=("repeated",), per_point=True, unit="y"),
+        more_features=("repeated",), per_point=True, unit="y"),
     Key("x", _Numbers, "The predictor: unsorted, and with secondary ties unless `ties` says otherwise",
-        "x", per_point=True, unit="x", dropped=13),
+        "x", per_point=True, unit="x", shrink_order=13),
     Key("weights", _Numbers, "Positive, or with `zero-weights` 0 or more",
-        "weights", ("zero-weights",), per_point=True, dropped=8),
-    Key("increasing", bool, "False for a fit that falls", "decreasing", dropped=7, schema={"const": False}),
+        "weights", ("zero-weights",), per_point=True, shrink_order=8),
+    Key("increasing", bool, "False for a fit that falls", "decreasing", shrink_order=7,
+        schema={"const": False}),
     Key("ties", str, '`"primary"` or `"tertiary"`. Either feature brings `x` with it',
-        wider=("ties:primary", "ties:tertiary"), needs="x", dropped=12, schema={"const": "primary"}),
+        more_features=("ties:primary", "ties:tertiary"), needs="x", shrink_order=12,
+        schema={"const": "primary"}),
     Key("lower", float | _Numbers, 'A bound on the fit; with `point-bounds`, one for each point, or `"-inf"`',
-        "bounds", ("point-bounds",), per_point=True, unit="y", dropped=5),
+        "bounds", ("point-bounds",), per_point=True, unit="y", shrink_order=5),
     Key("upper", float | _Numbers, 'Likewise, with `"inf"` for no bound',
-        "bounds", ("point-bounds",), per_point=True, unit="y", dropped=6),
+        "bounds", ("point-bounds",), per_point=True, unit="y", shrink_order=6),
     Key("edges", list[list[int]], "Pairs `[i, j]` from 0, for fit[i] <= fit[j]. They may repeat, be implied, "
-        "or with `cycles` form cycles. Without them, a chain", "order", ("cycles",), dropped=14,
+        "or with `cycles` form cycles. Without them, a chain", "order", ("cycles",), shrink_order=14,
         schema={"$ref": "#/$defs/pairs"}),
     Key("grid", list[int], "`[rows, columns]`, with y row by row. `edges` then holds the same order",
-        "grid", needs="edges", dropped=15,
+        "grid", needs="edges", shrink_order=15,
         schema={"type": "array", "items": {"type": "integer", "minimum": 1}}),
     Key("loss", dict[str, str | float | _Rows],
         'With `loss:NAME`: such as `{"name": "huber", "delta": 0.5}`',
@@ -67,25 +69,28 @@ KEYS = {key.name: key for key in (
     Key("shape", str, "With `shape:NAME`: that name"),
     Key("mode", int, "The index of a unimodal fit's peak", "mode", schema={"type": "integer", "minimum": 0}),
     Key("predict_at", _Numbers, "Queries within the range of x. The reply adds `predictions`, linear between "
-        "fitted points", "predict", unit="x", needs="x", dropped=4),
+        "fitted points", "predict", unit="x", needs="x", shrink_order=4),
     Key("cotangent", _Numbers, "One number for each point. The reply adds `vjp`, the gradient of their "
-        "product with the fit", "vjp", per_point=True, dropped=10),
+        "product with the fit", "vjp", per_point=True, shrink_order=10),
     Key("lam", float, 'With a nearly- shape: its penalty, which may be `"inf"`', unit="y",
         schema={"oneOf": [{"type": "number"}, {"const": "inf"}]}),
     Key("smooth", float, "A further penalty on every step of a nearly-isotonic fit",
-        "smooth", unit="y", dropped=9, schema={"type": "number"}),
+        "smooth", unit="y", shrink_order=9, schema={"type": "number"}),
     Key("min_slope", float, "The least rise for each unit of x: 0 or more",
-        "min-slope", unit="y", dropped=11),
+        "min-slope", unit="y", shrink_order=11),
     Key("dtypes", dict[str, str], "The NumPy dtype of each column named. If `dtypes` is not listed, a "
-        "failure on these is only a note", "dtypes", dropped=1, python_only=True),
-    Key("layouts", dict[str, str], 'For each column named: `"strided"`, `"reversed"` or `"read-only"`',
-        dropped=2, python_only=True),
+        "failure on these is only a note", "dtypes", shrink_order=1, python_only=True),
+    Key("layouts", dict[str, str], 'For each column named: `"strided"`, `"read-only"`, `"series"` or '
+        "[another form](validating.md#python-arguments)",
+        shrink_order=2, python_only=True),
     Key("scalars", str, 'Flags and parameters come as `"numpy"` scalars, or where they are whole as `"int"`',
-        dropped=3, python_only=True),
+        shrink_order=3, python_only=True),
 )}
 # fmt: on
 
 ARGUMENT_KEYS = tuple(name for name, key in KEYS.items() if key.python_only)
+CONTAINERS = ("series", "masked", "big-endian", "column")
+"""The layouts that any subject may refuse, even one that lists `dtypes`."""
 NUMERIC_KEYS = tuple(
     name for name, key in KEYS.items() if {float, _Numbers} & {key.type, *get_args(key.type)}
 )

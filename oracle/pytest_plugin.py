@@ -4,6 +4,7 @@ pytest loads this module in every run, so it only adds options, and imports the 
 """
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, cast
 
 _EVERY_FAMILY = "all"
@@ -20,6 +21,16 @@ def pytest_addoption(parser: Any) -> None:
         metavar="KIND[:ID]=REASON",
         help="a failure that is known",
     )
+    group.addoption(
+        "--isotruth-update-baseline", action="store_true", help="record the baseline of each test"
+    )
+
+
+def pytest_terminal_summary(terminalreporter: Any) -> None:
+    reports = [each for outcome in terminalreporter.stats.values() for each in outcome]
+    for report in (each for each in reports if getattr(each, "when", None) == "call"):
+        if mended := dict(report.user_properties).get("isotruth_mended"):
+            terminalreporter.line(f"{report.nodeid}: now mended: {mended}. Run --isotruth-update-baseline")
 
 
 def read_expectations(texts: Iterable[str]) -> dict[str, str]:
@@ -35,7 +46,8 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
         What to judge, as for `check`. Leave it out to give a `command`.
     **options
         Those of `check`. pytest's ``--isotruth-seed`` and ``--isotruth-budget`` replace `seed` and `budget`,
-        and ``--isotruth-expect`` adds to `expect`.
+        ``--isotruth-expect`` adds to `expect`, and ``--isotruth-update-baseline`` records the `baseline`.
+        Each test that has findings writes its own `markdown` or `regression`, with its name in the file's.
 
     Returns
     -------
@@ -80,12 +92,22 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
         chosen = None if family == _EVERY_FAMILY else [family]
         settings |= {"expect": expect, "suites": [suite], "families": chosen}
         settings |= {} if suite == "core" else {"strict": True}  # Or its test could not fail.
+        if options.get("baseline") and pytestconfig.getoption("isotruth_update_baseline", False):
+            settings["update_baseline"] = True
+        files = {key: settings.pop(key, None) for key in ("markdown", "regression")}
         try:
             report = check(subject, **settings)
         except SubjectError as error:
             raise pytest.fail.Exception(f"could not run: {error}", pytrace=False) from None
         # The fixture record_property does the same, but with a warning under --junitxml.
         request.node.user_properties += [("cases", report.cases), ("skipped", report.skipped)]
+        request.node.user_properties += (
+            [("isotruth_mended", ", ".join(report.mended))] if report.mended else []
+        )
+        for key, path in files.items():
+            if path and report.findings:
+                own = f"_{family}_{suite}".replace("-", "_") * (len(families) * len(suites) > 1)
+                getattr(report, f"save_{key}")(Path(path).with_stem(Path(path).stem + own))
         if not report.passed:
             pytest.fail(str(report), pytrace=False)
         if report.findings:

@@ -19,7 +19,7 @@ from ..problem.losses import NAMED_LOSSES, Likelihood, Quadratic
 from ..problem.rounding import PRECISION
 from .cases.orders import sample_edges
 from .cases.recipes import Recipe
-from .cases.requests import SUITES, problem_of
+from .cases.requests import SUITES, Case, problem_of
 from .features import Features
 from .keys import Request
 
@@ -72,8 +72,9 @@ def requests(
     ----------
     supports : iterable of str
         The features that they may use, such as "weights", "order", "loss:huber" or "shape:convex".
-    suite : {"core", "extreme", "invalid"}
-        Magnitudes at which no product overflows; any finite floats; or input that should be refused.
+    suite : {"core", "ordinary", "extreme", "invalid"}
+        Magnitudes at which no product overflows; that part of them which a spreadsheet holds; any finite
+        floats; or input that should be refused.
     dtype : {"float64", "float32"}
         The format in which every number is exact.
     max_size : int
@@ -89,15 +90,18 @@ def requests(
     >>> len(find(requests(supports=["weights"]), lambda request: "weights" in request)["weights"])
     1
     """
-    require_choice("suite", suite, SUITES)
+    require_choice("suite", suite, (*SUITES, "ordinary"))
     require_choice("dtype", dtype, list(PRECISION))
-    features, sizes = Features.read(supports), _sizes(max_size)
+    features, sizes, ordinary = Features.read(supports), _sizes(max_size), suite == "ordinary"
 
     def sample(rng: Random) -> Request:
-        recipe, n = Recipe(features, rng.choice(features.families), suite, dtype), rng.choice(sizes)
+        family, n = rng.choice(features.families), rng.choice(sizes)
+        recipe = Recipe(features, family, "core" if ordinary else suite, dtype, ordinary=ordinary)
         return recipe.sample(rng if n <= 30 else Random(rng.random()), n)  # Hypothesis limits the draws.
 
-    return sampled(sample)
+    return (
+        sampled(sample).filter(lambda request: Case(request, dtype).ordinary) if ordinary else sampled(sample)
+    )
 
 
 def problems(
@@ -109,7 +113,7 @@ def problems(
     ----------
     supports, dtype, max_size
         As for `requests`.
-    suite : {"core", "extreme"}
+    suite : {"core", "ordinary", "extreme"}
 
     Returns
     -------
@@ -121,7 +125,7 @@ def problems(
     >>> find(problems(supports=["decreasing"]), lambda problem: not problem.increasing).n
     1
     """
-    require_choice("suite", suite, SUITES[:2])
+    require_choice("suite", suite, (*SUITES[:2], "ordinary"))
     return requests(supports=supports, suite=suite, dtype=dtype, max_size=max_size).map(problem_of)
 
 

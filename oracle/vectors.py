@@ -21,7 +21,7 @@ from ..problem.rounding import PRECISION
 from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .cases.recipes import Recipe
-from .cases.requests import Case, problem_of, suite_of
+from .cases.requests import Case, pairs_in_order, problem_of, suite_of
 from .families.registry import bound_for
 from .features import Features
 from .grading.bound import Scope
@@ -100,7 +100,7 @@ def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
             _accepted(max(low, a), min(high, b), dtype)
             for (low, high), a, b in zip(intervals, *problem.limits)
         ],
-        "in_order": _pairs(problem),
+        "in_order": pairs_in_order(problem),
     }
 
 
@@ -123,18 +123,6 @@ def _accepted(low: Extended, high: Extended, dtype: str) -> list[float]:
     """Finite floats, so that a plain comparison also refuses an infinity."""
     greatest = float(np.finfo(dtype).max)
     return [min(max(nearest(end, dtype), -greatest), greatest) for end in (low, high)]
-
-
-def _pairs(problem: Problem) -> list[list[int]]:
-    """The pairs (i, j) for which fit[i] <= fit[j] must hold exactly."""
-    if problem.shape.curved:
-        return []
-    ties = problem.ranking.ties
-    if problem.lam is not None:
-        return [pair for tie in ties for i, j in pairwise(tie) for pair in ([i, j], [j, i])]
-    if problem.ties == "primary":
-        return [[i, j] if problem.increasing else [j, i] for a, b in pairwise(ties) for i in a for j in b]
-    return list(problem.graph.edges.tolist())
 
 
 def _flags(request: Request, problem: Problem, exact: tuple[Any, ...]) -> Iterator[str]:

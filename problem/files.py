@@ -35,6 +35,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+def require_writable(*paths: str | os.PathLike[str] | None) -> None:
+    """Refuse, before the work is done, files that could not be written, or that would replace each other."""
+    targets = [Path(path).resolve() for path in paths if path is not None]
+    for path, target in zip(filter(None, paths), targets):
+        if target.is_dir() or not target.parent.is_dir():
+            raise ProblemError(f"cannot write {path}: name a file in a folder that exists")
+        if targets.count(target) > 1 and (target.is_file() or not target.exists()):
+            raise ProblemError(f"{path} is named twice: give each its own file")
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as stream:
         stream.write(text.encode(errors="backslashreplace"))

@@ -57,11 +57,21 @@ def command(
         list[str] | None,
         Option(metavar="KIND[:ID]=REASON", help="A known failure: one, or all of a kind. Repeatable."),
     ] = None,
+    baseline: Annotated[
+        Path | None, Option(help="Known faults: excuse the cases in this file, if they fail as they did.")
+    ] = None,
+    update_baseline: Annotated[
+        bool, Option("--update-baseline", help="Record this run's faults in the baseline.")
+    ] = False,
+    suites: Annotated[str | None, Option(help="Run only these of core,extreme,invalid.")] = None,
+    families: Annotated[str | None, Option(help="Run only these, such as isotonic-huber.")] = None,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first fault.")] = False,
     replay: Annotated[Path | None, Option(help="Send only the findings of this JSON report again.")] = None,
     json: Annotated[Path | None, Option(help="Write the report as JSON.")] = None,
     junit: Annotated[Path | None, Option(help="Write the report as JUnit XML.")] = None,
     html: Annotated[Path | None, Option(help="Write the report as one HTML page.")] = None,
+    markdown: Annotated[Path | None, Option(help="Write the faults as a bug report.")] = None,
+    regression: Annotated[Path | None, Option(help="Write the faults as pytest tests.")] = None,
 ) -> None:
     """Judge an implementation, and show the smallest input that breaks it."""
     from rich.console import Console
@@ -71,13 +81,12 @@ def command(
     from ...oracle.pytest_plugin import read_expectations
     from ...oracle.subjects.subject import read_parameters, resolve
     from ...problem import ProblemError
+    from ...problem.files import require_writable
 
-    for path in (json, junit, html):
-        if path and (path.is_dir() or not path.resolve().parent.is_dir()):
-            raise ProblemError(f"cannot write {path}: name a file in a folder that exists")
+    require_writable(json, junit, html, markdown, regression, baseline)
     options: dict[str, Any] = {
         "command": command,
-        "supports": None if supports is None else supports.replace(",", " ").split(),
+        "supports": _words(supports),
         "dtype": dtype,
         "tolerance": tolerance,
         "timeout": timeout,
@@ -88,6 +97,17 @@ def command(
         "expect": read_expectations(expect or []),
     }
     subject = resolve(target, lists=True) if lists and target else target
+    search: dict[str, Any] = {
+        "baseline": baseline,
+        "update_baseline": update_baseline,
+        "suites": _words(suites),
+        "families": _words(families),
+    }
+    search = {key: value for key, value in search.items() if value not in (None, False)}
+    if replay and search:
+        raise ProblemError(
+            f"--replay sends only the report's findings: leave out --{min(search).replace('_', '-')}"
+        )
     if replay:
         report = oracle.replay(subject, replay, strict=strict or None, ordinary=ordinary or None, **options)
     else:
@@ -112,10 +132,12 @@ def command(
                 ordinary=ordinary,
                 fail_fast=fail_fast,
                 progress=show,
+                **search,
                 **options,
             )
     status = 0 if report.passed else 1 if report.conclusive else 2
-    files = ((json, report.save), (junit, report.save_junit), (html, report.save_html))
+    files = [(json, report.save), (junit, report.save_junit), (html, report.save_html)]
+    files += [(markdown, report.save_markdown), (regression, report.save_regression)]
     try:
         saved = [_save(path, save) for path, save in files if path]
     finally:
@@ -123,6 +145,10 @@ def command(
         typer.echo(body)
         typer.secho(verdict, fg="green" if report.passed else "red", bold=True)
     raise typer.Exit(status if all(saved) else status or 2)
+
+
+def _words(text: str | None) -> list[str] | None:
+    return None if text is None else text.replace(",", " ").split()
 
 
 def _save(path: Path, save: Callable[[Path], None]) -> bool:

@@ -1,8 +1,8 @@
-"""Plain problems in the forms that Python callers pass: other dtypes, other layouts, and NumPy scalars."""
+"""Plain problems as Python callers pass them: other dtypes, layouts and containers, and NumPy scalars."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, cycle
 from random import Random
 
 import numpy as np
@@ -36,6 +36,18 @@ def argument_cases(recipe: Recipe, rng: Random) -> Iterator[Request]:
             yield request | whole | {"scalars": "int"}
         else:
             yield request | {"scalars": "numpy"}
+
+
+def container_cases(recipe: Recipe, rng: Random, layouts: Sequence[str]) -> Iterator[Request]:
+    """Without end, each of those layouts in turn: first for all columns, and then often for only one."""
+    recipe = replace(recipe, ordinary=True).without("repeated", "zero-weights", "point-bounds", "min-slope")
+    for k, layout in enumerate(cycle(layouts)):
+        request = _with_options(recipe, rng)
+        columns = [
+            key for key in entries(request, *_COLUMNS) if key != "y" or "in-place" not in recipe.features
+        ]
+        chosen = columns if k < 2 * len(layouts) or rng.random() < 0.4 else rng.sample(columns, bool(columns))
+        yield request | {"layouts": dict.fromkeys(chosen, layout)} if chosen else request
 
 
 def _with_options(recipe: Recipe, rng: Random) -> Request:

@@ -30,6 +30,13 @@ def _two_runs(_: Generator, n: int) -> Floats:
     return np.where(np.arange(n) < n // 2, 1.0, 0.0)
 
 
+def _two_blocks(_: Generator, n: int) -> Floats:
+    """Each half pools first, and only the last point takes the second below the first."""
+    y = np.where(np.arange(n) < n // 2, 100.0, 102.0)
+    y[[0, n // 2]], y[-1] = y[[0, n // 2]] + 1, -2.0 * n
+    return y
+
+
 def _cascade(n: int, deepest: float) -> Floats:
     """A ramp, of which nine tenths pool, a point at a time, with as few drops as their depth allows."""
     drop = min(n * n * 2 // 5, deepest)
@@ -124,7 +131,7 @@ class LongSampler(Sampler):
         return listed
 
     def values(self, n: int, domain: str = "real") -> list[float]:
-        draw, y = self._draw, PATTERNS[self.pattern](self._draw, n)
+        draw, y = self._draw, (PATTERNS | {"two blocks": _two_blocks})[self.pattern](self._draw, n)
         if self.shape is Shape.UNIMODAL:  # Deal the points to the two sides of a peak.
             left = draw.random(n) < draw.choice([0.5, 0.2, 0.8])
             y = np.concatenate([y[left], y[~left][::-1]])

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ CORE_RANGE = {"float64": (1e-60, 1e60), "float32": (float(np.float32(1e-9)), 1e9
 """Non-zero magnitudes whose products, three at a time, stay well inside the format."""
 MAX_SMALL = 12
 """A case with more points is long."""
+_NARROW = {"float32", "int16", "uint16", "int8", "uint8", "bool"}
+"""Dtypes that NumPy promotes to float32."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ class Case:
     @property
     def size(self) -> int:
         return len(self.request["y"])
+
+    @property
+    def precision(self) -> str:
+        """The format in which a subject may rightly work on it."""
+        return "float32" if _NARROW & {*self.request.get("dtypes", {}).values()} else self.dtype
 
     @cached_property
     def family(self) -> Family:
@@ -72,6 +80,10 @@ class Case:
         y, weights, x = (self._column(key) for key in ("y", "weights", "x"))
         others = [column for key, column in self._columns.items() if key not in ("y", "weights", "x")]
         loss, places = self.request.get("loss", {}), np.unique(x)
+        are_scores = (
+            self.dtype == "float64" and self.family.shape.ordinal and bool(((x >= 0) & (x <= 1)).all())
+        )
+        closest = 1e-12 if are_scores else 1e-6
         return (
             _within(y, 1e-3, 1e6, ratio=1e4)
             and _within(weights, 1e-6, 1e9, ratio=1e3)
@@ -79,7 +91,7 @@ class Case:
             and all(_within(column, 1e-6, 1e13) for column in others)
             and _has_digits(y, 6, self.dtype)
             and _has_digits(x, 13 if self.dtype == "float64" else 6, self.dtype)
-            and bool((np.diff(places) >= 1e-6 * (places[-1:] - places[:1])).all())
+            and bool((np.diff(places) >= closest * (places[-1:] - places[:1])).all())
             and not any(np.signbit(column[column == 0]).any() for column in (y, x))
             and 0.000999 < loss.get("level", 0.5) < 0.999001
             and loss.get("p", 2) <= 10
@@ -120,3 +132,15 @@ def suite_of(request: Request, dtype: str) -> str:
 
 def problem_of(request: Request) -> Problem:
     return decode(without(request, *ARGUMENT_KEYS))
+
+
+def pairs_in_order(problem: Problem) -> list[list[int]]:
+    """The pairs (i, j) for which fit[i] <= fit[j] must hold exactly."""
+    if problem.shape.curved:
+        return []
+    ties = problem.ranking.ties
+    if problem.lam is not None:
+        return [pair for tie in ties for i, j in pairwise(tie) for pair in ([i, j], [j, i])]
+    if problem.ties == "primary":
+        return [[i, j] if problem.increasing else [j, i] for a, b in pairwise(ties) for i in a for j in b]
+    return list(problem.graph.edges.tolist())

@@ -41,7 +41,10 @@ _OPTIONS_OF_TURN = (
 
 @dataclass(frozen=True)
 class Plan:
-    """One long case, before it is built. `pattern` is one of PATTERNS, "planted", or "small"."""
+    """One long case, before it is built. Its `turn` is its place in its round, which picks weights and x.
+
+    `pattern` is one of PATTERNS, "two blocks", "planted", or "small" for those of the small cases.
+    """
 
     size: int
     pattern: str
@@ -89,6 +92,7 @@ class Schedule:
         share *= self._lengths.share
         if self.structure in ("order", "grid") and self._lengths.share == 1:
             counts[16] += _MORE_ORDERS
+        # Long cases cost the most, so a smaller effort lowers the greatest size faster than the counts.
         top, main = max(16, self._highest * self.effort**3), min(self._lengths.solved, 1024)
         return {
             power: max(round(counts[power] * share), least if power == main and self.effort == 1 else 1)
@@ -102,7 +106,7 @@ class Schedule:
         offered, patterns = frozenset(self.recipe.options(self.structure)), list(PATTERNS)
         slow, offered = sorted(offered & SLOW_TO_JUDGE), offered - SLOW_TO_JUDGE
         plants = can_plant(self.recipe, self.structure)
-        # A round of few cases below the top takes the patterns that the top has no time for.
+        # A round of few cases below the top starts further down PATTERNS, at those that the top omits.
         start = {8192: 5, 16384: 9, 32768: 7}.get(power, 0) if count < OPENING else 0
         for turn in range(start, start + count):
             size, pattern = self._size(power, turn - start, rng), patterns[turn % len(patterns)]
@@ -130,12 +134,15 @@ class Schedule:
                 size, "planted" if plants else "noise", offered & {"bounds", "point-bounds", "weights"}, 1
             )
         if self.structure == "order" and 256 <= power <= min(solved, 1024):
-            # A count that wraps to exactly zero shows at once, and any other only with deeper branches.
+            # With 258 points a hub's count of neighbours wraps a byte to zero, which shows at once. Any other
+            # count that wraps shows only with deeper branches.
             hubs = [(258, "two runs", hub) for hub in (0, 1)]
             hubs = hubs if power == 256 else [(size, "flat noise", hub) for hub in range(HUBS)]
             yield from (Plan(n, pattern, offered & {"weights"}, 0, hub) for n, pattern, hub in hubs)
         if self.recipe.family == ("unimodal", "squared") and power <= solved:
             yield Plan(size, "noise", offered & {"weights"}, 1)
+        if self.structure == "chain" and power in (min(solved, 1024), min(solved, self._highest)):
+            yield Plan(size, "two blocks", frozenset(), 2)
         if plants and power <= min(solved, 4096):
             yield Plan(size, "planted", frozenset(name for name in sorted(offered) if rng.random() < 0.5), 1)
 

@@ -24,8 +24,8 @@ _SAME_UNITS = [[key.name for key in KEYS.values() if key.unit == unit] for unit 
 _SAME_UNITS[0].append("delta")
 _OPTIONAL = [
     (key.name, *(other.name for other in KEYS.values() if other.needs == key.name))
-    for key in sorted(KEYS.values(), key=lambda key: key.dropped or 0)
-    if key.dropped
+    for key in sorted(KEYS.values(), key=lambda key: key.shrink_order or 0)
+    if key.shrink_order
 ]
 """Each key that can be left out, with those that must then go too."""
 

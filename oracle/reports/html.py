@@ -5,7 +5,7 @@ from html import escape
 
 from ..keys import flat
 from .records import Finding, Outcome
-from .rendering import as_float, particulars, title
+from .rendering import as_float, particulars, stretch, title
 from .summary import convention, counted, headline, one_line, summary
 
 _STYLE = """
@@ -27,7 +27,7 @@ svg { flex: 0 1 400px; max-width: 100%; font: 11px system-ui, sans-serif; } svg 
 .exact { fill: none; stroke: var(--exact); stroke-width: 2; } .got { stroke: var(--bad); stroke-width: 2; }
 """
 _LEFT, _RIGHT, _TOP, _BOTTOM = 92, 384, 36, 184
-MAX_PLOTTED = 400
+MAX_PLOTTED = 60
 
 
 def as_html(report: Outcome) -> str:
@@ -58,8 +58,8 @@ def _plot(finding: Finding) -> str:
     """Data, exact fit and answer, against the rank of x: near-ties would hide each other on a true axis."""
     request, y = finding.request, finding.request["y"]
     x = request.get("x", range(len(y)))
-    rank = {value: k for k, value in enumerate(sorted(set(x)))}
-    points = range(0, len(y), len(y) // MAX_PLOTTED + 1)
+    points = stretch(finding, MAX_PLOTTED)
+    rank = {value: k for k, value in enumerate(sorted({x[i] for i in points}))}
     series = {
         "exact": [(i, as_float(finding.expected[i])) for i in points] if finding.expected else [],
         "data": [(i, value) for i in points for value in flat(y[i])],

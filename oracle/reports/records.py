@@ -55,15 +55,20 @@ class Finding:
     hint : str or None
         What probably went wrong.
     snippet : str
-        Code that makes the call again.
+        Code that makes the call again, without isotruth. It is empty for a long input.
+    code : dict or None
+        The same as Python in parts, at any length: "setup", "call", and expressions for the "fit", and for
+        "predictions" and "vjp" if they were asked for.
     count : int
         The number of cases that showed it.
+    share : int or None
+        In the core suite, the percentage of its family's small cases that showed it.
     excuse : str or None
         The reason, if this failure was expected.
 
     Notes
     -----
-    `id`, `ordinary`, `error` and `resolution` are None in a report that was saved without them.
+    What a report was saved without is None.
 
     Examples
     --------
@@ -97,6 +102,8 @@ class Finding:
     resolution: float | None = None
     got_vjp: list[float] | None = None
     expected_vjp: list[str] | None = None
+    share: int | None = None
+    code: dict[str, str] | None = field(default=None, repr=False)
 
 
 def counts(suite: str, wrong_on_ordinary: bool | None, strict: bool, ordinary: bool | None) -> bool:
@@ -132,6 +139,10 @@ class Outcome:
     declined_long: bool | None = None
     truncates: bool | None = None
     convention: dict[str, str] | None = None
+    versions: dict[str, str] | None = None
+    command: str | None = None
+    no_verdict: list[str] | None = None
+    mended: list[str] | None = None
 
     @property
     def cases(self) -> int:
@@ -153,6 +164,8 @@ class Outcome:
         """Whether cases were judged that could have failed the run. Declining the real work is no pass."""
         if self.faults:
             return True
+        if self.no_verdict:
+            return False
         if (self.mostly_declined and self.declined_long) or (self.ordinary and not self.ordinary_cases):
             return False
         if "core" not in self.judged:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ...problem.numbers import exact, nearest
 from ..subjects.wire import to_json
 from .records import KINDS, Finding, Outcome
@@ -20,26 +22,51 @@ def title(finding: Finding) -> str:
 
 def name_of(finding: Finding) -> str:
     """As `expect` takes it."""
-    return f"{finding.kind}:{finding.id}" if finding.id else finding.kind
+    share = "" if finding.share is None else f"@{finding.share}%"
+    return f"{finding.kind}:{finding.id}{share}" if finding.id else finding.kind
+
+
+def stretch(finding: Finding, length: int = MAX_SHOWN) -> range:
+    """So many points, around the one at which the fit goes wrong."""
+    n, got, exact = len(finding.request["y"]), finding.got or [], finding.expected or []
+    i = None if finding.condition == "prediction" else finding.position
+    if i is None and n > length and len(got) == len(exact):
+        errors = [abs(value - as_float(text)) for value, text in zip(got, exact)]
+        i = int(np.argmax(errors)) if errors else None
+    return _around(i, n, length)
+
+
+def _around(i: int | None, n: int, length: int = MAX_SHOWN) -> range:
+    start = max(min((i or 0) - length // 2, n - length), 0)
+    return range(start, min(start + length, n))
 
 
 def particulars(finding: Finding) -> list[tuple[str, str]]:
-    rows = [("after", _request(request)) for request in finding.history[:3]] + [
-        ("sent", _request(finding.request))
-    ]
+    request, points = finding.request, stretch(finding)
+    queries = _around(finding.position, len(request.get("predict_at", ())))
+    rows = [("after", as_line(earlier)) for earlier in finding.history[:3]]
+    rows.append(("sent", as_line(request, points.start, queries.start * (finding.condition == "prediction"))))
+    if len(points) < len(request["y"]):
+        rows.append(("shown", f"points {points[0]:,} to {points[-1]:,}, counting from 0"))
     if finding.got is not None:
-        rows.append(("got", _list(finding.got)))
+        rows.append(("got", _list(finding.got, start=points.start)))
     if finding.expected is not None:
-        rows.append(("exact", _list(finding.expected, _exact)))
+        rows.append(("exact", _list(finding.expected, _exact, points.start)))
     elif finding.suite == "invalid":
         rows.append(("exact", "a refusal"))
     if finding.got_predictions is not None and finding.expected_predictions is not None:
-        exactly = _list(finding.expected_predictions, _exact)
-        rows.append(("predicts", f"{_list(finding.got_predictions)}, and the exact fit {exactly}"))
-    if finding.got_vjp is not None and finding.expected_vjp is not None:
-        rows.append(
-            ("vjp", f"{_list(finding.got_vjp)}, and the exact fit {_list(finding.expected_vjp, _exact)}")
+        start = queries.start * (finding.condition == "prediction")
+        got, due = (
+            _list(finding.got_predictions, start=start),
+            _list(finding.expected_predictions, _exact, start),
         )
+        rows.append(("predicts", f"{got}, and the exact fit {due}"))
+    if finding.got_vjp is not None and finding.expected_vjp is not None:
+        got, due = (
+            _list(finding.got_vjp, start=points.start),
+            _list(finding.expected_vjp, _exact, points.start),
+        )
+        rows.append(("vjp", f"{got}, and the exact fit {due}"))
     if finding.error:
         passing = "" if finding.resolution is None else f", where up to {finding.resolution:.2g} would pass"
         rows.append(("error", f"{finding.error:.2g}{passing}"))
@@ -52,11 +79,14 @@ def particulars(finding: Finding) -> list[tuple[str, str]]:
     return [(label, one_line(text)) for label, text in rows]
 
 
+def shown_code(finding: Finding, most: int) -> str:
+    """Its snippet, if that is no longer than so many characters."""
+    return "\n".join(map(one_line, finding.snippet.split("\n"))) if len(finding.snippet) <= most else ""
+
+
 def describe(finding: Finding) -> str:
-    snippet = (
-        finding.snippet if 0 < len(finding.snippet) <= 1500 else "too long to show: use --json and --replay"
-    )
-    rows = [*particulars(finding), ("rerun", ("\n" + " " * 11).join(map(one_line, snippet.split("\n"))))]
+    snippet = shown_code(finding, 1500) or "too long to show: use --regression, or --json and --replay"
+    rows = [*particulars(finding), ("rerun", snippet.replace("\n", "\n" + " " * 11))]
     lines = [f"{title(finding)} ({counted(finding.count, 'case')})"]
     return "\n".join(lines + [f"  {label:9}{text}" for label, text in rows])
 
@@ -66,7 +96,7 @@ def as_text(report: Outcome) -> str:
     faults = report.faults
     brief = [
         one_line(
-            f"[{f.suite}] {name_of(f)}{f' (expected: {f.excuse})' if f.excuse else ''}: {_request(f.request)}"
+            f"[{f.suite}] {name_of(f)}{f' (expected: {f.excuse})' if f.excuse else ''}: {as_line(f.request)}"
         )
         for f in report.findings
         if f not in faults
@@ -122,13 +152,19 @@ def _exact(text: str) -> str:
     return repr(value) if ".." not in text and exact(text, "an expected value") == value else f"~{value!r}"
 
 
-def _list(items: Sequence[Any], show: Callable[[Any], str] = str) -> str:
-    more = f", ... {len(items):,} in all" if len(items) > MAX_SHOWN else ""
-    return f"[{', '.join(map(show, items[:MAX_SHOWN]))}{more}]"
+def _list(items: Sequence[Any], show: Callable[[Any], str] = str, start: int = 0) -> str:
+    start = max(min(start, len(items) - MAX_SHOWN), 0)
+    words = ["..."] * bool(start) + [show(item) for item in items[start : start + MAX_SHOWN]]
+    words += ["..."] * (start + MAX_SHOWN < len(items))
+    return f"[{', '.join(words)}]" + f" ({len(items):,} in all)" * (len(items) > MAX_SHOWN)
 
 
-def _request(request: Mapping[str, Any]) -> str:
-    def text(value: Any) -> str:
-        return _list(value) if isinstance(value, list) else json.dumps(to_json(value)).strip('"')
+def as_line(request: Mapping[str, Any], start: int = 0, first_query: int = 0) -> str:
+    """Long columns are shown from the point `start` on."""
 
-    return ", ".join(f"{key}={text(value)}" for key, value in request.items())
+    def text(key: str, value: Any) -> str:
+        if not isinstance(value, list):
+            return json.dumps(to_json(value)).strip('"')
+        return _list(value, start={"predict_at": first_query, "edges": 0}.get(key, start))
+
+    return ", ".join(f"{key}={text(key, value)}" for key, value in request.items())

@@ -12,7 +12,9 @@ from ...problem.settings import own_settings
 from ..keys import conforms, require_request
 from ..subjects.wire import from_json, to_json
 from .html import as_html
+from .markdown import as_markdown
 from .records import Finding, Outcome
+from .regression import as_regression
 from .rendering import as_junit, as_text
 
 FORMAT = "isotruth-report/1"
@@ -50,6 +52,14 @@ class Report(Outcome):
         If one convention explains every failure: its "name", its "meaning" and the "flag" that declares it.
     declined_long, truncates : bool
         Whether every long case was declined; whether integer y gave a fit cut to integers.
+    versions : dict
+        Of the subject's package, its interpreter, isotruth and the system.
+    command : str
+        What runs this check again.
+    no_verdict : list of str or None
+        Why a run that found no fault does not pass, such as a declared feature that was never judged.
+    mended : list of str or None
+        The faults of the baseline, or of the report that was replayed, that no longer show.
     notes : list of str
 
     Examples
@@ -82,6 +92,14 @@ class Report(Outcome):
     def save_html(self, path: str | os.PathLike[str]) -> None:
         """Write it as one HTML page, with a plot of each counterexample."""
         write_text(path, as_html(self))
+
+    def save_markdown(self, path: str | os.PathLike[str]) -> None:
+        """Write its faults as a bug report: code that shows each, the versions and the command."""
+        write_text(path, as_markdown(self))
+
+    def save_regression(self, path: str | os.PathLike[str]) -> None:
+        """Write its faults as pytest tests, which fail until they are mended and do not import isotruth."""
+        write_text(path, as_regression(self))
 
 
 @own_settings

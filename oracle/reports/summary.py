@@ -26,8 +26,9 @@ def headline(report: Outcome) -> str:
             if declined
             else "nothing was judged that could fail it"
         )
-        return f"NO VERDICT {subject}: {why}"
+        return f"NO VERDICT {subject}: {one_line('; '.join(report.no_verdict or [why]))}"
     faults, known = report.faults, sum(finding.excuse is not None for finding in report.findings)
+    excused = sum(finding.count for finding in report.findings if finding.excuse is not None)
     scope = "" if report.strict or list(report.judged) == ["core"] else " in the core suite"
     right_on_ordinary = bool(faults and report.ordinary_cases) and not report.ordinary_failures
     return (
@@ -35,7 +36,7 @@ def headline(report: Outcome) -> str:
         + (counted(len(faults), "fault") if faults else "no fault")
         + (" on ordinary data" if report.ordinary else scope)
         + (f", with a tolerance of {report.tolerance:g}" if report.tolerance else "")
-        + (f", besides {known} expected" if known else "")
+        + (f", besides {known} expected, in {excused:,} of {counted(report.cases, 'case')}" if known else "")
         + ", none on ordinary data" * right_on_ordinary
         + "; but it declined most cases" * report.mostly_declined
         + "; but integer y gives a fit cut to integers" * bool(report.truncates and report.passed)
@@ -53,6 +54,13 @@ def convention(report: Outcome) -> str:
 
 def summary(report: Outcome) -> list[str]:
     lines = [*_ordinary(report), *_counts(report), *_sizes(report)]
+    if report.versions:
+        lines += [
+            f"Versions: {', '.join(map(' '.join, report.versions.items()))}",
+            f"Command: {report.command}",
+        ]
+    if report.mended:
+        lines.append(f"Now mended: {', '.join(report.mended)}")
     if report.mostly_declined:
         lines.append(f"note: most cases were {DECLINED}, so little was checked")
     if unsure := report.grades.get("inconclusive"):

@@ -5,13 +5,15 @@ stays the same from seed to seed. A fault *covers* a failure that has all that t
 """
 
 import hashlib
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from ..cases.requests import MAX_SMALL
 from ..features import Family, used_by
-from ..keys import Request, entries, flat
+from ..keys import CONTAINERS, Request, entries, flat
 from .trial import Trial
 
 MAX_SHRINKS = 4
@@ -39,6 +41,7 @@ class Identity(NamedTuple):
         traits = {"long": trial.case.size > _LONG}
         if trial.wrong_on_ordinary:  # Faults of rounding come and go with such traits by chance.
             traits |= {"negative": min(flat(request["y"])) < 0, "tied": len(set(x)) < len(x)}
+        traits |= {name: name in request.get("layouts", {}).values() for name in (*CONTAINERS, "reused")}
         held = [name for name, has in traits.items() if has]
         needs = frozenset([*used_by(request), *entries(request, "layouts", "scalars"), *held])
         return cls(
@@ -73,12 +76,19 @@ class Identity(NamedTuple):
 
 @dataclass
 class Fault:
-    """`smallest` is its plainest failure, which may need the requests of `history` to come first."""
+    """`smallest` is its plainest failure, which may need the requests of `history` to come first.
+
+    `small` counts its failures on small cases. A fault that a baseline knows has a `reason`, and the `name`
+    that it was recorded under.
+    """
 
     smallest: Trial
     history: list[Request] = field(default_factory=list)
     witnesses: list[Trial] = field(default_factory=list)
     count: int = 0
+    small: int = 0
+    reason: str | None = None
+    name: str | None = None
 
     def __post_init__(self) -> None:
         self.identity = Identity.of(self.smallest)
@@ -86,6 +96,7 @@ class Fault:
     def count_in(self, trial: Trial) -> None:
         if trial.suite == self.identity.suite:
             self.count += 1
+            self.small += trial.case.size <= MAX_SMALL and trial.case.family == self.identity.family
             if len(self.witnesses) < 6 and trial.case.size <= _LONG:
                 self.witnesses.append(trial)
 
@@ -94,17 +105,44 @@ class Fault:
         """The lower, the more telling."""
         return not self.identity.ordinary, len(self.identity.needs), self.smallest.case.size
 
+    def prefer(self, other: "Fault") -> None:
+        """Take the other's example, if it is the more telling."""
+        if other.rank < self.rank and other.identity[:2] == self.identity[:2]:
+            self.smallest, self.identity, self.history = other.smallest, other.identity, other.history
+
 
 class Faults(list[Fault]):
     """The distinct faults of a run. `expect` maps the names of those that are known to their reasons."""
 
     def __init__(self, expect: Mapping[str, str]) -> None:
-        self._expect = expect
+        self._expect = {name.partition("@")[0]: reason for name, reason in expect.items()}
+        self._shares = {
+            name.partition("@")[0]: int(name.partition("@")[2][:-1]) for name in expect if "@" in name
+        }
         self._shrunk: Counter[tuple[object, ...]] = Counter()
         self._shrunk_though_expected: Counter[tuple[object, ...]] = Counter()
 
     def excuse(self, fault: Fault) -> str | None:
-        return next((self._expect[name] for name in fault.identity.names if name in self._expect), None)
+        reasons = (self._expect[name] for name in fault.identity.names if name in self._expect)
+        return next(reasons, fault.reason)
+
+    def withdraw_outgrown(self, small: Mapping[Family, int]) -> list[str]:
+        """Withdraw each excuse whose fault has spread, given the small cases of each family, and say why.
+
+        Two faults can have one id, and then the only sign of the second is that more cases fail. Another
+        seed moves the share too, so it may rise by three standard errors and five points.
+        """
+        notes = []
+        for fault in self:
+            for name in self._shares.keys() & self._expect.keys() & {*fault.identity.names}:
+                n, share = max(small[fault.identity.family], 1), min(self._shares[name] / 100, 1)
+                if fault.small / n > share + 0.05 + 3 * math.sqrt(share * (1 - share) / n):
+                    del self._expect[name]
+                    notes.append(
+                        f"{name} was expected in {share:.0%} of the small cases, and {fault.small / n:.0%} "
+                        "fail: another fault has joined it"
+                    )
+        return notes
 
     def _expected_by_id(self, fault: Fault) -> bool:
         found = [name in self._expect for name in fault.identity.names]
@@ -156,8 +194,7 @@ class Faults(list[Fault]):
                 continue
             kept_apart = b.ordinary and (self._expected_by_id(fault) or self._expected_by_id(new))
             if a.id == b.id or ((a.covers(b) or b.covers(a) or a.kind == "stateful") and not kept_apart):
-                if new.rank < fault.rank:
-                    fault.smallest, fault.identity, fault.history = new.smallest, b, new.history
+                fault.prefer(new)
                 return fault
         self.append(new)
         return new

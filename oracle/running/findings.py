@@ -1,9 +1,9 @@
 """From a run to its report: each fault as a finding, with the exact answer beside what came back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 from ...problem import Interval, ProblemError, UnsupportedError
 from ...problem.kinds import allows, kind_of
@@ -14,9 +14,10 @@ from ..cases.requests import SUITES, Case
 from ..features import Family, Features, beyond
 from ..grading.grades import GRADES, Verdict
 from ..keys import flat
+from ..reports.provenance import command, versions
 from ..reports.records import Finding
 from ..reports.report import Report
-from ..reports.snippets import snippet
+from ..reports.snippets import code, snippet
 from .faults import Fault
 from .hints import likely_cause
 from .run import Run
@@ -26,10 +27,10 @@ from .trial import Trial
 _MAX_SNIPPET = 2_000
 
 
-def report_of(
-    run: Run, seed: int, families: Sequence[Family], convention: dict[str, str] | None = None
-) -> Report:
+def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[str, Any]) -> Report:
+    """The `options` are those of the search, by their keywords."""
     conversation, tally = run.conversation, run.tally
+    known = [entry.fault for entry in run.baseline.entries if entry.fault]
     unneeded = [f"the expected failure {name} did not occur" for name in run.faults.not_seen]
     return Report(
         subject=conversation.name,
@@ -46,7 +47,9 @@ def report_of(
         changed=tally.changed,
         skips=dict(tally.skips),
         notes=[*tally.notes, *conversation.notes, *unneeded],
-        findings=sorted((_finding(run, fault) for fault in run.faults), key=_badness),
+        findings=sorted(
+            (_finding(run, fault, bool(families)) for fault in (*run.faults, *known)), key=_badness
+        ),
         ordinary=run.rules.ordinary,
         ordinary_cases=tally.ordinary_cases,
         ordinary_failures=tally.ordinary_failures,
@@ -55,7 +58,8 @@ def report_of(
         untried=tally.untried(conversation.features, families) if "core" in tally.judged else [],
         declined_long=tally.declined_long,
         truncates=tally.truncates,
-        convention=convention,
+        versions=versions(conversation),
+        command=command(conversation, {**options, **run.rules.options}),
     )
 
 
@@ -67,11 +71,12 @@ def _badness(finding: Finding) -> tuple[int, bool, bool, int, str]:
     return SUITES.index(finding.suite), not finding.ordinary, slight, len(y), finding.kind
 
 
-def _finding(run: Run, fault: Fault) -> Finding:
+def _finding(run: Run, fault: Fault, searched: bool) -> Finding:
     trial = fault.smallest
     requests = [*fault.history, trial.case.request]
     expected, predictions = exact_answer(trial.case, run.features, trial.verdict)
     short = sum(len(request["y"]) for request in requests) <= _MAX_SNIPPET
+    python, small = code(run.conversation, requests, trial.reply.reading), run.tally.small[trial.case.family]
     finding = Finding(
         suite=trial.suite,
         kind=trial.kind,
@@ -83,12 +88,16 @@ def _finding(run: Run, fault: Fault) -> Finding:
         expected_predictions=predictions,
         got_vjp=trial.reply.vjp,
         expected_vjp=_exact_vjp(trial),
-        hint=None if trial.reply.fault else likely_cause(trial, fault.witnesses, run.rules.tolerance),
-        snippet=snippet(run.conversation, requests) if short else "",
+        hint=None
+        if trial.reply.fault
+        else likely_cause(trial, fault.witnesses, run.passed, run.rules.tolerance),
+        snippet=snippet(run.conversation, requests, python) if short else "",
+        code=python,
+        share=round(100 * fault.small / small) if searched and small and trial.suite == "core" else None,
         count=max(fault.count, 1),
         history=fault.history,
         excuse=run.faults.excuse(fault),
-        id=fault.identity.id,
+        id=fault.name.rpartition(":")[2] if fault.name else fault.identity.id,
         ordinary=trial.wrong_on_ordinary,
     )
     if (verdict := trial.verdict) is None:

@@ -1,10 +1,12 @@
 """Hints at the cause of a failure: some other reading of the request, under which the answers are right.
 
 A *misreading* explains one fault, as when the weights are ignored. On a tiny input a wrong answer fits many,
-so it must explain every failure that the fault has kept. A *convention* explains the whole run, as when the
-subject always fits a falling curve. It is no fault, so a short run under it must pass before it is named.
+so it must explain the fault's other failures, and the cases that passed too. A *convention* explains the
+whole run, as when the subject always fits a falling curve. It is no fault, so a short run under it must pass
+before it is named.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -72,6 +74,29 @@ def _slope_by_step(request: Request) -> Request | None:
     return request | {"x": np.unique(request["x"], return_inverse=True)[1].astype(float).tolist()}
 
 
+def _rounded_x(digits: int) -> Misreading:
+    return lambda r: r | {"x": [round(x, digits) for x in r["x"]]} if "x" in r else None
+
+
+def _single_x(request: Request) -> Request | None:
+    return request | {"x": np.float32(request["x"]).astype(float).tolist()} if "x" in request else None
+
+
+def _merged_x(gap: float, relative: bool) -> Misreading:
+    """Each x that is within the gap of the first of its run is taken for that one."""
+
+    def misread(request: Request) -> Request | None:
+        first: dict[float, float] = {}
+        last = -math.inf
+        for x in sorted(request.get("x", ())):
+            last = first[x] = last if x - last < gap * (abs(x) if relative else 1) else x
+        return request | {"x": [first[x] for x in request["x"]]} if first else None
+
+    return misread
+
+
+_MAX_CONSULTED = 400
+"""Of the cases that passed."""
 _MISREADINGS: dict[str, Misreading] = {
     "the weights are ignored": _without("weights"),
     "the direction is ignored": _without("increasing"),
@@ -91,42 +116,56 @@ _MISREADINGS: dict[str, Misreading] = {
     ),
     "tied points are replaced by their unweighted mean": _tie_means(False, True),
     "a tie gets the mean of its weights, not their sum": _tie_means(True, False),
+    "x is rounded to single precision": _single_x,
+    **{f"x is rounded to {digits} decimals": _rounded_x(digits) for digits in range(16)},
+    **{
+        f"x within about 1e-{digits}{' of their size' * relative} are taken for equal": _merged_x(
+            10.0**-digits, relative
+        )
+        for relative in (False, True)
+        for digits in range(3, 17)
+    },
 }
 
 
-def likely_cause(smallest: Trial, others: Sequence[Trial], tolerance: Rational) -> str | None:
-    trials = [
-        trial
-        for trial in (smallest, *others)
-        if trial.verdict is not None and len(trial.case.request["y"]) <= 50
-    ]
-    if (
-        smallest.suite != "core"
-        or smallest.symptom == "wrong-derivative"
-        or not trials
-        or trials[0] is not smallest
-    ):
+def likely_cause(
+    smallest: Trial, others: Sequence[Trial], passed: Sequence[Trial], tolerance: Rational
+) -> str | None:
+    """A guess that explains the `smallest` failure of a fault, the `others`, and the cases that `passed`."""
+    failed = [trial for trial in (smallest, *others) if trial.verdict is not None and trial.case.size <= 50]
+    if smallest.suite != "core" or smallest.symptom in ("wrong-derivative", "wrong-prediction"):
         return None
-    close = all(_passes(trial.case.request, trial, 1e-4) for trial in trials)
-    # A laxer reading passes any tiny violation of the order, and every reading passes a fit that is right.
-    unfit = smallest.symptom == "wrong-prediction" or (
-        close and smallest.symptom in ("out-of-order", "ties-split")
-    )
-    for words, misread in {} if unfit else _MISREADINGS.items():
-        if all(
-            _passes(misread(trial.case.request), trial, max(tolerance, 0 if close else 1e-5))
-            for trial in trials
-        ):
-            return words
-    if close and smallest.case.dtype == "float64" and all(_in_single(trial) for trial in trials):
+    if not failed or failed[0] is not smallest:
+        return None
+    passed = [trial for trial in passed if trial.case.family == smallest.case.family]
+    passed = passed[:: len(passed) // _MAX_CONSULTED + 1]
+    close = all(_passes(trial.case.request, trial, 1e-4) for trial in failed)
+    laxer = max(tolerance, 0 if close else 1e-5)
+    # A laxer reading passes any tiny violation of the order.
+    for words, misread in (
+        {} if close and smallest.symptom in ("out-of-order", "ties-split") else _MISREADINGS.items()
+    ):
+        if all(_passes(misread(trial.case.request), trial, laxer) for trial in failed):
+            readings = ((misread(trial.case.request), trial) for trial in passed)
+            if all(
+                read in (None, trial.case.request) or _passes(read, trial, laxer) for read, trial in readings
+            ):
+                return words
+    fits = [trial.reply.fit or [] for trial in (*failed, *passed)]
+    if close and smallest.case.dtype == "float64" and all(map(_is_single, fits)) and any(fits[0]):
         return "it works in single precision: if that is meant, declare the dtype float32"
-    if _x_is_crowded(smallest.case.request):
-        return "distinct x that are close together are taken for equal"
-    if smallest.symptom == "precision-loss":
+    if smallest.symptom == "precision-loss" and not any(map(_keeps_small_beside_large, passed)):
         return "sums run across blocks, or a difference cancels, so large values swamp small ones"
-    if close and smallest.symptom != "wrong-prediction":
-        return "rounding, a tolerance or an early stop, as the errors are small: if meant, give a tolerance"
-    return None
+    return (
+        "the errors are small: if a tolerance or an early stop is meant, give --tolerance" if close else None
+    )
+
+
+def _keeps_small_beside_large(trial: Trial) -> bool:
+    """Whether it was right on a value that a sum from the first point on would have lost altogether."""
+    request, sizes = trial.case.request, np.abs(trial.reply.fit or [0])
+    is_plain = request.keys() <= {"y", "loss", "shape"}
+    return is_plain and bool(np.any((sizes > 0) & (sizes < sizes[0] * 2.0**-60)))
 
 
 def _passes(request: Request | None, trial: Trial, tolerance: Rational | float) -> bool:
@@ -136,17 +175,6 @@ def _passes(request: Request | None, trial: Trial, tolerance: Rational | float) 
         )
     except ProblemError:
         return False
-
-
-def _in_single(trial: Trial) -> bool:
-    fit = trial.reply.fit or []
-    return any(fit) and _is_single(fit) and trial.symptom != "wrong-prediction"
-
-
-def _x_is_crowded(request: Request) -> bool:
-    """Shrinking replaces x by its ranks if it can, so x that is still crowded is part of the cause."""
-    x = np.unique(request.get("x", []))
-    return bool((np.diff(x) < 1e-5 * np.maximum(1, np.abs(x[1:]))).any())
 
 
 def _is_single(fit: list[float]) -> bool:

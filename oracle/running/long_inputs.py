@@ -71,6 +71,7 @@ class _LongCases:
             ]:
                 if not self._has_time_for(plan):
                     self._run.tally.skip(TOO_SLOW)
+                    self._run.baseline.note_too_slow(self._schedule.recipe.family, plan.size)
                 elif (case := self._schedule.build(plan, Random(seed))) and self._is_worth(case):
                     self._try(plan, case)
                     yield
@@ -89,6 +90,7 @@ class _LongCases:
         spent = sum(seconds for seconds, _ in self._waits)
         return (
             self._timeouts < 2
+            and not self._run.baseline.skips(schedule.recipe.family, plan.size)
             and self._forecast.seconds(plan) <= min(patience, 2 * _PATIENCE * timeout)
             and spent <= patience * (1 if schedule.is_least_squares else 1 / 2)
         )
@@ -106,7 +108,9 @@ class _LongCases:
             self._ended = trial.skipped == TOO_LARGE
         elif trial.failed:
             fault = run.faults.covering(trial)
-            expected = fault is not None and run.faults.excuse(fault) is not None
+            expected = run.baseline.covers(trial) or (
+                fault is not None and run.faults.excuse(fault) is not None
+            )
             gross = trial.wrong_on_ordinary and case.size > _MAX_EXPLORED and not expected
             self._inexact, self._ended = True, gross or trial.symptom == "crash"
         elif plan.turn == 0 and 1_000 < case.size < 2_000 and self._schedule.is_least_squares:
@@ -127,6 +131,7 @@ class _LongCases:
     def _timed_out(self, plan: Plan) -> None:
         """Where other cases of this size were answered, one pattern may be to blame."""
         self._timeouts += 1 if self._waits else 2
+        self._run.baseline.note_too_slow(self._schedule.recipe.family, plan.size)
         if self._forecast.seconds(plan) < self._run.rules.timeout / 100:
             self._run.tally.note(
                 f"no reply came within --timeout at {plan.size:,} points, though shorter inputs were quick. "

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import islice
 from random import Random
 
-from ..cases.arguments import argument_cases
+from ..cases.arguments import argument_cases, container_cases
 from ..cases.recipes import Recipe
-from ..keys import ARGUMENT_KEYS, without
+from ..keys import ARGUMENT_KEYS, CONTAINERS, Request, without
 from .recording import examine, record
 from .run import Run
 from .trial import Trial
@@ -32,6 +32,30 @@ def try_arguments(run: Run, recipe: Recipe, count: int, rng: Random) -> Iterator
         elif not trial.skipped:
             record(run, trial, earlier)
         yield
+
+
+def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterator[None]:
+    """Yields after each case. The subject may refuse a container, but not answer it wrongly."""
+    call = run.conversation.call
+    layouts = {"numpy": list(CONTAINERS), "pandas": ["series"]}.get(call.arrays if call else "", [])
+    layouts += ["reused"] * bool(call and call.signature.estimator and call.arrays == "numpy")
+    for request in islice(container_cases(recipe, rng, layouts), rounds * len(layouts)):
+        if (case := run.case(request)).suite != "core":
+            continue
+        earlier, trial = run.conversation.history[-50:], run.attempt(case)
+        if trial.failed and _fits_each_row(run, request):
+            run.tally.note("it fits each row of a two-dimensional y alone, so a column comes back unchanged")
+        elif not trial.skipped:
+            record(run, trial, earlier)
+        yield
+
+
+def _fits_each_row(run: Run, request: Request) -> bool:
+    """Whether it is right on a row where it was wrong on a column, as a function of batches is."""
+    if request.get("layouts", {}).get("y") != "column":
+        return False
+    trial = run.attempt(run.case(request | {"layouts": dict.fromkeys(request["layouts"], "row")}))
+    return trial.verdict is not None and trial.verdict.passed
 
 
 def _is_fault(trial: Trial, declared: bool) -> bool:

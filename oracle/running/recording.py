@@ -7,7 +7,7 @@ not, the fault lies in what came before, and the earlier requests are shrunk ins
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..cases.requests import Case
+from ..cases.requests import MAX_SMALL, Case
 from ..cases.shrinking import shrink
 from ..keys import Request, entries, without
 from ..subjects.subject import SubjectError
@@ -28,19 +28,35 @@ def examine(run: Run, case: Case) -> Trial:
 
 def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: bool = True) -> Trial:
     """Count a trial that came after the `earlier` requests. A new hang must first be seen again."""
-    if trial.symptom == "hang" and not run.faults.covering(trial):
+    baseline = run.baseline
+    if trial.symptom == "hang" and not (run.faults.covering(trial) or (run.hangs and baseline.covers(trial))):
         trial = run.confirm_hang(trial.case, earlier[-4:] if shrinking else earlier)
     run.tally.add(trial)
     run.conventions.add(trial)
-    if trial.failed:
-        if not shrinking:
-            fault = run.faults.add(Fault(trial, list(earlier)))
-        else:
-            fault = run.faults.enough_for(trial) or run.faults.add(_confirmed(run, trial, list(earlier)))
+    if trial.verdict and trial.suite == "core" and trial.case.size <= MAX_SMALL:
+        run.passed.append(trial)
+    counts = run.rules.counts(trial.suite, trial.wrong_on_ordinary)
+    if not trial.failed or (counts and baseline.covers(trial)):
+        baseline.add(trial, list(earlier) * trial.failed)
+    elif not shrinking:
+        run.faults.add(Fault(trial, list(earlier))).count_in(trial)
+    elif baseline.path and (baseline.has_faults_in(trial.case.family) or not counts):
+        # Shrinking could end at a known fault, on a case that the baseline has never seen.
+        fault = run.faults.enough_for(trial) or run.faults.add(Fault(trial))
+        fault.prefer(Fault(trial))
         fault.count_in(trial)
-        if _only_the_power_is_extreme(trial) or _only_the_power_is_extreme(fault.smallest):
-            run.tally.note("it is wrong on ordinary y at a high power, which counts as extreme input")
+    else:
+        fault_of(run, trial, earlier)
     return trial
+
+
+def fault_of(run: Run, trial: Trial, earlier: Sequence[Request]) -> Fault:
+    """The fault that a failure shows, in which it is then counted."""
+    fault = run.faults.enough_for(trial) or run.faults.add(_confirmed(run, trial, list(earlier)))
+    fault.count_in(trial)
+    if _only_the_power_is_extreme(trial) or _only_the_power_is_extreme(fault.smallest):
+        run.tally.note("it is wrong on ordinary y at a high power, which counts as extreme input")
+    return fault
 
 
 def _only_the_power_is_extreme(trial: Trial) -> bool:
@@ -53,7 +69,7 @@ def _confirmed(run: Run, trial: Trial, earlier: list[Request]) -> Fault:
     try:
         if trial.symptom != "hang" and not _fails_afresh(run, trial):
             return _stateful(run, trial, earlier)
-        return Fault(_shrunk(run, trial))
+        return Fault(trial if trial.symptom == "crash" and run.restarts_slowly else _shrunk(run, trial))
     except SubjectError:  # It would not start again, and the failure stands as it was seen.
         return Fault(trial)
 

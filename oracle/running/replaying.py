@@ -8,6 +8,7 @@ from typing import Any
 from ...problem.settings import own_settings
 from ..keys import ARGUMENT_KEYS, Request, entries, require_request
 from ..reports.records import Finding
+from ..reports.rendering import name_of
 from ..reports.report import Report, load_report
 from ..subjects.subject import resolve
 from .findings import report_of
@@ -79,6 +80,7 @@ def replay(
     # Without a report every suite counts, which is no reason to hold each answer to a stricter grade.
     rules = Rules(bool(strict), bool(ordinary), tolerance, timeout, expect or {})
     declared = declared_subject(subject, command=command, supports=supports, dtype=dtype, **hook_up)
+    mended = []
     with running(declared, rules, ()) as run:
         for case in cases:
             history, request = (case.history, case.request) if isinstance(case, Finding) else ([], case)
@@ -96,6 +98,10 @@ def replay(
                 run.conversation.reset()
             for earlier in history:
                 run.conversation.ask(earlier)
-            record(run, run.attempt(run.case(request)), history, shrinking=False)
-        outcome = report_of(run, 0, [])
-    return replace(outcome, strict=strict is not False and not ordinary, untried=[])
+            trial = record(run, run.attempt(run.case(request)), history, shrinking=False)
+            if isinstance(case, Finding) and not (trial.failed or trial.skipped):
+                mended.append(name_of(replace(case, share=None)))
+        outcome = report_of(
+            run, 0, [], {"replay": saved if isinstance(saved, str | os.PathLike) else "REPORT"}
+        )
+    return replace(outcome, strict=strict is not False and not ordinary, untried=[], mended=mended or None)

@@ -9,7 +9,7 @@ from ...problem import ProblemError
 from ...problem.errors import require_choice
 from ..cases.requests import SUITES
 from ..grading.answers import read_tolerance
-from ..reports.records import KINDS
+from ..reports.records import KINDS, counts
 
 TIMEOUT = 10.0
 
@@ -24,6 +24,16 @@ class Rules:
     timeout: float = TIMEOUT
     expect: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """As the keywords of `check`, with None for a default."""
+        timeout = None if self.timeout == TIMEOUT else self.timeout
+        return vars(self) | {"tolerance": float(self.tolerance), "timeout": timeout}
+
+    def counts(self, suite: str, wrong_on_ordinary: bool) -> bool:
+        """Whether such a failure fails the run, unless it is excused."""
+        return counts(suite, wrong_on_ordinary, self.strict, self.ordinary)
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "tolerance", read_tolerance(self.tolerance))
         if self.strict and self.ordinary:
@@ -35,7 +45,7 @@ class Rules:
         if not isinstance(self.expect, Mapping):
             raise ProblemError('expect must map each kind to its reason, like {"overflow": "documented"}')
         for name, reason in self.expect.items():
-            suite, _, kind = re.sub(":[0-9a-f]{8}$", "", str(name)).rpartition(":")
+            suite, _, kind = re.sub(":[0-9a-f]{8}(@[0-9]{1,3}%)?$", "", str(name)).rpartition(":")
             if suite.rpartition(":")[2] in KINDS:
                 raise ProblemError(
                     f"the expected failure {name} has no id: copy its 8 characters from a report"

@@ -9,10 +9,10 @@ from typing import Any
 
 from ..cases.requests import MAX_SMALL, SUITES, Case
 from ..keys import Request
-from ..reports.records import counts
 from ..subjects.conversation import Conversation
 from ..subjects.subject import Subject, SubjectError, Unjudged, resolve
 from ..subjects.wire import Reply
+from .baseline import Baseline
 from .faults import Faults
 from .hints import Conventions
 from .rules import Rules
@@ -27,18 +27,26 @@ _EXHAUSTED = re.compile(
 
 
 class Run:
-    def __init__(self, conversation: Conversation, rules: Rules, suites: Sequence[str]) -> None:
+    def __init__(
+        self, conversation: Conversation, rules: Rules, suites: Sequence[str], baseline: Baseline
+    ) -> None:
         self.conversation, self.features, self.rules = conversation, conversation.features, rules
         self.tally = Tally([suite for suite in SUITES if suite in suites])
-        self.faults = Faults(rules.expect)
+        self.faults, self.baseline = Faults(rules.expect), baseline
+        self.passed: list[Trial] = []
+        """The small core cases that it got right."""
         self.conventions = Conventions(self.features, rules)
-        self._slowest, self._hangs = 0.0, False
+        self._slowest, self.hangs = 0.0, False
         self._wall = self._processor = 0.05
 
     @property
     def failing(self) -> bool:
-        strict, ordinary = self.rules.strict, self.rules.ordinary
-        return any(counts(t.suite, t.wrong_on_ordinary, strict, ordinary) for t in self.faults.unexpected)
+        return any(self.rules.counts(t.suite, t.wrong_on_ordinary) for t in self.faults.unexpected)
+
+    @property
+    def restarts_slowly(self) -> bool:
+        """Whether each crash costs over two seconds, on an idle machine."""
+        return self.conversation.restart_seconds > 2 * self.load
 
     @property
     def load(self) -> float:
@@ -55,7 +63,7 @@ class Run:
         The reply of a `known` trial of this case needs no second verdict.
         """
         conversation, small = self.conversation, case.size <= MAX_SMALL
-        if timeout is None and self._hangs and small:
+        if timeout is None and self.hangs and small:
             timeout = min(conversation.timeout, round(0.25 * self.load + 20 * self._slowest, 1))
         try:
             reply = conversation.ask(case.request, timeout)
@@ -93,7 +101,7 @@ class Run:
     def confirm_hang(self, case: Case, history: Sequence[Request]) -> Trial:
         """Silence may be the machine's doing, so ask again, and for as much longer as it is loaded."""
         trial = self.afresh(case, history, round(self.conversation.timeout * self.load, 2))
-        self._hangs |= trial.symptom == "hang"
+        self.hangs |= trial.symptom == "hang"
         return trial
 
 
@@ -104,6 +112,8 @@ def declared_subject(subject: Any, **declared: Any) -> Subject:
 
 
 @contextmanager
-def running(subject: Subject, rules: Rules, suites: Sequence[str]) -> Iterator[Run]:
+def running(
+    subject: Subject, rules: Rules, suites: Sequence[str], baseline: Baseline | None = None
+) -> Iterator[Run]:
     with Conversation(subject, rules.timeout) as conversation:
-        yield Run(conversation, rules, suites)
+        yield Run(conversation, rules, suites, baseline or Baseline())

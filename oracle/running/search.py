@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import Any
 
+from ... import __version__
 from ...problem import ProblemError
 from ...problem.errors import require_choice
-from ...problem.numbers import integer
+from ...problem.files import require_writable
+from ...problem.numbers import integer, nearest
 from ...problem.settings import own_settings
 from ..cases.recipes import Recipe
 from ..cases.requests import SUITES
@@ -18,10 +20,13 @@ from ..cases.schedule import Schedule
 from ..features import Family
 from ..reports.report import Report
 from ..subjects.subject import Subject, SubjectError
+from .baseline import Baseline
+from .coverage import doubts, try_untried
 from .findings import report_of
 from .first_calls import require_hooked_up
 from .long_inputs import note_growth, try_long_cases
-from .python_arguments import try_arguments
+from .python_arguments import try_arguments, try_containers
+from .recording import fault_of
 from .rules import TIMEOUT, Rules
 from .run import Run, declared_subject, running
 from .small_cases import KEPT_DYING, random_stream, streams, try_small_cases
@@ -55,6 +60,10 @@ def check(
     tolerance: Any = 0,
     timeout: float = TIMEOUT,
     expect: Mapping[str, str] | None = None,
+    baseline: str | os.PathLike[str] | None = None,
+    update_baseline: bool = False,
+    markdown: str | os.PathLike[str] | None = None,
+    regression: str | os.PathLike[str] | None = None,
     suites: Sequence[str] = SUITES,
     families: Sequence[str] | None = None,
     fail_fast: bool = False,
@@ -93,7 +102,14 @@ def check(
     timeout : float
         The seconds allowed for one call. A long case that needs more is skipped.
     expect : mapping, optional
-        Known failures with their reasons. A key is "KIND:ID" for one finding, "KIND", or "SUITE:KIND".
+        Known failures with their reasons. A key is what a report prints as a finding's id, "KIND", or
+        "SUITE:KIND". A baseline is safer, as it excuses only the very cases that failed.
+    baseline : path, optional
+        A file of known faults. It excuses the cases that failed when it was recorded, if they fail as then.
+    update_baseline : bool
+        Record this run's faults in that file, instead of failing.
+    markdown, regression : path, optional
+        Where to write the faults as a bug report, and as pytest tests: see `Report`.
     suites : sequence of {"core", "extreme", "invalid"}
     families : sequence of str, optional
         Names like "isotonic-huber". By default all that the subject supports.
@@ -130,9 +146,13 @@ def check(
     """
     if budget is not None and integer(budget, "budget") < 1:
         raise ProblemError(f"budget is {budget}: give a number of cases, at least 1")
+    if not suites:
+        raise ProblemError(f"suites is empty: give some of {', '.join(SUITES)}")
     for suite in suites:
         require_choice("suite", suite, SUITES)
     rules = Rules(strict, ordinary, tolerance, timeout, expect or {})
+    require_writable(baseline, markdown, regression)
+    known = Baseline(baseline, update_baseline)
     search = _Search(integer(seed, "seed"), budget, thorough, suites, families, fail_fast)
     hook_up = {"python": python, "isolation": isolation, "arrays": arrays, "parameters": parameters}
     declared = declared_subject(subject, command=command, supports=supports, dtype=dtype, **hook_up)
@@ -144,12 +164,28 @@ def check(
             return not trial_run.failing and trial_run.tally.changed > 0
         return False
 
-    with running(declared, rules, suites) as run:
+    with running(declared, rules, suites, known) as run:
         search.carry_out(run, progress)
-        run.conversation.reset()
-        core_fails = run.failing and any(trial.suite == "core" for trial in run.faults.unexpected)
-        convention = run.conventions.confirmed(declared, passes) if core_fails else None
-        return report_of(run, search.seed, search.chosen(run), convention)
+        recorded = [(trial, fault_of(run, trial, earlier)) for trial, earlier in known.failures]
+    for _, fault in recorded:
+        fault.reason = "in the baseline"
+    chosen, settings = search.chosen(run), search.settings(run)
+    for note in (*run.faults.withdraw_outgrown(run.tally.small), *known.notes(settings, run.failing)):
+        run.tally.note(note)
+    core_fails = run.failing and any(trial.suite == "core" for trial in run.faults.unexpected)
+    report = replace(
+        report_of(run, search.seed, chosen, search.options | {"baseline": baseline}),
+        convention=run.conventions.confirmed(declared, passes) if core_fails else None,
+        no_verdict=None if run.failing else doubts(run, chosen) or None,
+        mended=known.mended or None,
+    )
+    if update_baseline and report.conclusive:
+        covered = {(suite, str(family)) for suite in suites for family in chosen}
+        known.write(recorded, settings, covered)
+    for path, save in ((markdown, report.save_markdown), (regression, report.save_regression)):
+        if path is not None:
+            save(path)
+    return report
 
 
 @dataclass(frozen=True)
@@ -167,20 +203,50 @@ class _Search:
             require_choice("family", name, list(map(str, offered)))
         return [family for family in offered if not self.families or str(family) in self.families]
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """As the keywords of `check`."""
+        return vars(self) | {"suites": None if set(self.suites) == set(SUITES) else self.suites}
+
+    def cases_per_family(self, run: Run) -> int:
+        """By default that of the baseline, so that a run of one family has the cases that it knows."""
+        count = len(self.chosen(run))
+        usual = (BUDGET + BUDGET_OF_FURTHER_FAMILY * (count - 1)) * (THOROUGH if self.thorough else 1)
+        if self.budget is None and run.baseline.settings.get("thorough") == self.thorough:
+            return int(run.baseline.settings["cases_per_family"])
+        return max(1, (self.budget or usual) // count)
+
+    def settings(self, run: Run) -> dict[str, Any]:
+        """All that decides which cases are sent."""
+        return {
+            "isotruth": __version__,
+            "seed": self.seed,
+            "cases_per_family": self.cases_per_family(run),
+            "thorough": self.thorough,
+            "supports": ",".join(sorted(run.features.names)),
+            "dtype": run.conversation.dtype,
+            "tolerance": nearest(run.rules.tolerance),
+        }
+
     def carry_out(self, run: Run, progress: Progress | None) -> None:
         conversation, near_one = run.conversation, bool(run.rules.tolerance)
         recipes = [
             Recipe(conversation.features, f, "core", conversation.dtype, near_one) for f in self.chosen(run)
         ]
-        usual = (BUDGET + BUDGET_OF_FURTHER_FAMILY * (len(recipes) - 1)) * (THOROUGH if self.thorough else 1)
-        each = max(1, (self.budget or usual) // len(recipes))
         require_hooked_up(run, recipes)
         try:
-            for suite, planned in self._cases_judged(run, recipes, each):
+            for suite, planned in self._cases_judged(run, recipes, self.cases_per_family(run)):
                 if progress:
                     progress(suite, run.tally.judged[suite], planned)
                 if self.fail_fast and run.failing:
                     run.tally.note("the search stopped at the first fault")
+                    break
+                if (
+                    run.restarts_slowly
+                    and any(each.symptom == "crash" for each in run.faults.unexpected)
+                    and run.failing
+                ):
+                    run.tally.note("the search stopped at a crash, as the subject is slow to start again")
                     break
         except SubjectError as error:
             if not run.failing:
@@ -206,12 +272,15 @@ class _Search:
                     run.tally.note(f"every case of the family {recipe.family} was declined")
                 elif suite == "core" and tally.skips[KEPT_DYING] == lost:
                     yield from ((suite, planned) for _ in self._further(run, recipe, count, effort))
+            if suite == "core":
+                yield from ((suite, planned) for _ in try_untried(run, recipes, Random(self.seed)))
 
     def _further(self, run: Run, recipe: Recipe, count: int, effort: float) -> Iterator[None]:
         """The rest of a family's core suite."""
         if run.conversation.call:
             forms = max(round(_ARGUMENT_CASES * effort**2), count // 5, 2)
             yield from try_arguments(run, recipe, forms, self._rng(recipe, "arguments"))
+            yield from try_containers(run, recipe, 2 + forms // 12, self._rng(recipe, "containers"))
         for structure in recipe.structures:
             schedule, rng = Schedule(recipe, structure, effort, self.thorough), self._rng(recipe, structure)
             yield from try_long_cases(run, schedule, rng)

@@ -7,6 +7,7 @@ from itertools import islice
 from random import Random
 from typing import NamedTuple
 
+from ..cases.close_calls import close_calls
 from ..cases.exhaustive import exhaustive
 from ..cases.recipes import Recipe
 from ..cases.requests import Case
@@ -33,12 +34,13 @@ class Stream(NamedTuple):
 
 def streams(recipe: Recipe, count: int, rng: Random, whole: bool, thorough: bool) -> list[Stream]:
     """Those of one family in one suite, the plainest first. The exhaustive ones are cut unless `whole`."""
-    ranked, plain, wild, mixed = (Random(rng.getrandbits(64)) for _ in range(4))
+    ranked, plain, wild, mixed, close = (Random(rng.getrandbits(64)) for _ in range(5))
     if recipe.suite != "core":
         return [random_stream(recipe, count, wild)]
     every = exhaustive(recipe, ranked, thorough)
     first = list(islice(every, min(count // 4, _FIRST_EXHAUSTIVE)))
     rest = list(every) if whole else []
+    calls = list(close_calls(recipe, 4 + count // 12, close))
     return [
         Stream(iter(first), len(first)),
         random_stream(replace(recipe, ordinary=True), math.ceil(count / 2), plain),
@@ -47,6 +49,7 @@ def streams(recipe: Recipe, count: int, rng: Random, whole: bool, thorough: bool
         Stream(
             (recipe.generic(mixed) for _ in range(4 * count)), count * (recipe.structures != ["chain"]) // 2
         ),
+        Stream(iter(calls), len(calls)),
     ]
 
 

@@ -26,6 +26,8 @@ class Tally:
         self.grades: Counter[str] = Counter()
         self.skips: Counter[str] = Counter()
         self.sizes: dict[str, dict[str, int]] = {}
+        self.small: Counter[Family] = Counter()
+        """The small core cases of each family."""
         self.worst_ulps: float | None = None
         self.largest = self.changed = 0
         self.ordinary_cases = self.ordinary_failures = self.ordinary_largest = 0
@@ -55,7 +57,8 @@ class Tally:
         case, verdict, request = trial.case, trial.verdict, trial.case.request
         grade = verdict.grade if verdict is not None else "wrong" if trial.failed else REFUSED
         self.grades[grade] += 1
-        if grade == "inconclusive":
+        self.small[case.family] += case.size <= MAX_SMALL
+        if grade == "inconclusive" or (grade == REFUSED and "layouts" in request):
             return
         self.changed += grade != REFUSED and trial.reply.fit != request["y"]
         if verdict is not None and verdict.note:

@@ -15,7 +15,7 @@ from ..families.centred import has_one_curve
 from ..families.registry import specs_for
 from ..features import Features, beyond, used_by
 from ..grading.grades import GRADES, Verdict
-from ..keys import entries, flat
+from ..keys import CONTAINERS, entries, flat
 from ..reports.records import DECLINED
 from ..subjects.wire import Reply
 from ..verification import verify
@@ -23,8 +23,6 @@ from .rules import Rules
 
 ORDINARY_ERROR = {"float64": 1e-9, "float32": 1e-4}
 """By convention, an answer this close, relative to the largest |y|, is right on ordinary data."""
-_NARROW = {"float32", "int16", "uint16", "int8", "uint8", "bool"}
-"""Dtypes that NumPy promotes to float32, so that a subject may rightly work in that."""
 _KIND_OF_CONDITION = {
     "length": "wrong-length",
     "finite": "not-finite",
@@ -93,6 +91,8 @@ def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
         return replace(trial, skipped=DECLINED)
     if refused and features.outside == "error" and any(beyond(request)):
         return trial
+    if refused and not set(CONTAINERS).isdisjoint(request.get("layouts", {}).values()):
+        return trial
     ordinary = trial.suite == "core" and case.ordinary
     if reply.fault or isinstance(problem, ProblemError):
         return replace(trial, symptom=reply.fault or "invalid-accepted", wrong_on_ordinary=ordinary)
@@ -108,15 +108,11 @@ def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
     return replace(trial, symptom=symptom, verdict=verdict, wrong_on_ordinary=ordinary)
 
 
-def _precision(case: Case) -> str:
-    return "float32" if _NARROW & {*case.request.get("dtypes", {}).values()} else case.dtype
-
-
 def _close_enough(
     case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules, verdict: Verdict
 ) -> bool:
     """Whether an answer that failed is right by the laxer standard of ordinary data."""
-    share = ORDINARY_ERROR[_precision(case)]
+    share = ORDINARY_ERROR[case.precision]
     if rules.tolerance >= share:
         return False
     if verdict.grade == "blockwise":
@@ -149,7 +145,7 @@ def _best_verdict(case: Case, problem: Problem, reply: Reply, features: Features
 def _verdict(case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules) -> Verdict:
     """On the fit with its predictions, and then on whatever else the request asked for."""
     queries, predictions, stray = _within_data(case, reply, features)
-    judged = partial(verify, dtype=_precision(case), tolerance=rules.tolerance, strict=rules.strict)
+    judged = partial(verify, dtype=case.precision, tolerance=rules.tolerance, strict=rules.strict)
     verdict = judged(
         problem,
         reply.fit,
@@ -163,7 +159,7 @@ def _verdict(case: Case, problem: Problem, reply: Reply, features: Features, rul
         verdict = _as_curve(judged, problem, reply.fit or [], queries or [], predictions or [], verdict)
     for spec in specs_for(frozenset(used_by(case.request))):
         if verdict.passed and spec.judge:
-            other = spec.judge(problem, case.request, reply, _precision(case), rules.tolerance)
+            other = spec.judge(problem, case.request, reply, case.precision, rules.tolerance)
             if other is not None and not other.passed:
                 told = {name: getattr(other, name) for name in ("grade", "message", "condition", "position")}
                 verdict = replace(verdict, **told)

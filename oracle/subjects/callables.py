@@ -26,13 +26,14 @@ class Call:
     name: str
     module: str | None
     arrays: str
+    is_class: bool
 
     @classmethod
     def read(cls, hello: Mapping[str, Any], names: Mapping[str, str]) -> "Call":
         call = hello["call"]
         parameters = {name: Parameter(*each) for name, each in call["parameters"].items()}
         signature = Signature(parameters, names, call["estimator"])
-        return cls(signature, hello["name"], call["module"], call["arrays"])
+        return cls(signature, hello["name"], call["module"], call["arrays"], call["is_class"])
 
 
 def require_callable(signature: Signature, features: Features) -> None:

@@ -35,8 +35,8 @@ class Conversation:
         self.subject, self.timeout = subject, timeout
         self.history: list[Request] = []
         """What the running process has been asked."""
-        self._launcher = Launcher(subject, timeout)
-        self.notes = self._launcher.notes
+        self.launcher = Launcher(subject, timeout)
+        self.notes = self.launcher.notes
         """What the report should say about how the subject was run."""
         self._process: Running | None = None
         self._restarts_by_fork = False
@@ -44,8 +44,14 @@ class Conversation:
         """The options that the running process has answered."""
         self._answered_ever: set[object] = set()
         """Those that any process has answered."""
+        self.reading: dict[str, Any] = {}
+        """That of the answers so far, for a call that gave none."""
+        self._answered_last: Request | None = None
+        self._dies_without_forks = False
+        self.restart_seconds = 0.0
+        """How long the last start of a new interpreter or program took, if the next crash needs another."""
         self._slowest_first_call, self._allows_first_calls = 0.0, True
-        process, hello = self._launcher.start()
+        process, hello = self.launcher.start()
         self._adopt(process, hello)
         try:
             self.call = None if subject.command is not None else Call.read(hello, subject.parameters or {})
@@ -65,6 +71,7 @@ class Conversation:
         else:
             name = hello.get("name") or subject.name or "the program"
         self.name = str(name)[:100]
+        self.versions: dict[str, str] = hello["versions"] if self.call else {}
 
     def _require_served(self, hello: dict[str, Any]) -> None:
         if (adapter := self.subject._adapter) and adapter.has_glue:
@@ -74,12 +81,16 @@ class Conversation:
         if self.call:
             require_callable(self.call.signature, self.features)
 
+    @property
+    def lost_threads(self) -> bool:
+        return bool(self._process and self._process.lost_threads)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
         # A worker ends when its input does, and may have files to remove, or coverage to save.
-        self._stop(2 if self.call and error is None and self._launcher.isolation == "process" else 0)
+        self._stop(2 if self.call and error is None and self.launcher.isolation == "process" else 0)
 
     def reset(self) -> None:
         """See that the next request meets a process that has answered none."""
@@ -99,16 +110,27 @@ class Conversation:
         self._restarts_by_fork = self.subject.command is None and hello.get("restarts_by_fork") is True
         return process
 
+    def _start(self) -> Running:
+        started = time.monotonic()
+        process = self._adopt(*self.launcher.start())
+        self.restart_seconds = 0 if self._restarts_by_fork else time.monotonic() - started
+        return process
+
     def ask(self, request: Request, timeout: float | None = None) -> Reply:
         """Raises Unjudged for a failure that may be ours: an adapter's, or one that a fork could cause."""
-        process = self._process or self._adopt(*self._launcher.start())
-        earlier, is_fork = self.history, self._launcher.isolation == "fork"
+        process = self._process or self._start()
+        earlier, is_fork = self.history, self.launcher.isolation == "fork"
         # A fork of the caller is trusted if it lost no thread, and the subject has answered in one.
         suspect = self._restarts_by_fork or (is_fork and (process.lost_threads or not self._answered_ever))
-        reply = self._ask(process, request, timeout, can_retry=suspect and self._launcher.can_avoid_forks)
+        reply = self._ask(process, request, timeout, can_retry=suspect and self.launcher.can_avoid_forks)
+        if reply.fault == "crash" and not (suspect or is_fork or self._dies_without_forks):
+            self._dies_without_forks = self.launcher.may_restart_by_fork = True
         if reply.fault not in ("crash", "hang") or not (suspect or (is_fork and "fork" in reply.detail)):
             return reply
-        if not (started := self._launcher.avoid_forks()):
+        if reply.fault == "crash" and self._dies_without_forks and self._forks_are_sound():
+            return reply
+        self._stop()
+        if not (started := self.launcher.avoid_forks()):
             raise Unjudged(
                 f"{explained(reply.detail)}. That was in a fork, which may be the cause, and it cannot be"
                 " sent to a fresh interpreter to confirm it: make it importable, or use --isolation none"
@@ -118,6 +140,15 @@ class Conversation:
             with contextlib.suppress(Unjudged):
                 self.ask(each)
         return self.ask(request, timeout)
+
+    def _forks_are_sound(self) -> bool:
+        """Whether the fork that replaces one that died still answers what the subject has answered before."""
+        if not (self._process and self._answered_last):
+            return False
+        answers = self._ask(self._process, self._answered_last, None, can_retry=True).fit is not None
+        if answers:
+            self.reset()
+        return answers
 
     def _ask(self, process: Running, request: Request, timeout: float | None, can_retry: bool) -> Reply:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
@@ -133,6 +164,11 @@ class Conversation:
             seconds += 3 * self._slowest_first_call
         try:
             answer, elapsed = self._exchange(process, line, seconds)
+            if self._restarts_by_fork and answer.startswith(b'{"died"'):
+                self.history, self._answered_now = [], set()
+                return Reply(
+                    fault="crash", detail=f"the process died ({process.ending(read_object(answer)['died'])})"
+                )
             reply = replace(read_reply(answer, number, request, self.dtype), seconds=elapsed)
         except Died:
             return Reply(fault="crash", detail=f"the process died ({self._stop(1)})")
@@ -153,6 +189,8 @@ class Conversation:
         if reply.fit is not None:
             self._answered_now |= options
             self._answered_ever |= options
+            self.reading |= {key: value for key, value in (reply.reading or {}).items() if key != "arrays"}
+            self._answered_last = request if len(request["y"]) <= 100 else self._answered_last
         return reply
 
     def _exchange(self, process: Running, line: bytes, seconds: float) -> tuple[bytes, float]:

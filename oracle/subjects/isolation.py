@@ -38,6 +38,9 @@ class InProcess:
     def stop(self, grace: float = 0) -> str:
         return ""
 
+    def ending(self, status: int) -> str:
+        return ""
+
 
 Running = Process | InProcess
 Started = tuple[Running, dict[str, Any]]
@@ -57,9 +60,11 @@ class Launcher:
         self.subject, self._start_timeout = subject, START_UP + timeout
         self.isolation = None if subject.command is not None else subject.isolation or "process"
         self.notes: list[str] = []
+        self.left_behind: list[str] = []
+        """The variables that the caller may have set, and that the subject runs without."""
         self._target, self._options = subject.target, _options_of(subject)
         self._sender: Sender | None = None
-        self._has_started, self._may_restart_by_fork = False, True
+        self._has_started, self.may_restart_by_fork = False, True
         self.can_avoid_forks = True
         """False once the subject has proved impossible to send to a fresh interpreter."""
         if self.isolation == "fork" and not hasattr(os, "fork"):
@@ -72,10 +77,15 @@ class Launcher:
             if changed or self.isolation != "process":
                 self._target = self._loaded(self._target)
 
+    @property
+    def was_sent(self) -> bool:
+        """Whether the subject that runs is a copy, in a fresh interpreter, of an object of the caller's."""
+        return self.isolation == "process" and self._sender is not None
+
     @callers_settings()
     def start(self) -> Started:
         # The first process is never a fork, so a subject that needs no restart meets none.
-        options = self._options | {"restart_by_fork": self._has_started and self._may_restart_by_fork}
+        options = self._options | {"restart_by_fork": self._has_started and self.may_restart_by_fork}
         self._has_started = True
         if self.subject.command is not None:
             return self._launch(lambda: Process(self.subject.command or "true"))
@@ -108,6 +118,7 @@ class Launcher:
             with contextlib.suppress(_Unsendable):
                 started, self.isolation = self._send(self._options), "process"
                 names = ", ".join(sorted(map(str, self._sender.caches)))
+                self.left_behind = sorted(map(str, self._sender.caches - self._sender.assigned))
                 self.notes.append(f"the subject ran with these as they are on import: {names:.200}")
                 return started
             forked = forked and self.start()
@@ -119,7 +130,7 @@ class Launcher:
 
     def avoid_forks(self) -> Started | None:
         """A process that is no fork, like all from now on; or None if there can be none."""
-        self._may_restart_by_fork = False
+        self.may_restart_by_fork = False
         if self.isolation != "fork":
             return self.start()
         if self.can_avoid_forks:

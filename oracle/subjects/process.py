@@ -162,8 +162,12 @@ class Process:
         deadline = time.monotonic() + 1
         for thread in self._threads:
             thread.join(max(0, deadline - time.monotonic()))
+        return self.ending(status)
+
+    def ending(self, status: int) -> str:
+        """How it, or a fork of it, ended with that status, and what it last wrote to standard error."""
         how = f"exit status {status}" if status >= 0 else signal.strsignal(-status) or f"signal {-status}"
-        words = " ".join(self._last_errors.decode(errors="replace").split())
+        words, self._last_errors = " ".join(self._last_errors.decode(errors="replace").split()), b""
         return f"{how}: {words}" if words else how
 
 

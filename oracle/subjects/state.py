@@ -164,7 +164,7 @@ def _parts_of_library_object(value: Any) -> list[Any]:
     if "__wrapped__" in attributes:  # A compiled or cached function also remembers its earlier calls.
         return [attributes["__wrapped__"]]
     if not (isinstance(value, ctypes.CDLL) or _is_global_of_its_library(value)):
-        if attributes and not _can_pickle(value):  # As a pool of threads, whose private state always differs.
+        if attributes and not can_pickle(value):  # As a pool of threads, whose private state always differs.
             return [{name: each for name, each in attributes.items() if not name.startswith("_")}]
         with contextlib.suppress(Exception):
             saved = reduce(value) if reduce else value.__reduce_ex__(4)
@@ -179,7 +179,7 @@ def _is_global_of_its_library(value: Any) -> bool:
     return any(value is each for home in homes for each in home.values())
 
 
-def _can_pickle(value: Any) -> bool:
+def can_pickle(value: Any) -> bool:
     with contextlib.suppress(Exception):
         return bool(cloudpickle.dumps(value))
     return False

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from .serving.lines import Channel
-from .state import SCALARS, Dependencies, Variable, libraries
+from .state import SCALARS, Dependencies, Variable, can_pickle, libraries
 
 RECEIVER = f"{__name__}:receive"
 RECEIVING = "ISOTRUTH_RECEIVING"
@@ -92,17 +92,19 @@ class Sender:
         self.manifest = _line(manifest)
         """The first line to send."""
         self.caches: set[Variable] = set()
-        """The variables that the subject's own code seems to have filled, and so would fill again."""
+        """The variables that cannot be pickled, and that the subject's own code may have filled."""
+        self.assigned = self._dependencies.assigned
         self.sends_caches = True
 
     def payload(self, differing: Mapping[str, str]) -> bytes:
         """The second line to send, given the variables that differ there, each with its `_emptiness`."""
-        values, assigned = self._dependencies.values, self._dependencies.assigned
+        values = self._dependencies.values
         there = {each: differing[str(each)] for each in values if str(each) in differing}
         self.caches = {
             each
             for each, state in there.items()
-            if state == "empty" or (state == "unset" and each in assigned)
+            if (state == "empty" or (state == "unset" and each in self.assigned))
+            and not can_pickle(values[each])
         }
         changed = {each: values[each] for each in there if self.sends_caches or each not in self.caches}
         unchanged = {each: values[each] for each in values.keys() - changed.keys()}

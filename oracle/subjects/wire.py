@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Reply:
     y_after: list[float] | None = None
     """y as the call left it, if the call changed it."""
     vjp: list[float] | None = None
+    reading: dict[str, Any] | None = None
+    """From a Python subject: the arrays that it took, and where in its result each answer lay."""
 
 
 def request_line(number: int, request: Request, hexadecimal: bool = False) -> str:
@@ -65,12 +67,15 @@ def read_reply(line: bytes, number: int, request: Request, dtype: str) -> Reply:
         )
     fit = _numbers(message, "fit", dtype)
     predictions = _numbers(message, "predictions", dtype) if "predict_at" in request else None
+    reply = Reply(
+        fit, predictions, reading=reading if isinstance(reading := message.get("reading"), dict) else None
+    )
     if isinstance(changed := message.get("modified"), list) and changed:
         detail = f"it changed {' and '.join(map(str, changed)):.80}"
-        return Reply(fit, predictions, "modified-arguments", detail, y_after=y_after)
+        return replace(reply, fault="modified-arguments", detail=detail, y_after=y_after)
     if message.get("overwrote") is True:
-        return Reply(fit, predictions, "stateful", "it overwrote the result of the call before")
-    return Reply(fit, predictions, vjp=_numbers(message, "vjp", dtype) if "cotangent" in request else None)
+        return replace(reply, fault="stateful", detail="it overwrote the result of the call before")
+    return replace(reply, vjp=_numbers(message, "vjp", dtype)) if "cotangent" in request else reply
 
 
 def _numbers(message: dict[str, Any], key: str, dtype: str) -> list[float]:

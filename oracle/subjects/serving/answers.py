@@ -25,6 +25,7 @@ class _Result(NamedTuple):
     changed: list[str]
     """The keys whose arguments the call changed."""
     y_after: Any
+    reading: dict[str, Any]
 
 
 class Worker:
@@ -54,18 +55,22 @@ class Worker:
                 raise HookUpError(f"its arguments cannot be built in {sys.executable}: {error}") from None
 
     def hello(self) -> dict[str, Any]:
-        """The protocol's first line. Its keys `call` and `release` are for the oracle's messages."""
+        """The protocol's first line. Its keys `call`, `release` and `versions` are for the report."""
         signature, name = self.call.signature, getattr(self.target, "__name__", type(self.target).__name__)
         call = {"parameters": signature.parameters, "estimator": signature.estimator, "arrays": self.arrays}
+        call.update(module=module_of(self.target), is_class=isinstance(self.target, type))
         hello = {"protocol": PROTOCOL, "name": name, "supports": self.supports, "dtype": self.dtype}
         release = _release(self.options.get("distribution"))
-        return {**hello, "call": {**call, "module": module_of(self.target)}, "release": release}
+        package = self.options.get("library") or getattr(self.target, "__module__", None)
+        return {**hello, "call": call, "release": release, "versions": _versions(str(package), self.arrays)}
 
     def answer(self, message: dict[str, Any]) -> dict[str, Any]:
         request = self.call.signature.completed(from_json(message), self.supports)
         reply: dict[str, Any] = {"id": request.pop("id")}
         try:
-            fit, predictions, vjp, reply["modified"], y_after = self._call_or_try_lists(request)
+            fit, predictions, vjp, reply["modified"], y_after, reply["reading"] = self._call_or_try_lists(
+                request
+            )
             if "y" in reply["modified"]:
                 with suppress(TypeError, ValueError):
                     reply["y_after"] = floats(y_after)
@@ -86,9 +91,10 @@ class Worker:
     def _call_or_try_lists(self, request: dict[str, Any]) -> _Result:
         """A call that visibly fails on NumPy's arrays is made again with lists, and counts if that works.
 
-        Code written for lists misreads arrays: `y[:]` is no copy, and `not y` no test of length.
+        Code written for lists misreads arrays: `y[:]` is no copy, and `not y` no test of length. Code that
+        overwrites an array and yet takes a tuple is not such code: it converts what it gets to an array.
         """
-        if self.arrays != "numpy" or "dtypes" in request:
+        if self.arrays != "numpy" or "dtypes" in request or "reused" in request.get("layouts", {}).values():
             return self._call(request, self.arrays)
         n = len(request["y"])
         first: _Result | Exception
@@ -98,6 +104,10 @@ class Worker:
                 return first
         except (AttributeError, TypeError, ValueError) as error:
             first = error
+        if not isinstance(first, Exception) and first.changed:
+            with suppress(Exception):
+                self._call(request, "tuples")
+                return first
         with suppress(Exception):
             second = self._call(request, "lists")
             if isinstance(second.fit, list) and len(second.fit) == n and not second.changed:
@@ -113,12 +123,16 @@ class Worker:
             request = {**request, "layouts": layouts}
         try:
             given = with_arrays(request, self.dtype, arrays)
+        except ImportError:  # Without pandas, no caller there has a Series.
+            raise NotImplementedError from None
         except Exception as error:
             raise HookUpError(f"its arguments could not be built: {error}") from None
         y, before = given["y"], {} if in_place else {key: _snapshot(value) for key, value in given.items()}
-        fit, predictions, vjp = self.call(given)
+        reused = [key for key, form in request.get("layouts", {}).items() if form == "reused"]
+        answers, reading = self.call(given, reused)
         changed = [key for key in before if key in given and _snapshot(given[key]) != before[key]]
-        return _Result(y if in_place else fit, predictions, vjp, changed, y)
+        fit, reading = y if in_place else answers["fit"], {**reading, "arrays": arrays}
+        return _Result(fit, answers.get("predictions"), answers.get("vjp"), changed, y, reading)
 
     def _is_ours(self, error: BaseException) -> bool:
         """Behind an adapter, an error is the subject's only if it passed through the library's code."""
@@ -169,3 +183,15 @@ def _release(distribution: str | None) -> str | None:
     with suppress(ImportError):
         return distribution and f"{distribution} {import_module('importlib.metadata').version(distribution)}"
     return distribution
+
+
+def _versions(module: str, arrays: str) -> dict[str, str]:
+    """Of the subject's package, of the libraries that it may compute with, and of Python."""
+    versions: dict[str, str] = {}
+    for name in (module.partition(".")[0], arrays, "numpy", "scipy", "numba"):
+        version = getattr(sys.modules.get(name), "__version__", None)
+        if version is None and name in sys.modules and not versions:
+            version = (_release(name) or "").partition(" ")[2]
+        if version:
+            versions[name] = str(version)
+    return {**versions, "Python": sys.version.split()[0]}

@@ -55,13 +55,16 @@ def with_arrays(request: dict[str, Any], dtype: str, arrays: str) -> dict[str, A
 
 def _column(values: list[Any], arrays: str, dtype: str, layout: str | None) -> Any:
     """Rows of unequal length stay lists, as no array can hold them."""
-    if values and isinstance(values[0], list) and (arrays == "lists" or len(set(map(len, values))) > 1):
+    plain = {"lists": list, "tuples": tuple}.get(arrays)
+    if values and isinstance(values[0], list) and (plain or len(set(map(len, values))) > 1):
         return [list(row) for row in values]
-    if arrays == "lists":
-        return list(values)
+    if plain:
+        return plain(values)
     array = import_module("numpy").array(values, dtype=dtype)
+    if arrays == "numpy" or (arrays, layout) == ("pandas", "series"):
+        return _laid_out(array, layout)
     module, function = ARRAYS[arrays]
-    return _laid_out(array, layout) if arrays == "numpy" else getattr(import_module(module), function)(array)
+    return getattr(import_module(module), function)(array)
 
 
 def _option(value: Any, scalars: str | None, arrays: str) -> Any:
@@ -78,4 +81,17 @@ def _laid_out(array: Any, layout: str | None) -> Any:
         return spaced[::2]
     if layout == "read-only":
         array.flags.writeable = False
+    if layout == "series":
+        return import_module("pandas").Series(array, index=shuffled_index(len(array)))
+    if layout == "masked":
+        return import_module("numpy.ma").array(array, mask=[False] * len(array))
+    if layout == "big-endian":
+        return array.astype(array.dtype.newbyteorder(">"))
+    if layout in ("column", "row"):
+        return array.reshape((-1, 1) if layout == "column" else (1, -1))
     return array[::-1].copy()[::-1] if layout == "reversed" else array
+
+
+def shuffled_index(n: int) -> list[int]:
+    """As sorting a data frame leaves it. Every column of one length has the same."""
+    return sorted(range(n), key=lambda i: -(i * 0.618034 % 1))

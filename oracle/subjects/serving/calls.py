@@ -1,4 +1,7 @@
-"""Calls a function or an estimator. Either returns the fit, the predictions and the derivative, or None."""
+"""Calls a function or an estimator.
+
+Either gives its answers by the keys of a reply, and its *reading*: what a snippet needs to get at them.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from typing import Any
 
 from .loading import HookUpError
 from .parameters import PASSING
-from .results import fit_and_predictions, vector_jacobian_product
+from .results import answers_in
 from .signatures import Parameter, Signature
 
 
@@ -32,11 +35,10 @@ class Function:
         self.signature = Signature(parameters, names, estimator=False)
         self.annotation = found[self.signature.first].annotation if self.signature.first in found else ""
 
-    def __call__(self, request: dict[str, Any]) -> tuple[Any, Any, Any]:
+    def __call__(self, request: dict[str, Any], reused: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
         positional, named = self.signature.arguments(request)
-        result = self.function(*positional, **named)
-        vjp = vector_jacobian_product(result, request["cotangent"]) if "cotangent" in request else None
-        return (*fit_and_predictions(result, request.get("predict_at")), vjp)
+        found = answers_in(self.function(*positional, **named), request)
+        return {key: each[1] for key, each in found.items()}, {key: each[0] for key, each in found.items()}
 
 
 class Estimator:
@@ -63,24 +65,31 @@ class Estimator:
         self._settings = {name for key, name in self.signature.keys.items() if key in PASSING}
         """The attributes that requests set. Only these are reset, so that other state is seen to leak."""
 
-    def __call__(self, request: dict[str, Any]) -> tuple[Any, Any, None]:
+    def __call__(self, request: dict[str, Any], reused: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The caller puts the `reused` columns to another use, between fitting and predicting."""
         try:
-            return (*self._fit(request, lambda column: column), None)
+            return self._fit(request, reused, lambda column: column)
         except Exception as error:
             with suppress(Exception):  # General estimators insist on a matrix of predictors.
-                return (*self._fit(request, _as_matrix), None)
+                return self._fit(request, reused, _as_matrix)
             raise error
 
-    def _fit(self, request: dict[str, Any], shaped: Callable[[Any], Any]) -> tuple[Any, Any]:
-        model, keys, named = self.model, self.signature.keys, self.signature.keywords(request)
+    def _fit(
+        self, request: dict[str, Any], reused: list[str], shaped: Callable[[Any], Any]
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        given = {**request, **{key: copy.copy(request[key]) for key in reused}}
+        model, keys, named = self.model, self.signature.keys, self.signature.keywords(given)
         weights = {keys["weights"]: named.pop(keys["weights"])} if "weights" in request else {}
         self._settings.update(named)
         initial = {name: value for name, value in self._initial.items() if name in self._settings}
         getattr(model, "__dict__", {}).update(initial, **named)
-        model.fit(shaped(request["x"]), request["y"], **weights)
-        predict = model.predict if hasattr(model, "predict") else model.transform
-        fit = predict(shaped(request["x"]))
-        return fit, predict(shaped(request["predict_at"])) if "predict_at" in request else None
+        model.fit(shaped(given["x"]), given["y"], **weights)
+        for key in reused:
+            given[key][:] = range(77 + len(given[key]), 77, -1)
+        method = "predict" if hasattr(model, "predict") else "transform"
+        queries = {"fit": request["x"], "predictions": request.get("predict_at")}
+        answers = {key: getattr(model, method)(shaped(at)) for key, at in queries.items() if at is not None}
+        return answers, {"predictions": "predictions", "method": method, "matrix": shaped is _as_matrix}
 
 
 def _parameters_of(function: Any) -> Mapping[str, inspect.Parameter]:

@@ -9,25 +9,37 @@ from importlib import import_module
 from typing import Any
 
 
-def fit_and_predictions(result: Any, predict_at: Any) -> tuple[Any, Any]:
-    """The result may be a dict, a tuple that starts with the fit, an object that holds it, or the fit."""
-    if isinstance(result, Mapping) and "fit" in result:
-        return result["fit"], result.get("predictions")
-    predicts = predict_at is not None and hasattr(result, "predict")
+def answers_in(result: Any, request: dict[str, Any]) -> dict[str, tuple[str, Any]]:
+    """The fit, and the predictions and the product if they were asked for, each after an expression for it.
+
+    The result may be a dict, a tuple that starts with the fit, an object that holds it, or the fit.
+    """
+    found, at = {"fit": ("result", result)}, request.get("predict_at")
+    predicts = at is not None and hasattr(result, "predict")
     first = result[0] if isinstance(result, tuple) and result and not predicts else None
-    if getattr(first, "ndim", hasattr(first, "__len__")):  # Otherwise the tuple is itself the fit.
-        return first, None if predict_at is None else result[1]
-    attributes = (getattr(result, name) for name in ("values", "x") if hasattr(result, name))
-    fit = next((each for each in attributes if not callable(each)), result)
-    return fit, result.predict(predict_at) if predicts else None
+    if "cotangent" in request:
+        found["vjp"] = _product(result, request["cotangent"])
+    if isinstance(result, Mapping) and "fit" in result:
+        found.update({key: (f"result[{key!r}]", result.get(key)) for key in ("fit", "predictions")})
+    elif getattr(first, "ndim", hasattr(first, "__len__")):  # Otherwise the tuple is itself the fit.
+        found.update(fit=("result[0]", first), predictions=("result[1]", None if at is None else result[1]))
+    else:
+        names = (name for name in ("values", "x") if not callable(getattr(result, name, callable)))
+        if name := next(names, None):
+            found["fit"] = f"result.{name}", getattr(result, name)
+        if predicts:
+            found["predictions"] = "result.predict(predict_at)", result.predict(at)
+    return found
 
 
-def vector_jacobian_product(result: Any, cotangent: Any) -> Any:
+def _product(result: Any, cotangent: Any) -> tuple[str, Any]:
+    if callable(getattr(result, "vjp", None)):
+        return "result.vjp(cotangent)", result.vjp(cotangent)
     if hasattr(result, "vjp"):
-        return result.vjp(cotangent) if callable(result.vjp) else result.vjp
+        return "result.vjp", result.vjp
     if isinstance(result, Mapping):
-        return result.get("vjp")
-    return result[-1] if isinstance(result, tuple) else None
+        return "result['vjp']", result.get("vjp")
+    return "result[-1]", result[-1] if isinstance(result, tuple) else None
 
 
 def floats(values: Any) -> list[float]:

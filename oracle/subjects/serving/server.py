@@ -1,12 +1,14 @@
 """The worker's loop: it speaks first, and then answers each line with a line.
 
 The oracle may turn on two additions to the protocol. With the option `restart_by_fork`, the line
-{"restart": true} gets a process that has answered nothing. With `announce_compiling`, the lines
-{"compiling": true} and {"compiling": false} enclose the time spent in Numba's compiler.
+{"restart": true} gets a process that has answered nothing, and so does a call that kills its process, to
+which the reply is {"died": STATUS}. With `announce_compiling`, the lines {"compiling": true} and
+{"compiling": false} enclose the time spent in Numba's compiler.
 """
 
 from __future__ import annotations
 
+import mmap
 import os
 import sys
 import warnings
@@ -35,19 +37,24 @@ def serve_named(target: str, options: Mapping[str, Any]) -> None:
 def serve(find: Callable[[], Any], options: Mapping[str, Any], channel: Channel) -> None:
     warnings.simplefilter("ignore")
     worker, hello = start(find, options)
-    forked = bool(worker and options.get("restart_by_fork")) and _continue_in_forks()
-    channel.send({**hello, "restarts_by_fork": forked})
-    announce = options.get("announce_compiling")
+    busy = mmap.mmap(-1, 1)  # It is shared with the parent, and says whether a call is under way.
+    forked = bool(worker and options.get("restart_by_fork")) and _continue_in_forks(channel, busy)
+    if not busy[0]:  # Or else this process replaces one that died, and nobody waits for its first line.
+        channel.send({**hello, "restarts_by_fork": forked})
+    announce, busy[0] = options.get("announce_compiling"), 0
     while worker and (message := channel.receive()) is not None:
         if message.get("restart"):
             os._exit(_RESTART)
         if announce and "numba.core.event" in sys.modules:
             _announce_compiling(sys.modules["numba.core.event"], channel)
             announce = False
-        channel.send(worker.answer(message))
+        busy[0] = 1
+        reply = worker.answer(message)
+        busy[0] = 0
+        channel.send(reply)
 
 
-def _continue_in_forks() -> bool:
+def _continue_in_forks(channel: Channel, busy: mmap.mmap) -> bool:
     """Return True in a fork, and again in a new fork after each restart, which spares importing again.
 
     Return False, in this process, if a fork would lose a thread. Threads are counted after a trial fork,
@@ -61,7 +68,10 @@ def _continue_in_forks() -> bool:
     if len(os.listdir("/proc/self/task")) > 1:
         return False
     while child := os.fork():
-        if os.waitpid(child, 0)[1] != _RESTART << 8:
+        status = os.waitpid(child, 0)[1]
+        if busy[0]:
+            channel.send({"died": -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)})
+        elif status != _RESTART << 8:
             sys.exit()
     return True
 
