@@ -50,6 +50,13 @@ def container_cases(recipe: Recipe, rng: Random, layouts: Sequence[str]) -> Iter
         yield request | {"layouts": dict.fromkeys(chosen, layout)} if chosen else request
 
 
+def masked_entry_case(recipe: Recipe, rng: Random) -> Request:
+    """The worker adds the masked point, so the request is the problem that remains without it."""
+    options = [name for name in recipe.options("chain") if name in ("x", "weights") and rng.random() < 0.65]
+    request = recipe.build(replace(recipe, ordinary=True).sampler(rng), rng.randint(3, 8), "chain", options)
+    return request | {"layouts": {"y": "masked-entry"}}
+
+
 def _with_options(recipe: Recipe, rng: Random) -> Request:
     structure = rng.choice(recipe.structures)
     options = [name for name in recipe.options(structure) if rng.random() < 0.65]

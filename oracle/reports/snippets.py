@@ -14,7 +14,7 @@ from ...problem import Order
 from ..keys import Request
 from ..subjects.callables import Call
 from ..subjects.conversation import Conversation
-from ..subjects.serving.arrays import ARRAYS, shuffled_index, with_arrays
+from ..subjects.serving.arrays import ARRAYS, mask_of, shuffled_index, with_arrays, with_masked_entry
 from ..subjects.serving.loading import module_of
 from ..subjects.serving.parameters import passing
 from ..subjects.subject import Subject
@@ -60,20 +60,26 @@ def code(
     return parts | {key: place for key, place in places.items() if asked[key]}
 
 
-def snippet(conversation: Conversation, requests: Sequence[Request], python: Mapping[str, str]) -> str:
+def snippet(
+    conversation: Conversation, requests: Sequence[Request], python: Mapping[str, str], all_digits: bool
+) -> str:
     """A line for the shell if the subject is a program. Otherwise the `python`, and a line that prints."""
     if conversation.call is None:
         return (
             f"printf '%s\\n' {shlex.join(_lines(conversation, requests))} | ({_shell(conversation.subject)})"
         )
-    return printing(python)
+    return printing(python, all_digits)
 
 
-def printing(python: Mapping[str, str]) -> str:
+def printing(python: Mapping[str, str], all_digits: bool = False) -> str:
+    """NumPy prints eight digits unless it is told otherwise, which would hide a small error."""
+    setup = python["setup"] + "\nnp.set_printoptions(floatmode='unique')" * (
+        all_digits and "as np" in python["setup"]
+    )
     shown = ", ".join(python[key] for key in ("fit", "predictions", "vjp") if key in python)
     if shown == "result" and "\n" not in python["call"]:
-        return f"{python['setup']}\nprint({python['call'].removeprefix('result = ')})"
-    return f"{python['setup']}\n{python['call']}\nprint({shown})"
+        return f"{setup}\nprint({python['call'].removeprefix('result = ')})"
+    return f"{setup}\n{python['call']}\nprint({shown})"
 
 
 def _lines(conversation: Conversation, requests: Sequence[Request]) -> list[str]:
@@ -139,7 +145,7 @@ def _one_call(
 ) -> tuple[list[str], list[str]]:
     """Lines that build the columns as the worker does, and lines that leave what came back in `result`."""
     signature, arrays = call.signature, reading.get("arrays", call.arrays)
-    completed = signature.completed(dict(request), sorted(conversation.features.names))
+    completed = with_masked_entry(signature.completed(request, sorted(conversation.features.names)))
     layouts = completed.pop("layouts", {})
     if "in-place" in conversation.features:
         layouts = {key: form for key, form in layouts.items() if form != "read-only"}
@@ -197,12 +203,13 @@ def _column(column: Any, arrays: str, layout: str | None) -> str:
         return f"pandas.Series({plain}, index={shuffled_index(len(column))})"
     if arrays != "numpy":
         return f"{'.'.join(ARRAYS[arrays])}({plain})"
+    if layout in ("masked", "masked-entry"):
+        return f"np.ma.array({plain}, mask={mask_of(layout, len(column))})"
     spaced[1::2] = 77
     return {
         "strided": f"{array(spaced)}[::2]",
         "reversed": f"{array(column[::-1])}[::-1]",
         "read-only": f"np.broadcast_to({plain}, {column.shape})",
-        "masked": f"np.ma.array({plain}, mask={[False] * len(column)})",
         "big-endian": f"{plain}.astype({column.dtype.newbyteorder('>').str!r})",
         "column": f"{plain}.reshape(-1, 1)",
     }.get(layout or "", plain)

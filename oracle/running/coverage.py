@@ -1,5 +1,6 @@
 """What a pass must have covered: each feature that was declared, and the settings that the caller made."""
 
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -9,9 +10,11 @@ from random import Random
 
 from ..cases.recipes import Recipe
 from ..features import IMPLIES, Family
+from ..subjects.conversation import Conversation
 from ..subjects.subject import SubjectError
 from .recording import examine
-from .run import Run, running
+from .run import Run
+from .trial import judge
 
 _OFFERS = 40
 _SECONDS_IN_A_FORK = 2
@@ -83,15 +86,23 @@ def _settings_left_behind(run: Run) -> str | None:
     launcher, remedy = run.conversation.launcher, "set it on import, or use --isolation fork or none"
     if launcher.left_behind:
         return f"it ran without your value of {', '.join(launcher.left_behind):.200}: {remedy}"
-    if not launcher.was_sent or not run.passed:
+    # Only on Linux is a fork harmless. A known fault that depends on earlier calls would show anywhere.
+    if not launcher.was_sent or sys.platform != "linux" or run.has_stateful_fault:
         return None
-    forked = replace(run.conversation.subject, isolation="fork")
-    with suppress(SubjectError), running(forked, run.rules, ["core"]) as second:
-        deadline = time.monotonic() + _SECONDS_IN_A_FORK
-        for known in [] if second.conversation.lost_threads else run.passed[:: len(run.passed) // 300 + 1]:
-            trial = second.attempt(known.case, known=known)
-            if (trial.failed and trial.verdict is not None) or trial.symptom == "error":
-                return f"it fails with your settings, which could not all be carried to it: {remedy}"
-            if trial.failed or time.monotonic() > deadline:
+    with suppress(SubjectError), Conversation(replace(run.conversation.subject, isolation="fork"), 1) as fork:
+        deadline, lost_threads = time.monotonic() + _SECONDS_IN_A_FORK, fork.lost_threads
+        for known in run.passed[:: len(run.passed) // 300 + 1]:
+            reply = fork.ask_once(known.case.request)
+            # A crash, a hang, or an error after threads were lost, may be the fork's doing.
+            if time.monotonic() > deadline or reply.fault in (
+                "crash",
+                "hang",
+                "bad-reply",
+                "error" * lost_threads,
+            ):
                 break
+            if reply.fault or (reply.fit, reply.predictions) != (known.reply.fit, known.reply.predictions):
+                trial = judge(known.case, reply, run.features, run.rules)
+                if trial.failed and run.rules.counts(trial.suite, trial.wrong_on_ordinary):
+                    return f"it fails with your settings, which could not all be carried to it: {remedy}"
     return None

@@ -71,6 +71,11 @@ def _badness(finding: Finding) -> tuple[int, bool, bool, int, str]:
     return SUITES.index(finding.suite), not finding.ordinary, slight, len(y), finding.kind
 
 
+def _is_slight(trial: Trial) -> bool:
+    largest = max(map(abs, flat(trial.case.request["y"])), default=0)
+    return trial.verdict is not None and trial.verdict.error <= 1e-6 * largest
+
+
 def _finding(run: Run, fault: Fault, searched: bool) -> Finding:
     trial = fault.smallest
     requests = [*fault.history, trial.case.request]
@@ -91,7 +96,7 @@ def _finding(run: Run, fault: Fault, searched: bool) -> Finding:
         hint=None
         if trial.reply.fault
         else likely_cause(trial, fault.witnesses, run.passed, run.rules.tolerance),
-        snippet=snippet(run.conversation, requests, python) if short else "",
+        snippet=snippet(run.conversation, requests, python, _is_slight(trial)) if short else "",
         code=python,
         share=round(100 * fault.small / small) if searched and small and trial.suite == "core" else None,
         count=max(fault.count, 1),

@@ -1,10 +1,11 @@
 """Trying the forms in which Python callers pass their arguments, and deciding which failures are faults."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from random import Random
 
-from ..cases.arguments import argument_cases, container_cases
+from ..cases.arguments import argument_cases, container_cases, masked_entry_case
 from ..cases.recipes import Recipe
 from ..keys import ARGUMENT_KEYS, CONTAINERS, Request, without
 from .recording import examine, record
@@ -48,6 +49,15 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
         elif not trial.skipped:
             record(run, trial, earlier)
         yield
+
+
+def try_masked_entries(run: Run, recipe: Recipe, count: int, rng: Random) -> Iterator[None]:
+    """Yields after each case. Only where leaving out a point changes nothing else about the problem."""
+    call, (shape, loss) = run.conversation.call, recipe.family
+    if call and call.arrays == "numpy" and shape == "isotonic" and loss != "quadratic":
+        for _ in range(count * ("in-place" not in run.features)):
+            examine(run, run.case(masked_entry_case(replace(recipe, suite="core"), rng)))
+            yield
 
 
 def _fits_each_row(run: Run, request: Request) -> bool:

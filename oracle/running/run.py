@@ -44,6 +44,14 @@ class Run:
         return any(self.rules.counts(t.suite, t.wrong_on_ordinary) for t in self.faults.unexpected)
 
     @property
+    def has_stateful_fault(self) -> bool:
+        names = [
+            *(fault.identity.kind for fault in self.faults),
+            *(each.name for each in self.baseline.entries),
+        ]
+        return any(name.startswith("stateful") for name in names)
+
+    @property
     def restarts_slowly(self) -> bool:
         """Whether each crash costs over two seconds, on an idle machine."""
         return self.conversation.restart_seconds > 2 * self.load

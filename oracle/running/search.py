@@ -25,7 +25,7 @@ from .coverage import doubts, try_untried
 from .findings import report_of
 from .first_calls import require_hooked_up
 from .long_inputs import note_growth, try_long_cases
-from .python_arguments import try_arguments, try_containers
+from .python_arguments import try_arguments, try_containers, try_masked_entries
 from .recording import fault_of
 from .rules import TIMEOUT, Rules
 from .run import Run, declared_subject, running
@@ -268,7 +268,10 @@ class _Search:
             for recipe, offered in offers.items():
                 judged, lost = tally.judged[suite], tally.skips[KEPT_DYING]
                 yield from ((suite, planned) for _ in try_small_cases(run, offered, suite))
-                if suite == "core" and tally.judged[suite] == judged:
+                if suite == "invalid":
+                    masked = try_masked_entries(run, recipe, 4 + count // 6, self._rng(recipe, "masked"))
+                    yield from ((suite, planned) for _ in masked)
+                elif suite == "core" and tally.judged[suite] == judged:
                     run.tally.note(f"every case of the family {recipe.family} was declined")
                 elif suite == "core" and tally.skips[KEPT_DYING] == lost:
                     yield from ((suite, planned) for _ in self._further(run, recipe, count, effort))

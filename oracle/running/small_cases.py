@@ -40,7 +40,7 @@ def streams(recipe: Recipe, count: int, rng: Random, whole: bool, thorough: bool
     every = exhaustive(recipe, ranked, thorough)
     first = list(islice(every, min(count // 4, _FIRST_EXHAUSTIVE)))
     rest = list(every) if whole else []
-    calls = list(close_calls(recipe, 4 + count // 12, close))
+    calls = list(close_calls(recipe, min(count, 16) + count // 16, close))
     return [
         Stream(iter(first), len(first)),
         random_stream(replace(recipe, ordinary=True), math.ceil(count / 2), plain),

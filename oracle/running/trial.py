@@ -76,9 +76,10 @@ class Trial:
 
 
 def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
-    """Zero weights that the subject has not declared are invalid: it may refuse them, or get them right."""
+    """A masked entry, or an undeclared zero weight, is invalid: a subject may refuse it, or get it right."""
     request, problem = case.request, case.problem
     undeclared = "zero-weights" not in features and 0 in request.get("weights", ())
+    undeclared |= "masked-entry" in request.get("layouts", {}).values()
     trial = Trial(case, reply, "invalid" if undeclared else case.suite)
     refused = reply.fault == "error"
     if trial.suite == "invalid" and (

@@ -143,12 +143,18 @@ class Conversation:
 
     def _forks_are_sound(self) -> bool:
         """Whether the fork that replaces one that died still answers what the subject has answered before."""
-        if not (self._process and self._answered_last):
-            return False
-        answers = self._ask(self._process, self._answered_last, None, can_retry=True).fit is not None
+        answers = self._answered_last is not None and self.ask_once(self._answered_last).fit is not None
         if answers:
             self.reset()
         return answers
+
+    def ask_once(self, request: Request, timeout: float | None = None) -> Reply:
+        """Ask the running process, with no allowance for a first call and no second try."""
+        return (
+            self._ask(self._process, request, timeout, can_retry=True)
+            if self._process
+            else Reply(fault="crash")
+        )
 
     def _ask(self, process: Running, request: Request, timeout: float | None, can_retry: bool) -> Reply:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import marshal
+import math
 import os
 import sys
 import traceback
@@ -11,7 +12,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .arrays import ARRAYS, arrays_for, with_arrays
+from .arrays import ARRAYS, arrays_for, with_arrays, with_masked_entry
 from .calls import caller_of
 from .lines import PROTOCOL, from_json
 from .loading import HookUpError, module_of
@@ -94,7 +95,8 @@ class Worker:
         Code written for lists misreads arrays: `y[:]` is no copy, and `not y` no test of length. Code that
         overwrites an array and yet takes a tuple is not such code: it converts what it gets to an array.
         """
-        if self.arrays != "numpy" or "dtypes" in request or "reused" in request.get("layouts", {}).values():
+        layouts = set(request.get("layouts", {}).values())
+        if self.arrays != "numpy" or "dtypes" in request or layouts & {"reused", "masked-entry"}:
             return self._call(request, self.arrays)
         n = len(request["y"])
         first: _Result | Exception
@@ -122,7 +124,7 @@ class Worker:
             layouts = {key: form for key, form in request.get("layouts", {}).items() if form != "read-only"}
             request = {**request, "layouts": layouts}
         try:
-            given = with_arrays(request, self.dtype, arrays)
+            given = with_arrays(sent := with_masked_entry(request), self.dtype, arrays)
         except ImportError:  # Without pandas, no caller there has a Series.
             raise NotImplementedError from None
         except Exception as error:
@@ -132,6 +134,10 @@ class Worker:
         answers, reading = self.call(given, reused)
         changed = [key for key in before if key in given and _snapshot(given[key]) != before[key]]
         fit, reading = y if in_place else answers["fit"], {**reading, "arrays": arrays}
+        if sent is not request and len(floats(fit)) == len(sent["y"]):
+            if not math.isnan(floats(fit)[0]):  # It reads under the mask, as np.asarray does.
+                raise NotImplementedError
+            fit, reading["fit"] = floats(fit)[1:], f"{reading.get('fit', 'result')}[1:]"
         return _Result(fit, answers.get("predictions"), answers.get("vjp"), changed, y, reading)
 
     def _is_ours(self, error: BaseException) -> bool:

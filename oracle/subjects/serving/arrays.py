@@ -53,6 +53,15 @@ def with_arrays(request: dict[str, Any], dtype: str, arrays: str) -> dict[str, A
     return given
 
 
+def with_masked_entry(request: dict[str, Any]) -> dict[str, Any]:
+    """With one more point in front if the layout asks for it. It would change the fit, but it is masked."""
+    if request.get("layouts", {}).get("y") != "masked-entry":
+        return request
+    hidden = (max if request.get("increasing", True) else min)(request["y"])
+    firsts = {"y": hidden, "x": min(request.get("x", [0.0])), "weights": 1.0}
+    return {**request, **{key: [first, *request[key]] for key, first in firsts.items() if key in request}}
+
+
 def _column(values: list[Any], arrays: str, dtype: str, layout: str | None) -> Any:
     """Rows of unequal length stay lists, as no array can hold them."""
     plain = {"lists": list, "tuples": tuple}.get(arrays)
@@ -83,13 +92,17 @@ def _laid_out(array: Any, layout: str | None) -> Any:
         array.flags.writeable = False
     if layout == "series":
         return import_module("pandas").Series(array, index=shuffled_index(len(array)))
-    if layout == "masked":
-        return import_module("numpy.ma").array(array, mask=[False] * len(array))
+    if layout in ("masked", "masked-entry"):
+        return import_module("numpy.ma").array(array, mask=mask_of(layout, len(array)))
     if layout == "big-endian":
         return array.astype(array.dtype.newbyteorder(">"))
     if layout in ("column", "row"):
         return array.reshape((-1, 1) if layout == "column" else (1, -1))
     return array[::-1].copy()[::-1] if layout == "reversed" else array
+
+
+def mask_of(layout: str | None, n: int) -> list[bool]:
+    return [layout == "masked-entry" and i == 0 for i in range(n)]
 
 
 def shuffled_index(n: int) -> list[int]:

@@ -11,7 +11,7 @@ from correct_subjects import running_sums, with_x
 
 from isotruth import oracle, reference
 from isotruth.oracle import Subject
-from isotruth.oracle.reports.snippets import snippet
+from isotruth.oracle.reports.snippets import code, printing
 from isotruth.oracle.subjects.conversation import Conversation
 
 QUICK = {"budget": 12, "suites": ["core"]}
@@ -157,7 +157,7 @@ def test_a_snippet_builds_the_arguments_that_the_subject_got():
     request |= {"layouts": {"y": "strided", "weights": "read-only", "x": "reversed"}}
     shown, conversation = [], here(shows)
     conversation.ask(request)
-    exec(snippet(conversation, [request]), {"shows": shows})
+    exec(printing(code(conversation, [request])), {"shows": shows})
     assert shown[0] == shown[1]
 
 
@@ -204,7 +204,7 @@ def test_an_in_place_kernel_is_judged_by_what_it_leaves_in_y(capsys):
     conversation = here(kernel, supports=["weights", "in-place"])
     reply = conversation.ask(WEIGHTED | {"layouts": {"y": "read-only"}})
     assert (reply.fault, reply.fit) == (None, FIT)
-    exec(snippet(conversation, [WEIGHTED]), {"kernel": kernel})
+    exec(printing(code(conversation, [WEIGHTED])), {"kernel": kernel})
     assert capsys.readouterr().out == "[3. 3. 7.]\n"
     undeclared = here(kernel).ask(WEIGHTED)
     assert (undeclared.fault, undeclared.y_after) == ("error", FIT) and "in-place" in undeclared.cure

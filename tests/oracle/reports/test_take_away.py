@@ -1,0 +1,153 @@
+"""Bug reports and regression tests show a fault without isotruth, and the tests pass once it is mended."""
+
+import ast
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import breakable
+import pytest
+from command import isotruth
+from markdown_it import MarkdownIt
+from resources import ROOT
+
+from isotruth import __version__, oracle
+
+HOSTILE = "a`` ```\n# <script>alert(1)</script> [x](y) \"\"\" '''\nimport os; os.abort()"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests" / "support"))
+
+
+def outcomes(path="test_found.py"):
+    """Each test is run as a plain function, which is much quicker than starting pytest."""
+    tests = {"__file__": str(path)}
+    with open(path) as stream:
+        exec(stream.read(), tests)
+    results = set()
+    for test in (each for name, each in tests.items() if name.startswith("test_")):
+        assert not hasattr(test, "pytestmark")
+        try:
+            results.add(test() or "passed")
+        except (Exception, pytest.fail.Exception):
+            results.add("failed")
+    return results
+
+
+def imports_isotruth(code):
+    nodes = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Import | ast.ImportFrom)]
+    return any("isotruth" in ast.unparse(node) for node in nodes)
+
+
+FAULTS = [
+    *((breakable.pava, bug, {}) for bug in ("weights", "negative", "overwrite", "series", "drift")),
+    (breakable.pava, "seam", {"budget": 60}),
+    (breakable.pava, "crash", {"budget": 60}),
+    (breakable.pava, "lax", {"suites": ["invalid"], "strict": True}),
+    (breakable.pava, "weights", {"arrays": "pandas"}),
+    (breakable.pava, "weights", {"arrays": "lists"}),
+    (breakable.median, "mean", {"supports": ["weights", "loss:quantile"]}),
+    (breakable.median, "mean", {"supports": ["loss:absolute"]}),
+    *((breakable.Model, bug, {}) for bug in ("keeps", "rounds", "steps")),
+    (f"{ROOT / 'tests' / 'support' / 'breakable.py'}:pava", "negative", {}),
+]
+
+
+@pytest.mark.parametrize(
+    ("subject", "bug", "options"), FAULTS, ids=lambda each: str(each)[-30:].rstrip("0123456789abcdef>x")
+)
+def test_the_tests_fail_now_and_pass_after_the_fix(subject, bug, options, monkeypatch, tmp_path):
+    monkeypatch.setenv("BUGS", bug)
+    options = {"budget": 20, "suites": ["core"], "isolation": "fork", "fail_fast": True} | options
+    report = oracle.check(subject, regression="test_found.py", **options)
+    assert report.faults and not imports_isotruth((tmp_path / "test_found.py").read_text())
+    assert outcomes() == {"failed"}
+    monkeypatch.setenv("BUGS", "")
+    for pick in ("least", "greatest"):
+        monkeypatch.setenv("PICK", pick)
+        assert outcomes() == {"passed"}
+
+
+def test_a_program_gets_tests_too_and_an_excused_fault_is_an_expected_failure(tmp_path, monkeypatch):
+    command = [sys.executable, str(ROOT / "oracle" / "subjects" / "worker.py"), "breakable:pava"]
+    monkeypatch.setenv("BUGS", "weights")
+    options = {"budget": 5, "suites": ["core"], "expect": {"suboptimal": HOSTILE}}
+    oracle.check(command=command, **options).save("report.json")
+    oracle.load_report("report.json").save_regression("test_found.py")
+
+    def last_line():
+        done = subprocess.run([sys.executable, "-m", "pytest", "-q"], capture_output=True, text=True)
+        return done.stdout.splitlines()[-1]
+
+    assert "1 xfailed" in last_line()
+    monkeypatch.setenv("BUGS", "")
+    assert "1 failed" in last_line()
+
+
+@pytest.mark.parametrize(
+    ("subject", "request_"),
+    [
+        ("sklearn", {"y": [0.0, 1.0], "x": [0.0, 1e-16], "weights": [1.0, 2.0], "lower": -1.0}),
+        ("scipy", {"y": [1.7e308, 1.6e308], "layouts": {"y": "big-endian"}}),
+        ("model-diagnostics", {"y": [1.7e308, 1.6e308], "loss": {"name": "squared"}}),
+    ],
+)
+def test_the_snippet_of_an_adapter_calls_the_library_alone(subject, request_, capsys, recwarn):
+    [finding] = oracle.replay(subject, [request_], isolation="none").faults
+    assert not imports_isotruth(finding.snippet)
+    exec(finding.snippet, {})
+    assert [float(word) for word in capsys.readouterr().out.strip("[]\n").split()] == pytest.approx(
+        finding.got
+    )
+
+
+def test_a_bug_report_has_code_versions_and_a_command_that_finds_the_fault_again(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("BUGS", "weights")
+    flags = ["--budget", "7", "--seed", "3", "--suites", "core", "--isolation", "fork"]
+    first = isotruth("check", "breakable:pava", *flags, "--markdown", "bug.md")
+    text = (tmp_path / "bug.md").read_text()
+    blocks = {each.info: each.content for each in MarkdownIt().parse(text) if each.type == "fence"}
+    assert f"isotruth {__version__}" in text and f"Python {sys.version.split()[0]}" in text
+    assert isotruth(*blocks["sh"].split()[1:]) == first and first.status == 1
+    capsys.readouterr()
+    exec(blocks["python"], {})
+    assert f"got      {capsys.readouterr().out}" in text
+
+
+def test_the_words_of_a_subject_stay_text(tmp_path):
+    def refuses(y):
+        if len(y) == 3:
+            raise ValueError(HOSTILE)
+        return breakable.pava(y)
+
+    report = oracle.check(oracle.Subject(refuses, name=HOSTILE), fail_fast=True, isolation="fork")
+    report = replace(report, versions={HOSTILE: HOSTILE}, command=HOSTILE)
+    report.save_markdown("bug.md")
+    report.save_regression("test_found.py")
+    page = MarkdownIt().render((tmp_path / "bug.md").read_text())
+    assert page.count("<h1>") == 1 and "<script" not in page and "<a " not in page
+    assert "abort" not in ast.unparse(ast.parse((tmp_path / "test_found.py").read_text()))
+
+
+def test_a_long_witness_shows_where_it_goes_wrong():
+    y = [float(i) for i in range(500)]
+    [finding] = (
+        report := oracle.replay(lambda y: [*y[:400], 399.5, *y[401:]], [{"y": y}], isolation="none")
+    ).faults
+    rows = dict(re.findall(r"^  (\w+) +(.*)", str(report), re.MULTILINE))
+    assert finding.position == 400 and rows["shown"].startswith("points 394 to 405")
+    assert "399.0, 399.5, 401.0" in rows["got"] and "399, 400, 401" in rows["exact"]
+
+
+def test_a_replay_says_which_findings_are_mended(monkeypatch):
+    monkeypatch.setenv("BUGS", "weights negative")
+    report = oracle.check(breakable.pava, budget=20, suites=["core"], isolation="fork")
+    monkeypatch.setenv("BUGS", "negative")
+    weighted = [f"{each.kind}:{each.id}" for each in report.findings if "weights" in each.request]
+    assert oracle.replay(breakable.pava, report, isolation="fork").mended == weighted != []
