@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -137,13 +137,13 @@ class Baseline:
         self, failures: list[tuple[Trial, Fault]], settings: dict[str, Any], covered: set[tuple[str, str]]
     ) -> None:
         """Replace the entries of the suites and families that were `covered`, and keep their reasons."""
-        assert self.path is not None
+        path = cast(str, self.path)
         new: dict[tuple[str, str, str], Entry] = {}
         for trial, fault in failures:
             key = trial.suite, str(trial.case.family), fault.identity.names[0]
             new.setdefault(key, Entry(*key, _example(fault.smallest))).cases[_case(trial)] = _checksum(trial)
-        with _locked(self.path):  # pytest may be recording other families at this moment.
-            old = Baseline(self.path) if os.path.exists(self.path) else Baseline()
+        with _locked(path):  # pytest may be recording other families at this moment.
+            old = Baseline(path) if os.path.exists(path) else Baseline()
             for entry in old.entries:
                 if entry.key in new:
                     new[entry.key].reason = entry.reason
@@ -156,7 +156,7 @@ class Baseline:
                 "too_slow_from": dict(sorted((kept | self.too_slow_from).items())),
                 "faults": [_saved(new[key]) for key in sorted(new)],
             }
-            write_text(self.path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+            write_text(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
 
 
 def _example(trial: Trial) -> str:

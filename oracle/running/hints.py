@@ -95,6 +95,13 @@ def _merged_x(gap: float, relative: bool) -> Misreading:
     return misread
 
 
+_OF_LAYOUT = {
+    "series": "it goes wrong only on a Series, where y[i] goes by label. Convert with np.asarray, or if it "
+    "is never given one, pass --arrays numpy or --lists",
+    "column": "it goes wrong only on a column of shape (n, 1): flatten that, or refuse it",
+    "reused": "it goes wrong only if the caller's array changes after fit: keep a copy",
+}
+"""These are no guesses: shrinking has tried the same numbers in a plain array."""
 _MAX_CONSULTED = 400
 """Of the cases that passed."""
 _MISREADINGS: dict[str, Misreading] = {
@@ -137,6 +144,11 @@ def likely_cause(
         return None
     if not failed or failed[0] is not smallest:
         return None
+    for layout in smallest.case.request.get("layouts", {}).values():
+        if layout in _OF_LAYOUT and all(
+            layout in each.case.request.get("layouts", {}).values() for each in failed
+        ):
+            return _OF_LAYOUT[layout]
     passed = [trial for trial in passed if trial.case.family == smallest.case.family]
     passed = passed[:: len(passed) // _MAX_CONSULTED + 1]
     close = all(_passes(trial.case.request, trial, 1e-4) for trial in failed)

@@ -39,6 +39,8 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
     """Yields after each case. The subject may refuse a container, but not answer it wrongly."""
     call = run.conversation.call
     layouts = {"numpy": list(CONTAINERS), "pandas": ["series"]}.get(call.arrays if call else "", [])
+    if run.conversation.subject.arrays == "numpy":  # The caller has said that it takes only these.
+        layouts.remove("series")
     layouts += ["reused"] * bool(call and call.signature.estimator and call.arrays == "numpy")
     for request in islice(container_cases(recipe, rng, layouts), rounds * len(layouts)):
         if (case := run.case(request)).suite != "core":

@@ -39,12 +39,12 @@ def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: boo
     if not trial.failed or (counts and baseline.covers(trial)):
         baseline.add(trial, list(earlier) * trial.failed)
     elif not shrinking:
-        run.faults.add(Fault(trial, list(earlier))).count_in(trial)
+        _count(run, trial, run.faults.add(Fault(trial, list(earlier))))
     elif baseline.path and (baseline.has_faults_in(trial.case.family) or not counts):
         # Shrinking could end at a known fault, on a case that the baseline has never seen.
         fault = run.faults.enough_for(trial) or run.faults.add(Fault(trial))
         fault.prefer(Fault(trial))
-        fault.count_in(trial)
+        _count(run, trial, fault)
     else:
         fault_of(run, trial, earlier)
     return trial
@@ -52,7 +52,12 @@ def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: boo
 
 def fault_of(run: Run, trial: Trial, earlier: Sequence[Request]) -> Fault:
     """The fault that a failure shows, in which it is then counted."""
-    fault = run.faults.enough_for(trial) or run.faults.add(_confirmed(run, trial, list(earlier)))
+    return _count(
+        run, trial, run.faults.enough_for(trial) or run.faults.add(_confirmed(run, trial, list(earlier)))
+    )
+
+
+def _count(run: Run, trial: Trial, fault: Fault) -> Fault:
     fault.count_in(trial)
     if _only_the_power_is_extreme(trial) or _only_the_power_is_extreme(fault.smallest):
         run.tally.note("it is wrong on ordinary y at a high power, which counts as extreme input")
