@@ -130,7 +130,14 @@ def find_header(
     titles = list(dict.fromkeys(h.sheet.title for h in rivals if h.lacks(wanted) == best.lacks(wanted)))
     if len(titles) > 1:
         raise ProblemError(f"{source} has these columns on the sheets {listed(titles)}: give --sheet")
-    while earlier := [header for header in choices if _heads_data_above(header, best, read, layout)]:
+
+    def is_earlier(header: Header, other: Header) -> bool:
+        """Rows with both tabs and spaces may show their cells only when the two are read alike."""
+        return header.row < other.row and any(
+            _heads_data_above(each, other, read, layout) for each in (header, _tabs_or_spaces(header, rivals))
+        )
+
+    while earlier := [header for header in choices if is_earlier(header, best)]:
         best = max(earlier, key=lambda header: header.merit)
     return _tabs_or_spaces(best, rivals)
 
@@ -148,7 +155,7 @@ def _is_caption(header: Header, rivals: list[Header], read: Sequence[str], layou
 def _heads_data_above(header: Header, other: Header, read: Sequence[str], layout: Layout) -> bool:
     """Other names count only if they fit the row below, and are not a mere title split at its spaces."""
     title = header.sheet.delimiter == " " != other.sheet.delimiter
-    if header.row >= other.row or (header.names != other.names and (title or not header.merit[0])):
+    if " ".join(header.names).split() != " ".join(other.names).split() and (title or not header.merit[0]):
         return False
     between = [cells for row, cells in header.top if header.row < row < other.row]
     likeness = header.likeness(read, layout)
