@@ -33,6 +33,8 @@ PATIENCE = 24
 """Reading ahead is quadratic at worst, so it ends after this many passes over the data."""
 ROUNDINGS = 16
 """The check moves each weight * y by c u of its terms, where c is this or 2 n - 4, if that is less."""
+MAX_SHIFT = 2.0**36
+"""The most that a price over a weight may be, in ranges of y. 80 u of that is below 0.1% of the range."""
 
 
 def taut_string(problem: Problem) -> Floats | None:
@@ -44,6 +46,8 @@ def taut_string(problem: Problem) -> Floats | None:
     with np.errstate(all="ignore"):
         prices = np.array([nearest(price) for price in exact]) / spacing[:, None]
     if len(y) < 3 or not (prices[:, [price != 0 for price in exact]] >= TINY).all():
+        return None
+    if len(weights) and _has_too_light_point(y, weights, prices):
         return None
     if len(ends):
         prices, between_ties = np.full((len(y) - 1, 2), math.inf), prices
@@ -58,6 +62,19 @@ def taut_string(problem: Problem) -> Floats | None:
         if all(side_by_side(partial(_is_optimal, y, weights, bounds, values), ends_of_pieces)):
             return ranking.of_points(values)
     return None
+
+
+def _has_too_light_point(y: Floats, weights: Floats, prices: Floats) -> bool:
+    """Whether a point's pull on the string could be lost in the rounding of a multiplier at its price.
+
+    The check would then let that point join either neighbour, however far away. No multiplier exceeds the
+    total weight times the range of y, and none reaches an infinite price.
+    """
+    with np.errstate(all="ignore"):
+        limit = MAX_SHIFT * weights.min()
+        return bool(
+            weights.sum() > limit and prices.max(initial=0, where=prices < math.inf) > limit * np.ptp(y)
+        )
 
 
 @formula

@@ -89,6 +89,21 @@ def test_the_check_allows_rounding_and_no_more(values, optimal):
     assert all(in_parts) == optimal
 
 
+@pytest.mark.parametrize("smooth", [0, 1e17])
+@pytest.mark.parametrize("weight", [1e-6, 1e-12, 1e-18, 1e-60])
+def test_a_light_point_between_two_paid_falls_keeps_its_value(weight, smooth):
+    """The two penalties cancel at it, and its own pull is lost in the rounding of either."""
+    weights = [1e18, 1e18 * weight, 1e18, 1e18]
+    values = fast.nearly_isotonic([9, 4, 0, 0], 1e18, weights=weights, smooth=smooth).values
+    assert values[1] == pytest.approx(4, rel=1e-9, abs=0)
+
+
+def test_light_points_alone_do_not_rule_out_the_guess():
+    problem = ordinary(1, 1000)
+    weights = np.where(np.arange(1000) == 7, 1e-9, problem.weights.floats)
+    assert taut_string.taut_string(problem.replace(weights=weights, lam=0.5)) is not None
+
+
 def test_products_that_underflow_do_not_pass_for_zero():
     problem = Problem([3e-200, 1e-200, 5e-200], weights=[1e-200] * 3, shape="nearly-isotonic", lam=1)
     assert taut_string.taut_string(problem) is None
