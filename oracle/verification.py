@@ -22,6 +22,7 @@ from .families.long_chain import LongChainBound, is_long_chain
 from .families.predictions import PredictionBound, not_monotone
 from .families.registry import bound_for
 from .grading.answers import as_flat, dtype_of, read_answer, read_printed, read_tolerance
+from .grading.blocks import has_weight
 from .grading.bound import Bound, Violation
 from .grading.grades import GRADES, Admitted, Verdict, failed, grade, with_figures
 from .grading.precision import Tolerance, eps
@@ -55,7 +56,8 @@ def verify(
     dtype : {"float64", "float32"}, optional
         The precision in which the fit was computed. By default, that of `values`.
     tolerance : number, default 0
-        A further error to admit, relative to the largest magnitude in the data. For iterative solvers.
+        A further error to admit, for iterative solvers. It is relative to the largest |y| that has weight,
+        or to a bound that holds the fit further from zero than that.
     printed : array_like, optional
         For each value, the amount by which printing may have moved it.
     predict_at, predictions : array_like, optional
@@ -83,7 +85,10 @@ def verify(
     -----
     Every bound is computed in exact arithmetic from the problem, and grows with the length of the blocks
     concerned. An answer that is off by more than 1% of the spread of y, and by more than 1,000 ulps, never
-    passes, unless you admit that much by `tolerance` or `printed`. The cost is a few exact fits.
+    passes, with two exceptions. You may admit that much by `tolerance` or `printed`. And the exact answer may
+    itself jump after a tiny change in the data: a median or a mode then passes if its objective is almost as
+    good, and so does a centred curve whose level sets rounding could join or split. The cost is a few exact
+    fits.
 
     Examples
     --------
@@ -121,7 +126,8 @@ def verify(
         second = _of_predictions(problem, rule, predict_at, predictions, dtype, admitted, (answer, bound))
         if second.note or GRADES.index(second.grade) > GRADES.index("stable"):
             worse = max(verdict, second, key=lambda each: GRADES.index(each.grade))
-            verdict = replace(worse, note=second.note)
+            at_fault = worse is second and not second.passed and second.condition != "length"
+            verdict = replace(worse, note=second.note, _predictions=second if at_fault else None)
     return with_figures(verdict, bound, admitted)
 
 
@@ -134,7 +140,8 @@ def _admitted(problem: Problem, printed: Any, tolerance: Any, strict: Any) -> Ad
 
 
 def _largest(problem: Problem) -> Rational:
-    return max(abs(exact(problem.y.array.max(), "y")), abs(exact(problem.y.array.min(), "y")))
+    y = problem.y.array[has_weight(problem)]
+    return max(abs(exact(y.max(), "y")), abs(exact(y.min(), "y"))) if len(y) else ZERO
 
 
 def _loose_error(problem: Problem, dtype: str) -> Rational:

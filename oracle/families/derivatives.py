@@ -7,21 +7,22 @@ the fit has a kink or nearly so, and any convex combination of those ways is acc
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, combinations
+from math import inf
 from typing import Any, cast
 
 from ... import reference
 from ...problem import Problem
 from ...problem.kinds import allows, kind_of, require_allowed
 from ...problem.level_sets import read_cotangent
-from ...problem.numbers import ZERO, Number, Rational, total
+from ...problem.numbers import ZERO, Extended, Number, Rational, total
 from ...problem.problem import require_problem
 from ...problem.settings import own_settings
 from ..cases.sampling import Sampler
 from ..grading.answers import read_numbers, read_tolerance
 from ..grading.bound import DirectBound, Values, Violation
-from ..grading.cuts import Cuts, cuts_of, runs
+from ..grading.cuts import Cuts, cuts_of, runs, visible_height
 from ..grading.grades import Admitted, Verdict, grade
 from ..grading.mixtures import Group, distance
 from ..grading.precision import Tolerance, eps, half_ulp
@@ -97,20 +98,44 @@ def verify_vjp(
     got, dtype = read_numbers(vjp, "vjp", problem.n, dtype)
     if isinstance(got, Violation):
         return Verdict("wrong", got.detail, "derivative", got.position)
-    scale = max(map(abs, cotangent))
-    cuts = cuts_of(problem, dtype, share * max(map(abs, problem.y.exact)))
-    lower, upper = (bounds[0] for bounds in problem.limits)
-    usual = cast(reference.Fit, reference.solve(problem)).vjp(cotangent)
+    moved = share * max(map(abs, problem.y.exact))
+    cuts, fit = cuts_of(problem, dtype, moved), cast(reference.Fit, reference.solve(problem))
+    graded = partial(_graded, problem, cotangent, fit.vjp(cotangent), got, dtype, share)
+    verdict = graded(cuts, inf)
+    # Where rounding errors are large, a way to cut may be that of a fit which is visibly wrong.
+    width = visible_height(problem, fit.values, dtype) + 2 * moved
+    visible = 2 * total(cuts.allowed) > width
+    if verdict and verdict.grade != "exact" and visible and not (close := graded(cuts.within(width), width)):
+        detail = "is that of a fit which is off by over 1% of the spread of y, yet rounding could explain it"
+        return replace(
+            close, grade="inconclusive", message=f"vjp[{close.position}] {detail}", condition="resolution"
+        )
+    return verdict
+
+
+def _graded(
+    problem: Problem,
+    cotangent: Values,
+    usual: Values,
+    got: Values,
+    dtype: str,
+    share: Rational,
+    cuts: Cuts,
+    width: Extended,
+) -> Verdict:
+    """The verdict if level sets may be joined only where their values differ by at most `width`."""
+    scale, (lower, upper) = max(map(abs, cotangent)), (bounds[0] for bounds in problem.limits)
     due, allowed, unsearched, unmixed = list(usual), [ZERO] * problem.n, set[int](), set[int]()
+    lows, highs = cuts.ends
     for pieces in _runs(problem, cuts):
-        ties = range(pieces[0].start, pieces[-1].stop)
-        low = min(cuts.values[k] - cuts.allowed[k] for k in ties)
-        high = max(cuts.values[k] + cuts.allowed[k] for k in ties)
-        if high < lower or low > upper:
+        # The derivative is zero where a bound is sure to hold the fit.
+        if not (pieces := [p for p in pieces if any(highs[k] >= lower and lows[k] <= upper for k in p)]):
             continue
+        ties, order = [k for piece in pieces for k in piece], 1 if problem.increasing else -1
         members = [[i for k in piece for i in cuts.chain.ranking.ties[k]] for piece in pieces]
-        clips = (low <= lower, high >= upper)[:: 1 if problem.increasing else -1]
-        run = _Run(members, problem.weights.exact, cotangent, got, clips, dtype, share * scale)
+        clips = (min(lows[k] for k in ties) <= lower, max(highs[k] for k in ties) >= upper)[::order]
+        values = [cuts.values[piece.start] for piece in pieces]
+        run = _Run(members, values, width, problem.weights.exact, cotangent, got, clips, dtype, share * scale)
         for i, error in run.allowed.items():
             allowed[i] = error
         if (len(pieces) > 1 or any(clips)) and not run.is_near(due):
@@ -147,9 +172,14 @@ def _runs(problem: Problem, cuts: Cuts) -> Iterator[list[range]]:
 
 @dataclass(frozen=True)
 class _Run:
-    """`members` has each piece's points. `clips` says if a bound may hold the first pieces, or the last."""
+    """`members` has each piece's points. `clips` says if a bound may hold the first pieces, or the last.
+
+    Pieces may form one level set only if their `values` differ by at most `width`.
+    """
 
     members: list[list[int]]
+    values: Values
+    width: Extended
     weights: Values
     g: Values
     got: Values
@@ -232,10 +262,12 @@ class _Run:
     def _groups(self) -> Iterator[Group]:
         spans = sorted(combinations(range(len(self.members) + 1), 2), key=lambda span: span[1] - span[0])
         every = [self._groups_of(start, stop) for start, stop in spans]
-        yield from (groups[0] for groups in every)
+        yield from (groups[0] for groups in every if groups)
         yield from (group for groups in every for group in groups[1:])
 
     def _groups_of(self, start: int, stop: int) -> list[Group]:
+        if abs(self.values[stop - 1] - self.values[start]) > self.width:
+            return []
         totals, masses = self._prefix_sums
         rates = [(totals[stop] - totals[start]) / (masses[stop] - masses[start])]
         rates += [ZERO] * ((self.clips[0] and start == 0) or (self.clips[1] and stop == len(self.members)))

@@ -19,7 +19,8 @@ from ...problem.numbers import ZERO, Rational, nearest
 from ...reference.chain.integers import IntegerFit
 from ...reference.methods import is_plain_chain
 from ..grading.blocks import clusters, running_mean_scale
-from ..grading.bound import Bound, Scope, Values, Violation, shown
+from ..grading.bound import FAR, Bound, Scope, Values, Violation, shown
+from ..grading.fit_bound import typical
 from ..grading.precision import Tolerance, as_floats, eps, ulps_of
 from .separable import SeparableBound
 
@@ -77,6 +78,10 @@ class LongChainBound(Bound):
         """To within half an ulp of a float64."""
         return np.abs(self.values - self.closest) * self.determined
 
+    def error_at(self, i: int) -> Rational:
+        error = abs(Rational(self.values[i]) - self._fit.value_of(self._block[i]))
+        return error if self.determined[i] else ZERO
+
     @cached_property
     def spread(self) -> Rational:
         """It depends on three points alone: the least y, the greatest y and the largest value."""
@@ -98,8 +103,8 @@ class LongChainBound(Bound):
 
     def allowed(self, scope: Scope) -> Any:
         starts, stops, counts = np.array(self._clusters(eps(1, self.dtype))).T
-        scale = self._largest if scope is Scope.POINT else self._running_mean_scale
-        return self._eps(np.repeat(counts, stops - starts)) * scale
+        scale = self._mean_size if scope is Scope.POINT else self._running_mean_scale
+        return self._eps(np.repeat(counts, stops - starts)) * self._capped_at_bounds(scope, scale)
 
     def out_of_order(self) -> Violation | None:
         points = self._worst_violators(np.zeros(self.problem.n))
@@ -143,7 +148,10 @@ class LongChainBound(Bound):
             picked = {name: None if each is None else each.array[points] for name, each in columns.items()}
             values = tuple(map(Rational, self.values[points].tolist()))
             self._parts[key] = SeparableBound(
-                problem.replace(loss=None, order=None, **picked), values, self.dtype
+                problem.replace(loss=None, order=None, **picked),
+                values,
+                self.dtype,
+                typical_value=self._typical_value if problem.bounded else None,
             )
         return self._parts[key]
 
@@ -165,7 +173,20 @@ class LongChainBound(Bound):
         """At most the `_quick_bound` of `SeparableBound`, so a value within it needs no exact test."""
         scale = np.abs(self.closest)
         scale = scale if scope is Scope.POINT else np.maximum(scale, self._running_mean_scale)
-        return np.asarray(self._eps(self._sizes[0]) * scale)
+        return np.asarray(self._eps(self._sizes[0]) * self._capped_at_bounds(scope, scale))
+
+    def _capped_at_bounds(self, scope: Scope, magnitudes: Floats) -> Floats:
+        """As `FitBound.capped_at_bounds`."""
+        problem = self.problem
+        if scope is Scope.ANYWHERE or not problem.bounded:
+            return magnitudes
+        held = np.isin(self.closest, [each.floats[0] for each in (problem.lower, problem.upper) if each])
+        caps = FAR * np.maximum(np.abs(self.closest), nearest(self._typical_value))
+        return np.where(held, np.minimum(magnitudes, caps), magnitudes)
+
+    @cached_property
+    def _typical_value(self) -> Rational:
+        return Rational(typical(self.closest[self.determined].tolist()))
 
     def _of_blocks(self, combine: np.ufunc, amounts: NDArray[Any]) -> NDArray[Any]:
         """The amounts of the points with weight, combined over each block."""
@@ -186,6 +207,13 @@ class LongChainBound(Bound):
     @cached_property
     def _largest(self) -> Floats:
         return self._sizes[1][self._block]
+
+    @cached_property
+    def _mean_size(self) -> Any:
+        """The weighted mean of |y| in each point's block, or the size of its value if that is more."""
+        weights = self.problem.weights.floats
+        totals = self._of_blocks(np.add, weights * np.abs(self.problem.y.floats))
+        return np.maximum((totals / self._of_blocks(np.add, weights))[self._block], np.abs(self.closest))
 
     @cached_property
     def _running_mean_scale(self) -> Any:

@@ -8,8 +8,9 @@ fit moves with them.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from ..grading.feasibility import out_of_order
 from ..grading.fit_bound import FitBound
 from ..keys import Request, entries, flat
 from .registry import Spec, bound_for
+from .separable import SeparableBound
 
 
 def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Request:
@@ -53,6 +55,11 @@ class MinSlopeBound(FitBound):
     @cached_property
     def closest(self) -> Values:
         return self._reduction.restored(self._plain.closest)
+
+    @cached_property
+    def held(self) -> Sequence[bool]:
+        """Under a loss that is not separable, the rounding of a clipped y moves other values too."""
+        return self._plain.held if isinstance(self._plain, SeparableBound) else [False] * self.problem.n
 
     @property
     def may_jump(self) -> bool:
@@ -88,7 +95,8 @@ class MinSlopeBound(FitBound):
     def _of_ramp(self, scope: Scope) -> Values:
         """What rounding the ramp can do to each value. A ramp may start at either end, or be slope * x."""
         problem, rise = self.problem, total(self.problem.rises)
-        sizes = [max(largest, abs(best)) + rise for largest, best in zip(self.own.largest, self.closest)]
+        data = self.capped_at_bounds(scope, self.own.largest)
+        sizes = [max(largest, abs(best)) + rise for largest, best in zip(data, self.closest)]
         if scope > Scope.POINT and problem.min_slope is not None:
             slope = max(problem.min_slope.exact, default=ZERO)
             offset = slope * max(-problem.positions[0], problem.positions[-1])
@@ -97,7 +105,8 @@ class MinSlopeBound(FitBound):
             own = Sizes(self.own.counts, sizes)
             counts, largest = pooled_sizes(self._plain.problem, self._plain.closest, own, self.dtype)
         else:  # A tie moves by the difference of two means.
-            counts, largest = [len(problem.y)] * problem.n, [2 * max(sizes)] * problem.n
+            counts = [len(problem.y)] * problem.n
+            largest = [2 * max(compress(sizes, self.determined))] * problem.n
         moves = [self.eps(2 * count + 2) * each for count, each in zip(counts, largest)]
         return list(map(max, moves, self._plain.effect_of(moves, scope)))
 

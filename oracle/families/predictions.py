@@ -8,6 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ...problem.shapes import Shape
 from ...reference.prediction import predict
 from ..cases.sampling import Sampler
 from ..grading.bound import Bound, Scope, Values, Violation, shown
+from ..grading.fit_bound import FitBound
 from ..grading.precision import eps
 from ..keys import Request
 from .registry import Spec
@@ -70,7 +72,10 @@ class PredictionBound(Bound):
 
     @cached_property
     def spread(self) -> Rational:
-        return max(*self.problem.y.exact, *self.fit) - min(*self.problem.y.exact, *self.fit)
+        """That of the data, as for a fit, or that of the fit if a bound or a least slope makes it wider."""
+        bound = FitBound(self.problem, self.fit, self.dtype)
+        fit = list(compress(self.fit, bound.determined))
+        return max(bound.spread, max(fit) - min(fit))
 
     def allowed(self, scope: Scope) -> Values:
         return self._allowed

@@ -9,6 +9,7 @@ loss. Such a loss may have several optima, and then the answer's objective is te
 """
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import compress
 from math import inf
@@ -26,6 +27,7 @@ from ...reference.kkt.constraints import arcs, at_nodes
 from ...reference.kkt.objective import objective
 from ...reference.orders.optima import graph_of_optima, picked_optimum
 from ..cases.sampling import Sampler
+from ..grading.blocks import Pooling
 from ..grading.bound import FAR, Scope, Values, Violation, shown
 from ..grading.feasibility import closest_between
 from ..grading.fit_bound import FitBound
@@ -70,7 +72,7 @@ class SeparableBound(FitBound):
     def allowed(self, scope: Scope) -> Values:
         if not self.may_jump and self.problem.n >= MIN_WARM:  # A mean moves no further than its data.
             moves = self.pooling.largest_in_block(self.expected, self._point_moves(scope))
-            return list(map(max, self._quick_bound(scope), moves))
+            return list(map(max, self._quick_bound(scope), self._capped(scope, moves)))
         ends = zip(self._quick_bound(scope), *self._envelope(scope), *self._optima)
         return [max(near, least - low, high - greatest) for near, low, high, least, greatest in ends]
 
@@ -81,7 +83,7 @@ class SeparableBound(FitBound):
         ):
             return None
         ends = zip(
-            self.closest, self._quick_bound(Scope.BLOCK), *self._envelope(Scope.ANYWHERE), self.determined
+            self.closest, self._rounding_of(Scope.BLOCK), *self._envelope(Scope.ANYWHERE), self.determined
         )
         return [
             (min(low, best - near), max(high, best + near)) if determined else (-inf, inf)
@@ -117,10 +119,19 @@ class SeparableBound(FitBound):
         return closest_between(graph, nodes, *self._optima)
 
     def _quick_bound(self, scope: Scope) -> Values:
-        """A distance from an optimum that passes at once, without solving for the envelope.
+        """A distance from an optimum that passes at once, without solving for the envelope."""
+        return self._capped(scope, self._rounding_of(scope))
 
-        It is the rounding of the value itself, or in the wider scopes that of a running mean of its block.
-        """
+    def _capped(self, scope: Scope, errors: Values) -> Values:
+        """Each error is `eps` times a magnitude, which counts only so far where a bound holds the point."""
+        if not self.problem.bounded:
+            return errors
+        units = list(map(self.eps, self.pooling.sizes.counts))
+        sizes = self.capped_at_bounds(scope, [error / unit for error, unit in zip(errors, units)])
+        return [unit * size for unit, size in zip(units, sizes)]
+
+    def _rounding_of(self, scope: Scope) -> Values:
+        """The rounding of each value itself, or in the wider scopes that of a running mean of its block."""
         counts = self.pooling.sizes.counts
         own = [self.eps(count) * abs(best) for count, best in zip(counts, self.closest)]
         return own if scope is Scope.POINT else list(map(max, own, self.pooling.running_mean(scope, counts)))
@@ -192,25 +203,34 @@ class SeparableBound(FitBound):
         else:
             moves = [self.eps(counts[i]) * size for i, size in zip(problem.owners, sizes)]
         if scope > Scope.POINT:
-            # Rounding may pool a block by mistake with a neighbour whose largest |y| is M. For a mean, the
-            # widest scope then allows the neighbour's whole error, eps * M. Otherwise it is eps**2 * M.
-            power = 2 if scope is Scope.BLOCK or self.may_jump else 1
-            points = zip(self.pooling.running_mean(scope, counts), counts, self._largest_met)
-            wider = [max(move, self.eps(k, running=True) ** power * size) for move, k, size in points]
+            wider = self._block_moves(self.pooling, scope)
+            if scope is Scope.BLOCK and problem.bounded:
+                wider = list(map(min, wider, self._block_moves(self._unclipped, scope)))
             moves = [max(move, wider[i]) for i, move in zip(problem.owners, moves)]
         more = self._penalty_moves(scope) if problem.lam is not None else self._breakpoint_moves(scope)
         return [move + each for move, each in zip(moves, more)] if more else moves
 
-    def _point_moves(self, scope: Scope) -> Values:
-        moves = [ZERO] * self.problem.n
-        for i, move in zip(self.problem.owners, self._moves(scope)):
-            moves[i] = max(moves[i], move)
-        return moves
+    def _block_moves(self, pooling: Pooling, scope: Scope) -> Values:
+        """How far the rounding of a running mean, or of a block pooled by mistake, may move each point.
+
+        Say that the other block's largest |y| is M. For a mean, the widest scope allows its whole error,
+        eps * M. Otherwise the move is eps**2 * M.
+        """
+        counts, power = self.counts(scope), 2 if scope is Scope.BLOCK or self.may_jump else 1
+        points = zip(pooling.running_mean(scope, counts), counts, pooling.largest_met)
+        return [max(move, self.eps(k, running=True) ** power * size) for move, k, size in points]
 
     @cached_property
-    def _largest_met(self) -> Values:
-        """The largest magnitude in any block of the optimum that the point's block in the answer meets."""
-        return self.pooling.largest_in_block(self.values, self.pooling.sizes.largest)
+    def _unclipped(self) -> Pooling:
+        """With the blocks of the fit without bounds. Blocks that only a bound makes level share no sum."""
+        fit = optimum_near(self.problem.replace(lower=None, upper=None), self.values)
+        return replace(self.pooling, exact=getattr(fit, "lower", fit.values))
+
+    def _point_moves(self, scope: Scope) -> Values:
+        moves = [ZERO] * self.problem.n
+        for i, move in compress(zip(self.problem.owners, self._moves(scope)), self.problem.weights.exact):
+            moves[i] = max(moves[i], move)
+        return moves
 
     def _penalty_moves(self, scope: Scope) -> Values:
         """The penalty of an edge whose multiplier equals it enters a value as the datum lam / weight would.
@@ -254,7 +274,8 @@ class SeparableBound(FitBound):
         if scope is Scope.ANYWHERE or self.problem.lam is not None:
             return None
         weight_errors = dict(zip(self.problem.owners, self._weight_errors(scope)))
-        points = zip(self.errors, tolerance, self.pooling.sizes.counts, self._largest_met, self.expected)
+        pooling = self.pooling
+        points = zip(self.errors, tolerance, pooling.sizes.counts, pooling.largest_met, self.expected)
         for i, (error, more, count, size, best) in enumerate(points):
             if error > more + max(weight_errors[i], self.eps(count, running=True)) * max(size, abs(best)):
                 return self.at(i, f" is too far from {shown(best)}")

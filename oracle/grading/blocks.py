@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...problem import Problem
+from ...problem import Problem, Quadratic
 from ...problem.numbers import ZERO, Rational
 from ...reference.fit import blocks_of
 from .bound import Scope, Values
@@ -25,6 +26,13 @@ class Sizes(NamedTuple):
 
     counts: Sequence[int]
     largest: Values
+
+
+def has_weight(problem: Problem) -> NDArray[np.bool_]:
+    """Which observations the fit depends on. A row of zeros in a matrix is a weight of zero too."""
+    if isinstance(problem.loss, Quadratic):
+        return np.array([row[i] > 0 for i, row in enumerate(problem.loss.matrix)])
+    return np.asarray(problem.weights.array > 0)
 
 
 def own_sizes(problem: Problem) -> Sizes:
@@ -94,6 +102,11 @@ class Pooling:
     def largest_in_block(self, fit: Values, amounts: Values) -> Values:
         """For each point, the largest of the amounts in its block of that fit."""
         return pooled_sizes(self.problem, fit, Sizes(self.own.counts, amounts), self.dtype).largest
+
+    @cached_property
+    def largest_met(self) -> Values:
+        """The largest magnitude in any exact block that the point's block in the answer meets."""
+        return self.largest_in_block(self.answer, self.sizes.largest)
 
     def running_mean(self, scope: Scope, counts: Sequence[int]) -> Values:
         """How far a running mean may in effect move the data at each point, after so many poolings."""

@@ -99,6 +99,10 @@ class Bound:
         points = zip(self.values, self.closest, self.determined)
         return [abs(value - best) if determined else ZERO for value, best, determined in points]
 
+    def error_at(self, i: int) -> Rational:
+        """It is exact, even where `errors` are estimates."""
+        return self.errors[i]
+
     @property
     def infeasibility(self) -> Rational:
         """How far some value must move to mend a constraint."""
@@ -123,7 +127,7 @@ class Bound:
 
     def is_jump(self, points: Sequence[int], tolerance: Tolerance) -> bool:
         """Whether such a jump accounts for visible errors at those points. If so, they may pass."""
-        return self.may_jump
+        return False
 
     def rounds_from(self, exact: Values) -> bool:
         """Whether each value is the exact one, or the float nearest to it."""

@@ -6,6 +6,7 @@ those fits ends below the start of the second. Each end is a mean, so it moves n
 
 from collections.abc import Iterable
 from enum import Enum
+from itertools import compress
 from typing import NamedTuple
 
 from ...problem import Problem
@@ -14,6 +15,8 @@ from ...reference.chain.pava import Block, pool, spread, stack_pava, violate
 from ...reference.chain.solve import Chain
 from ...reference.orders.primary import as_chain, has_layers
 from .blocks import clusters, own_sizes
+from .bound import FAR, VISIBLE, Values
+from .fit_bound import FitBound
 from .precision import eps, half_ulp
 
 
@@ -24,15 +27,41 @@ class Step(Enum):
 
 
 class Cuts(NamedTuple):
-    """The `steps` between the ties of `chain`. For each tie, its value before bounds, and its error.
+    """For each tie of `chain`, its value before bounds, and its error.
 
-    `chain` is the problem itself, except that primary ties are sorted into a chain of single points.
+    `chain` is the problem itself, except that primary ties are sorted into a chain of single points. `gaps`
+    has, for each step, by how much the fit after it starts above the end of the fit before it.
     """
 
     chain: Problem
-    steps: list[Step]
+    gaps: list[Rational]
     values: list[Rational]
     allowed: list[Rational]
+
+    @property
+    def steps(self) -> list[Step]:
+        return [
+            Step.UNDECIDED if abs(gap) <= first + second else Step.CUT if gap > 0 else Step.LEVEL
+            for gap, first, second in zip(self.gaps, self.allowed, self.allowed[1:])
+        ]
+
+    @property
+    def ends(self) -> tuple[Values, Values]:
+        """The least and the greatest value that each tie may have."""
+        pairs = list(zip(self.values, self.allowed))
+        return [value - error for value, error in pairs], [value + error for value, error in pairs]
+
+    def within(self, height: Rational) -> "Cuts":
+        """With errors so small that a step is undecided only if its gap is at most that height."""
+        return self._replace(allowed=[min(error, height / 2) for error in self.allowed])
+
+
+def visible_height(problem: Problem, fit: Values, dtype: str) -> Rational:
+    """The difference of fitted values beyond which it is visible: 1% of the spread, and 1,000 ulps."""
+    bound = FitBound(problem, fit, dtype)
+    return max(
+        VISIBLE * bound.spread, 2 * FAR * half_ulp(max(map(abs, compress(fit, bound.determined))), dtype)
+    )
 
 
 def cuts_of(problem: Problem, dtype: str, tolerance: Rational = ZERO) -> Cuts:
@@ -46,13 +75,8 @@ def cuts_of(problem: Problem, dtype: str, tolerance: Rational = ZERO) -> Cuts:
     ends = _last_values(singles)
     # The first value of the fit of each suffix, negated: it is the last value of the mirrored problem.
     starts = _last_values(block._replace(total=-block.total) for block in reversed(singles))[::-1]
-    steps = []
-    for end, start, first, second in zip(ends, starts[1:], allowed, allowed[1:]):
-        gap = -start - end
-        steps.append(Step.UNDECIDED if abs(gap) <= first + second else Step.CUT if gap > 0 else Step.LEVEL)
-    return Cuts(
-        problem, steps, [value if problem.increasing else -value for value in spread(blocks)], allowed
-    )
+    gaps = [-start - end for end, start in zip(ends, starts[1:])]
+    return Cuts(problem, gaps, [value if problem.increasing else -value for value in spread(blocks)], allowed)
 
 
 def runs(steps: list[Step]) -> list[list[range]]:

@@ -3,17 +3,17 @@
 Each family derives from these how far its fit can move when the data move by a rounding error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 from typing import Any
 
 from ...problem import Problem
-from ...problem.numbers import ZERO, Extended, Rational, total
+from ...problem.numbers import ONE, ZERO, Extended, Rational, total
 from ...reference.kkt.checker import derivatives
 from ...reference.kkt.objective import BITS, objective, objective_bounds
-from .blocks import Pooling, Sizes, own_sizes
+from .blocks import Pooling, Sizes, has_weight, own_sizes
 from .bound import FAR, Bound, Scope, Values, Violation, shown
 from .feasibility import infeasibility, out_of_both, out_of_bounds, out_of_order
 from .optimum import optimum_near
@@ -26,6 +26,7 @@ class FitBound(Bound):
 
     `known` is the exact Fit or Enclosure, if the caller has it already. Where each y is itself a mean, as
     for tertiary ties, `computed` has the count and the magnitude of the observations behind it.
+    Where the problem is a part of a longer one, `typical_value` is that of the whole fit.
     """
 
     problem: Problem
@@ -33,6 +34,7 @@ class FitBound(Bound):
     dtype: str
     known: Any = None
     computed: Sizes | None = None
+    typical_value: Rational | None = None
 
     @cached_property
     def optimum(self) -> Any:
@@ -45,7 +47,7 @@ class FitBound(Bound):
     @cached_property
     def spread(self) -> Rational:
         """The range of y. Bounds may hold the fit far from y, and then it is at most the largest |fit|."""
-        y = list(compress(self.problem.y.exact, self.problem.weights.exact))
+        y = list(compress(self.problem.y.exact, has_weight(self.problem))) or [ZERO]
         size = max(map(abs, compress(self.values, self.determined))) if self.problem.bounded else None
         return max(y) - min(y) if size is None else min(max(y) - min(y), size)
 
@@ -122,9 +124,32 @@ class FitBound(Bound):
 
     @cached_property
     def _typical(self) -> Rational:
-        """The lower quartile of the magnitudes, which stands in for the scale of data near zero."""
-        sizes = sorted(filter(None, self.own.largest)) or [ZERO]
-        return sizes[len(sizes) // 4]
+        """It stands in for the scale of data near zero."""
+        return typical(self.own.largest)
+
+    def capped_at_bounds(self, scope: Scope, magnitudes: Values) -> Values:
+        """The magnitudes of data, each cut to FAR times the scale of the fit where a bound holds the point.
+
+        Clipping undoes the rounding of a y far beyond the bound, so such a y is a distant number.
+        """
+        if scope is Scope.ANYWHERE or not self.problem.bounded:
+            return magnitudes
+        scale = self.typical_value
+        scale = typical(compress(self.closest, self.determined)) if scale is None else scale
+        points = zip(magnitudes, self.closest, self.held)
+        return [min(size, FAR * max(abs(best), scale)) if held else size for size, best, held in points]
+
+    @cached_property
+    def held(self) -> Sequence[bool]:
+        """Whether the block of each point lies at a bound."""
+        at_bound = [ONE * (best in limits) for best, *limits in zip(self.closest, *self.problem.limits)]
+        return list(map(bool, self.pooling.largest_in_block(self.closest, at_bound)))
+
+
+def typical(numbers: Iterable[Rational]) -> Rational:
+    """The lower quartile of the magnitudes that are not zero."""
+    sizes = sorted(abs(number) for number in numbers if number) or [ZERO]
+    return sizes[len(sizes) // 4]
 
 
 def steepness(problem: Problem, first: Values, second: Values) -> list[Rational]:

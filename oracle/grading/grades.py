@@ -44,7 +44,7 @@ class Verdict:
     error, resolution : float
         The largest distance of a value from the closest optimum, and the largest that would have passed at
         any point, in the units of y. If the answer fails because values are too far off, both figures are
-        those of the worst of these values.
+        those of the worst of these values. If it is the predictions that fail, they are of a prediction.
     note : str or None
         What is amiss in an answer that passes, and would not if strict.
     ulps : float
@@ -58,7 +58,7 @@ class Verdict:
     >>> from isotruth.problem import Problem
     >>> verdict = verify(Problem([1, 3, 2]), [1.0, 2.5, 2.75])
     >>> verdict.passed, verdict.position, verdict.error, f"{verdict.resolution:.0e}"
-    (False, 2, 0.25, '3e-15')
+    (False, 2, 0.25, '4e-15')
     """
 
     grade: Grade
@@ -70,6 +70,8 @@ class Verdict:
     _tolerance: Values = field(default=(), repr=False, compare=False)
     _strict: bool = field(default=False, repr=False)
     _readable: bool = field(default=True, repr=False, compare=False)
+    _predictions: "Verdict | None" = field(default=None, repr=False, compare=False)
+    """The verdict on the predictions, if it is they that fail. The other private figures are of the fit."""
 
     @property
     def passed(self) -> bool:
@@ -87,16 +89,24 @@ class Verdict:
 
     @property
     def error(self) -> float:
-        return self._largest_error if self._worst is None else float(self._errors[self._worst])
+        if self._predictions is not None:
+            return self._predictions.error
+        if self._bound is None or self._worst is None:
+            return self._largest_error
+        return nearest(self._bound.error_at(self._worst))
 
     @property
     def resolution(self) -> float:
+        if self._predictions is not None:
+            return self._predictions.resolution
         if self._worst is not None:
             return float(self._limits[self._worst])
         return float(max([*self._limits, *[self.error] * self.passed], default=math.inf))
 
     @cached_property
     def ulps(self) -> float:
+        if self._predictions is not None:
+            return self._predictions.ulps
         if self.grade == "exact":
             return 0.0
         if self._bound is None or not self._readable:
@@ -112,7 +122,8 @@ class Verdict:
     def _largest_error(self) -> float:
         if self._bound is None or not self._readable:
             return math.inf
-        return max(float(self._errors.max(initial=0)), nearest(self._bound.infeasibility))
+        largest = self._bound.error_at(int(self._errors.argmax())) if len(self._errors) else ZERO
+        return nearest(max(largest, self._bound.infeasibility))
 
     @cached_property
     def _limits(self) -> Floats:

@@ -74,6 +74,10 @@ class IntegerFit:
         value = value if lower is None else max(value, finite(lower.exact[0]))
         return value if upper is None else min(value, finite(upper.exact[0]))
 
+    def value_of(self, k: int) -> Rational:
+        """The value of block k."""
+        return self._value(self._blocks[k])
+
     @cached_property
     def values(self) -> tuple[Rational, ...]:
         """In the order of the input."""
@@ -99,6 +103,6 @@ class IntegerFit:
             singles = self._doubles.astype(np.float32).astype(float)
         # Rounding twice can go wrong only from a double half-way between two singles.
         suspect = (self._doubles.view(np.int64) % 2**28 == 0) & (singles != self._doubles)
-        for k in np.flatnonzero(suspect):
-            singles[k] = nearest(self._value(self._blocks[k]), dtype)
+        for k in np.flatnonzero(suspect).tolist():
+            singles[k] = nearest(self.value_of(k), dtype)
         return singles

@@ -8,8 +8,19 @@ from families import completed, example
 from resources import LONG
 
 from isotruth import fast, oracle, reference
-from isotruth.oracle import verify
-from isotruth.problem import SILF, Absolute, Bernoulli, Huber, Problem, Quantile, Rational
+from isotruth.oracle import verify, verify_vjp
+from isotruth.problem import (
+    SILF,
+    Absolute,
+    Bernoulli,
+    Expectile,
+    Huber,
+    Power,
+    Problem,
+    Quadratic,
+    Quantile,
+    Rational,
+)
 from isotruth.problem.encoding import encode
 from isotruth.problem.numbers import nearest
 from isotruth.reference.kkt.objective import objective_bounds
@@ -63,6 +74,147 @@ def test_the_predictions_of_fast_pass_with_its_fit_and_without(ties):
             options = {"predict_at": at, "between": "centred"}
             assert verify(problem, values, predictions=right, **options), seed
             assert not verify(problem, values, predictions=right + 1e-9, **options), seed
+
+
+RAMP = np.float32(np.linspace(290, 291, 3000))
+"""So long, and so far from zero, that rounding in float32 could explain any pooling of its points."""
+
+
+def centred(y, at, predictions, values=None, dtype=np.float32, tolerance=0, keep=None, **options):
+    problem = Problem(y, x=np.arange(len(y), dtype=float), **options)
+    rule = {"between": "centred", "keep": keep, "predict_at": at}
+    return verify(problem, values, predictions=dtype(predictions), tolerance=tolerance, **rule)
+
+
+@pytest.mark.parametrize(
+    ("at", "predictions", "error"),
+    [([0, 2999], [291.5, 289.5], 1.5), ([0, 2999], [290.5, 290.5], 0.5), ([1500], [290.54], 0.04)],
+)
+def test_visibly_wrong_heights_of_a_centred_curve_do_not_pass(at, predictions, error):
+    verdict = centred(RAMP, at, predictions)
+    assert verdict.grade == "inconclusive" and verdict.error == pytest.approx(error, abs=0.002)
+    assert verdict.resolution < verdict.error
+    assert centred(RAMP, at, RAMP[at] + np.float32(0.005))
+
+
+def test_a_tolerance_does_not_add_up_along_a_centred_curve():
+    y = np.linspace(0, 1, 1001)
+    assert centred(y, [500], [0.5009], dtype=np.float64, tolerance=1e-3)
+    assert not centred(y, [500], [0.52], dtype=np.float64, tolerance=1e-3)
+
+
+def test_a_centred_curve_may_jump_at_a_tie_but_not_inside_a_block_that_falls_visibly():
+    """The first level set has its knot at 1499.5 if it is whole, and the curve then rises to 293 at 3000."""
+    level, falling = (np.append(y, np.float32(293)) for y in (np.full_like(RAMP, 290.5), RAMP[::-1]))
+    whole, cut = 290.5 + 2.5 * 1499.5 / 1500.5, 290.5
+    assert centred(level, [2999], [whole]) and centred(falling, [2999], [whole])
+    assert centred(level, [2999], [cut]).grade == "stable"
+    assert centred(falling, [2999], [cut]).grade == "inconclusive"
+
+
+@pytest.mark.parametrize("with_fit", [False, True])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_centred_curve_may_jump_where_values_are_an_ulp_apart(dtype, with_fit):
+    y = np.array([0, 1, np.nextafter(dtype(1), 2), 2], dtype)
+    pooled = np.array([0, 1, 1, 2], dtype) if with_fit else None
+    assert centred(y, [1, 2], [2 / 3, 4 / 3], pooled, dtype) and centred(y, [1, 2], [1, 1], pooled, dtype)
+    assert centred(y, [1, 2], [0.6, 4 / 3], pooled, dtype).grade == "wrong"
+
+
+def test_a_centred_curve_may_jump_beside_a_level_that_is_kept():
+    y = [1e-17, 1, -1, 3]
+    assert centred(y, [2], [0], dtype=np.float64, keep=0) and centred(y, [2], [1.5], dtype=np.float64, keep=0)
+    assert not centred(y, [2], [0], dtype=np.float64)
+
+
+def test_the_derivative_of_a_visibly_wrong_fit_does_not_pass():
+    g = np.float32(np.arange(3000))
+    pooled, pairs = np.full_like(g, 1499.5), np.repeat(g.reshape(-1, 2).mean(axis=1), 2)
+    assert verify_vjp(Problem(RAMP), g, pooled).grade == "inconclusive"
+    assert verify_vjp(Problem(RAMP[::-1]), g, g).grade == "inconclusive"
+    assert verify_vjp(Problem(RAMP, upper=290.5), g, g).grade == "inconclusive"
+    assert verify_vjp(Problem(RAMP), g, pairs).grade == "stable"
+    assert verify_vjp(Problem(np.full_like(RAMP, 290)), g, pairs).grade == "stable"
+
+
+@pytest.mark.parametrize(
+    ("y", "value"), [([1e15], 0.995), ([2, 1e15], 0.995), ([2, 1e30], 0.995), ([1e15], 1 - 1e-9)]
+)
+@pytest.mark.parametrize("n", [4, 199, 200, 500])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_huge_y_beyond_a_bound_excuses_no_error_at_the_bound(y, value, n, sign):
+    free = np.linspace(0, 0.5, n - len(y))
+    options = {"upper": 1} if sign > 0 else {"lower": -1, "increasing": False}
+    problem = Problem(sign * np.append(free, y), **options)
+
+    def graded(first):
+        return verify(problem, sign * np.concatenate([free, [first], np.ones(len(y) - 1)]))
+
+    assert graded(value).grade == "inconclusive" and graded(value).resolution < 1e-9
+    assert graded(1).grade == "exact" and graded(1 - 2**-52)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"loss": loss} for loss in (Absolute(), Huber(5), Expectile(0.3), Power(1.5))),
+        {"min_slope": 1 / 1024},
+        {"upper": [None, None, 1]},
+    ],
+    ids=str,
+)
+def test_nor_does_it_under_other_losses_and_options(options):
+    problem = Problem([0, 0.5, 1e15], **{"upper": 1} | options)
+    assert verify(problem, [0, 0.5, 1]) and not verify(problem, [0, 0.5, 0.995])
+
+
+def test_nor_does_it_on_a_centred_curve():
+    def graded(prediction):
+        return centred([0, 0.5, 1e15], [2], [prediction], dtype=np.float64, upper=1).grade
+
+    assert [graded(1), graded(1 - 2**-52), graded(0.995)] == ["exact", "stable", "inconclusive"]
+
+
+@pytest.mark.parametrize("n", [4, 500])
+def test_rounding_at_a_bound_still_passes(n):
+    rest = np.linspace(2, 3, n - 2)
+    # A step from y to the bound can miss it by a rounding of y.
+    assert verify(Problem([-6, -5, *rest], lower=0), [1e-15, 1e-15, *rest]).grade == "blockwise"
+    # A running mean of these two loses 1e-10, and their exact mean is just below the bound.
+    y, weights = [1e6, 0, *rest], [1, 1e6 - 1 + 1e-6, *np.ones(n - 2)]
+    assert verify(Problem(y, weights=weights, lower=1), [1 + 1e-10, 1 + 1e-10, *rest]).grade == "blockwise"
+
+
+@pytest.mark.parametrize("n", [3, 300])
+def test_a_y_without_weight_sets_no_scale(n):
+    y = np.append(np.linspace(1, 2, n - 1), 1e12)
+    problem, fit = Problem(y, weights=y < 3), np.minimum(y, 2)
+    assert verify(problem, np.zeros(n), tolerance=1e-6).grade == "wrong"
+    assert verify(problem, fit + 1.9e-6, tolerance=1e-6).grade == "tolerated"
+    assert verify(problem, fit + 2.1e-6, tolerance=1e-6).grade == "wrong"
+    assert verify(problem, fit + 1e-6).grade == "wrong"
+
+
+def test_nor_does_a_y_that_a_matrix_ignores_or_a_free_value_in_a_tie():
+    ignoring = Problem([1, 2, 1e12], loss=Quadratic(np.diag([1, 1, 0])))
+    assert verify(ignoring, [1, 2, 2]) and not verify(ignoring, [0, 0, 0], tolerance=1e-6)
+    tied = Problem([1, 2, 1e15], x=[0, 1, 1], weights=[1, 1, 0], ties="tertiary", min_slope=0.1)
+    assert verify(tied, [1, 2, 1e15]) and verify(tied, [1, 2.005, 1e15]).grade == "wrong"
+
+
+@pytest.mark.parametrize("between", ["linear", "centred"])
+def test_failed_predictions_give_their_own_figures(between):
+    def graded(values, predictions):
+        problem = Problem([1, 2], x=[0, 1])
+        return verify(problem, values, predict_at=[0.25, 0.5], predictions=predictions, between=between)
+
+    verdict, right = graded([1, 2], [1.25, 100]), graded([1, 2], [1.25, 1.5])
+    assert (verdict.grade, verdict.position, verdict.error) == ("wrong", 1, 98.5)
+    assert 0 < verdict.resolution < 1e-13 and verdict.ulps > 1e15
+    assert verdict.expected == (1, 2) and verdict._largest_error == 0 and verdict._bound.name == "fit"
+    assert list(verdict._limits) == list(right._limits) and right.error == 0
+    assert graded([1, 2], [1.25, np.nan]).error == np.inf
+    assert graded([1, 2.5], [1.25, 100]).error == 0.5
 
 
 def test_a_direction_is_chosen_where_both_objectives_are_zero():

@@ -19,7 +19,7 @@ FEATURES = Features.read(["zero-weights", "decreasing", "x", "ties:primary", "bo
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_both_routes_agree_on_answers_spoiled_at_every_scale(dtype, monkeypatch):
-    grades = set()
+    grades, routes = set(), []
     for seed in seeds(250):
         rng = Random(seed)
         problem = problem_of(Recipe(FEATURES, FEATURES.families[0], dtype=dtype).sample(rng))
@@ -34,7 +34,7 @@ def test_both_routes_agree_on_answers_spoiled_at_every_scale(dtype, monkeypatch)
             monkeypatch.setattr(long_chain, "MIN_POINTS", least)
             verdicts.append(oracle.verify(problem, values, **options))
         on_arrays, general = verdicts
-        assert isinstance(on_arrays._bound, long_chain.LongChainBound) or seed % 50
+        routes.append(isinstance(on_arrays._bound, long_chain.LongChainBound))
         assert (on_arrays.grade, on_arrays.passed) == (general.grade, general.passed), (
             problem,
             values,
@@ -44,6 +44,7 @@ def test_both_routes_agree_on_answers_spoiled_at_every_scale(dtype, monkeypatch)
         assert all(a == b for a, b, w in zip(on_arrays.expected, exact, problem.weights.exact) if w)
         grades.add(general.grade)
     assert grades >= {"exact", "stable", "blockwise", "tolerated", "loose", "wrong"}
+    assert np.mean(routes) > 0.95  # An answer beyond the range of the arrays takes the general route.
 
 
 def test_one_value_among_many_is_found_and_named_by_its_own_index():
