@@ -153,6 +153,9 @@ def bounded_least_squares(matrix, target, lower, upper):
         gains = np.where(z == lower, gains, -gains) * ~free * (lower < upper)
         wanted = [j for j in np.argsort(-gains) if gains[j] > 0 and (free.tobytes(), j) not in tried]
         if not wanted:
+            # The rule against cycles can end the search early, if the columns are dependent to rounding.
+            if gains.max(initial=0) > 1000 * np.finfo(z.dtype).eps * linalg.norm(target):
+                raise ValueError("the search ended without meeting the optimality conditions")
             return z / norms
         tried.add((free.tobytes(), wanted[0]))
         free[wanted[0]] = True

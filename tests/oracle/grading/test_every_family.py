@@ -130,13 +130,13 @@ def test_a_textbook_method_is_never_blamed_and_nearly_always_passes(solver, supp
         with np.errstate(all="ignore"):
             try:
                 values = solver(problem, dtype)
-            except ValueError:  # A factorisation that overflows, or finds its matrix singular.
+            except ValueError:  # A factorisation that overflows, or a matrix that is singular to rounding.
                 continue
         if np.isfinite(values).all():
             verdict = oracle.verify(problem, values)
             assert verdict.grade not in ("loose", "wrong"), (verdict, problem)
             grades.append(verdict.passed)
-    assert len(grades) > 20 and np.mean(grades) > 0.75
+    assert len(grades) > (950 if LONG else 20) and np.mean(grades) > 0.75
 
 
 MATRIX = np.eye(40) * 4 + np.eye(40, k=1) + np.eye(40, k=-1)
