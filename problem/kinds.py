@@ -39,7 +39,7 @@ OPTIONS = {
     "partial-order": Option(lambda p: not p.is_chain, Argument("order")),
     "ties:primary": Option(lambda p: p.ties == "primary", Setting("ties", "primary")),
     "ties:tertiary": Option(lambda p: p.ties == "tertiary", Setting("ties", "tertiary")),
-    "repeated": Option(lambda p: p.y.starts is not None, "y with repeated measures"),
+    "repeated": Option(lambda p: p.y.starts is not None, "repeated measures in y"),
     "weights": Option(lambda p: p.weighted, Argument("weights")),
     "zero-weights": Option(lambda p: p.weighted and not p.weights.array.all(), _zero_weight),
     "mode": Option(lambda p: p.mode is not None, Argument("mode")),

@@ -1,8 +1,8 @@
 """The best place for the peak of a unimodal fit. Among equally good modes, the first along x."""
 
 from bisect import bisect_right, insort
-from functools import cmp_to_key
-from typing import Any, NamedTuple
+from functools import cmp_to_key, partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,8 @@ class Relaxation(NamedTuple):
     first: int
     last: int
     terms: NDArray[Any]
+    values: Floats | None
+    """Its fit, under a piecewise loss."""
 
 
 def search_mode(problem: Problem, pick: str, method: str) -> Fit:
@@ -74,7 +76,7 @@ def _branch_and_bound(problem: Problem) -> int:
     while (best := spans.pop(0)).first < best.last:
         k = bisect_right(ties, (best.first + best.last) // 2)
         for half in (_relaxed(problem, best.first, ties[k - 1]), _relaxed(problem, ties[k], best.last)):
-            insort(spans, half, key=cmp_to_key(_precedes))
+            insort(spans, half, key=cmp_to_key(partial(_precedes, problem)))
         require_size("the search for a mode", len(spans) * problem.n, MAX_FITTED, cure, "fitted values")
     return best.first
 
@@ -82,20 +84,20 @@ def _branch_and_bound(problem: Problem) -> int:
 def _relaxed(problem: Problem, first: int, last: int) -> Relaxation:
     starts = problem.ranking.starts
     edges = np.delete(linked(problem.ranking, starts[first]).edges, starts[first + 1 : last + 1] - 1, axis=0)
-    return Relaxation(first, last, _least_objective(problem, constraints(problem.n, edges)))
+    return Relaxation(first, last, *_least_objective(problem, constraints(problem.n, edges)))
 
 
-def _least_objective(problem: Problem, network: Network) -> NDArray[Any]:
-    """Term by term where it has terms, and else as one number."""
+def _least_objective(problem: Problem, network: Network) -> tuple[NDArray[Any], Floats | None]:
+    """Term by term where it has terms, and else as one number; and the fit, if its terms are rational."""
     loss = problem.loss
     if isinstance(loss, Chebyshev):
-        return np.array([minimax(node_losses_of(problem, problem.n), network)[0]])
+        return np.array([minimax(node_losses_of(problem, problem.n), network)[0]]), None
     values = optimum(problem, network, "least", choose_method(problem, "auto"))
     if isinstance(loss, Quadratic):
         residuals = np.array([Rational(y) - Rational(value) for y, value in zip(problem.y.floats, values)])
-        return np.array([residuals @ np.array(loss.matrix) @ residuals])
+        return np.array([residuals @ np.array(loss.matrix) @ residuals]), None
     if isinstance(loss, Differentiable):
-        return np.array([Fit(problem, values).objective])
+        return np.array([Fit(problem, values).objective]), None
     underflows = []
     with np.errstate(all="ignore", under="call", call=lambda *event: underflows.append(event)):
         terms, fit = _loss_terms(problem, values)
@@ -108,7 +110,7 @@ def _least_objective(problem: Problem, network: Network) -> NDArray[Any]:
         raise LimitError(
             "the objective is outside 1e-290 to 1e300, so modes cannot be compared: give ", Argument("mode")
         )
-    return terms
+    return terms, values if all(isinstance(each, Piecewise) for each in kinds_of(problem)[0]) else None
 
 
 def _loss_terms(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
@@ -137,9 +139,27 @@ def _deviance(y: Floats, fit: Floats, excess: Floats) -> Floats:
     return np.where(y == 0, fit, np.where(near, z * (excess - 2 * y * z * z * series), far))
 
 
-def _precedes(one: Relaxation, other: Relaxation) -> int:
+def _precedes(problem: Problem, one: Relaxation, other: Relaxation) -> int:
     differ = one.terms != other.terms
     these, those = one.terms[differ], other.terms[differ]
-    if abs(gap := (these - those).sum()) > NOISE * (np.abs(these) + np.abs(those)).sum():
+    gap, size = (these - those).sum(), (np.abs(these) + np.abs(those)).sum()
+    if one.values is not None and other.values is not None:
+        owners = owners_of(problem)
+        moved = np.flatnonzero((one.values != other.values)[owners])
+        # The term of a far outlier rounds alike under both fits, though its change may decide.
+        if np.any(np.abs(one.terms - other.terms)[moved] < 2.0**-26 * one.terms[moved]):
+            changes = [
+                _change(problem, k, one.values[owners[k]], other.values[owners[k]]) for k in moved.tolist()
+            ]
+            gap, size = sum(changes), sum(map(abs, changes))
+    if abs(gap) > Rational(NOISE) * size:
         return 1 if gap > 0 else -1
     return one.first - other.first
+
+
+def _change(problem: Problem, k: int, value: float, other: float) -> Rational:
+    """Exactly how much more observation k costs at the one fitted value than at the other."""
+    loss, y = cast(Piecewise, problem.losses[k]), Rational(problem.y.floats[k])
+    return Rational(problem.weights.floats[k]) * (
+        loss.value(y, Rational(value)) - loss.value(y, Rational(other))
+    )

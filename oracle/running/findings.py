@@ -48,7 +48,8 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
         skips=dict(tally.skips),
         notes=[*tally.notes, *conversation.notes, *unneeded],
         findings=sorted(
-            (_finding(run, fault, bool(families)) for fault in (*run.faults, *known)), key=_badness
+            (_finding(run, fault, bool(families) and not run.stopped) for fault in (*run.faults, *known)),
+            key=_badness,
         ),
         ordinary=run.rules.ordinary,
         ordinary_cases=tally.ordinary_cases,
@@ -76,7 +77,8 @@ def _is_slight(trial: Trial) -> bool:
     return trial.verdict is not None and trial.verdict.error <= 1e-6 * largest
 
 
-def _finding(run: Run, fault: Fault, searched: bool) -> Finding:
+def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
+    """The share of cases that show a fault means something only after a `whole` search."""
     trial = fault.smallest
     requests = [*fault.history, trial.case.request]
     expected, predictions = exact_answer(trial.case, run.features, trial.verdict)
@@ -98,7 +100,7 @@ def _finding(run: Run, fault: Fault, searched: bool) -> Finding:
         else likely_cause(trial, fault.witnesses, run.passed, run.rules.tolerance),
         snippet=snippet(run.conversation, requests, python, _is_slight(trial)) if short else "",
         code=python,
-        share=round(100 * fault.small / small) if searched and small and trial.suite == "core" else None,
+        share=round(100 * fault.small / small) if whole and small and trial.suite == "core" else None,
         count=max(fault.count, 1),
         history=fault.history,
         excuse=run.faults.excuse(fault),

@@ -103,7 +103,7 @@ _OF_LAYOUT = {
 }
 """These are no guesses: shrinking has tried the same numbers in a plain array."""
 _MAX_CONSULTED = 400
-"""Of the cases that passed."""
+"""Of the cases that passed, and that a misreading would change."""
 _MISREADINGS: dict[str, Misreading] = {
     "the weights are ignored": _without("weights"),
     "the direction is ignored": _without("increasing"),
@@ -123,15 +123,16 @@ _MISREADINGS: dict[str, Misreading] = {
     ),
     "tied points are replaced by their unweighted mean": _tie_means(False, True),
     "a tie gets the mean of its weights, not their sum": _tie_means(True, False),
-    "x is rounded to single precision": _single_x,
-    **{f"x is rounded to {digits} decimals": _rounded_x(digits) for digits in range(16)},
+    # Of these, the finest that explains the answers comes first.
     **{
         f"x within about 1e-{digits}{' of their size' * relative} are taken for equal": _merged_x(
             10.0**-digits, relative
         )
         for relative in (False, True)
-        for digits in range(3, 17)
+        for digits in range(16, 2, -1)
     },
+    **{f"x is rounded to about {digits} decimals": _rounded_x(digits) for digits in range(15, -1, -1)},
+    "x is rounded to single precision": _single_x,
 }
 
 
@@ -150,7 +151,6 @@ def likely_cause(
         ):
             return _OF_LAYOUT[layout]
     passed = [trial for trial in passed if trial.case.family == smallest.case.family]
-    passed = passed[:: len(passed) // _MAX_CONSULTED + 1]
     close = all(_passes(trial.case.request, trial, 1e-4) for trial in failed)
     laxer = max(tolerance, 0 if close else 1e-5)
     # A laxer reading passes any tiny violation of the order.
@@ -158,9 +158,10 @@ def likely_cause(
         {} if close and smallest.symptom in ("out-of-order", "ties-split") else _MISREADINGS.items()
     ):
         if all(_passes(misread(trial.case.request), trial, laxer) for trial in failed):
-            readings = ((misread(trial.case.request), trial) for trial in passed)
+            readings = [(misread(trial.case.request), trial) for trial in passed]
+            telling = [(read, trial) for read, trial in readings if read not in (None, trial.case.request)]
             if all(
-                read in (None, trial.case.request) or _passes(read, trial, laxer) for read, trial in readings
+                _passes(read, trial, laxer) for read, trial in telling[:: len(telling) // _MAX_CONSULTED + 1]
             ):
                 return words
     fits = [trial.reply.fit or [] for trial in (*failed, *passed)]

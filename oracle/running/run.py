@@ -33,6 +33,8 @@ class Run:
         self.conversation, self.features, self.rules = conversation, conversation.features, rules
         self.tally = Tally([suite for suite in SUITES if suite in suites])
         self.faults, self.baseline = Faults(rules.expect), baseline
+        self.stopped = False
+        """Whether the search ended before it had sent all its cases."""
         self.passed: list[Trial] = []
         """The small core cases that it got right."""
         self.conventions = Conventions(self.features, rules)

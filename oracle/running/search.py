@@ -238,22 +238,24 @@ class _Search:
             for suite, planned in self._cases_judged(run, recipes, self.cases_per_family(run)):
                 if progress:
                     progress(suite, run.tally.judged[suite], planned)
-                if self.fail_fast and run.failing:
-                    run.tally.note("the search stopped at the first fault")
-                    break
-                if (
-                    run.restarts_slowly
-                    and any(each.symptom == "crash" for each in run.faults.unexpected)
-                    and run.failing
-                ):
-                    run.tally.note("the search stopped at a crash, as the subject is slow to start again")
+                if reason := self._reason_to_stop(run):
+                    run.stopped = True
+                    run.tally.note(f"the search stopped {reason}")
                     break
         except SubjectError as error:
             if not run.failing:
                 raise
+            run.stopped = True
             run.tally.note(f"the search stopped, as the subject could not be run again: {error}")
         if "predict" in conversation.features and "x" not in conversation.features:
             run.tally.note("predictions were not checked: they need the feature x")
+
+    def _reason_to_stop(self, run: Run) -> str | None:
+        if self.fail_fast and run.failing:
+            return "at the first fault"
+        if run.restarts_slowly and run.failing and any(t.symptom == "crash" for t in run.faults.unexpected):
+            return "at a crash, as the subject is slow to start again"
+        return None
 
     def _cases_judged(self, run: Run, recipes: Sequence[Recipe], each: int) -> Iterator[tuple[str, int]]:
         """Yields after each case its suite, and the number of small cases planned in that."""

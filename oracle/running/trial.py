@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 
+import numpy as np
+
 from ...problem import LimitError, Problem, ProblemError
 from ...problem.encoding import encode
 from ...problem.kinds import kind_of
@@ -15,7 +17,7 @@ from ..families.centred import has_one_curve
 from ..families.registry import specs_for
 from ..features import Features, beyond, used_by
 from ..grading.grades import GRADES, Verdict
-from ..keys import CONTAINERS, entries, flat
+from ..keys import CONTAINERS, entries
 from ..reports.records import DECLINED
 from ..subjects.wire import Reply
 from ..verification import verify
@@ -119,7 +121,10 @@ def _close_enough(
     if verdict.grade == "blockwise":
         return True
     only_fit = reply.predictions is None and reply.vjp is None
-    if only_fit and verdict._largest_error <= share * max(map(abs, flat(case.request["y"]))):
+    if (
+        only_fit
+        and verdict._largest_error <= share * np.abs(problem.y.floats[problem.weights.floats > 0]).max()
+    ):
         return True
     second = _best_verdict(case, problem, reply, features, replace(rules, tolerance=share, strict=False))
     return second.passed or second.grade == "inconclusive"

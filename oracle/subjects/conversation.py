@@ -13,6 +13,7 @@ from ..keys import Request
 from .callables import Call, require_callable
 from .isolation import Launcher, Running, explained
 from .process import Died, Hung
+from .serving.lines import packed
 from .subject import Subject, SubjectError, Unjudged
 from .wire import Reply, read_object, read_reply, request_line
 
@@ -160,7 +161,9 @@ class Conversation:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
         self.history.append(request)
         number, options = len(self.history), _options(request)
-        line = request_line(number, request, self.hexadecimal).encode() + b"\n"
+        line = (
+            request_line(number, packed(request) if self.call else request, self.hexadecimal).encode() + b"\n"
+        )
         allowed = seconds = timeout or self.timeout
         is_first = not options <= self._answered_now
         waits_long = self._allows_first_calls and not can_retry and not options <= self._answered_ever
@@ -175,7 +178,7 @@ class Conversation:
                 return Reply(
                     fault="crash", detail=f"the process died ({process.ending(read_object(answer)['died'])})"
                 )
-            reply = replace(read_reply(answer, number, request, self.dtype), seconds=elapsed)
+            reply = replace(read_reply(answer, number, request, self.dtype, bool(self.call)), seconds=elapsed)
         except Died:
             return Reply(fault="crash", detail=f"the process died ({self._stop(1)})")
         except Hung:

@@ -231,6 +231,7 @@ def _options_of(subject: Subject) -> dict[str, Any]:
         "path": None if subject.python is not None else [str(folder) for folder in sys.path],
         "folders": [] if adapter else [os.getcwd()],
         "announce_compiling": True,
+        "packs": True,
     }
 
 

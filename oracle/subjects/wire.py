@@ -9,7 +9,7 @@ import numpy as np
 
 from ...problem.numbers import nearest
 from ..keys import Request
-from .serving.lines import NOT_FINITE, PROTOCOL, from_json, to_json
+from .serving.lines import NOT_FINITE, PROTOCOL, from_json, to_json, unpacked
 
 __all__ = ["PROTOCOL", "Reply", "from_json", "read_object", "read_reply", "request_line", "to_json"]
 
@@ -48,9 +48,10 @@ def read_object(line: bytes) -> dict[str, Any]:
     return message
 
 
-def read_reply(line: bytes, number: int, request: Request, dtype: str) -> Reply:
+def read_reply(line: bytes, number: int, request: Request, dtype: str, packs: bool = False) -> Reply:
     """Raises ValueError for a line that is not a reply to this request."""
     message = read_object(line)
+    message = unpacked(message) if packs else message
     if message.get("id") != number:
         raise ValueError(f"the reply has the id {message.get('id')!r:.40}, not that of the request")
     if message.get("unsupported") is True:

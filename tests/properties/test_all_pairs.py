@@ -21,7 +21,7 @@ from isotruth.problem.numbers import nearest
 from isotruth.reference.kkt.objective import objective_bounds
 
 NAMES = [*sorted(shapes(lambda _: True)), *sorted(losses(Loss)), *OPTIONS]
-ARGUMENTS = {"decreasing": "increasing", "partial-order": "order", "repeated": "y with repeated measures"}
+ARGUMENTS = {"decreasing": "increasing", "partial-order": "order", "repeated": "repeated measures"}
 ARGUMENTS |= {"bounds": "lower", "point-bounds": "lower", "zero-weights": "weights"}
 
 

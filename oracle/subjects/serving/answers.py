@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from .arrays import ARRAYS, arrays_for, with_arrays, with_masked_entry
 from .calls import caller_of
-from .lines import PROTOCOL, from_json
+from .lines import PROTOCOL, from_json, packed, unpacked
 from .loading import HookUpError, module_of
 from .results import floats
 
@@ -66,7 +66,7 @@ class Worker:
         return {**hello, "call": call, "release": release, "versions": _versions(str(package), self.arrays)}
 
     def answer(self, message: dict[str, Any]) -> dict[str, Any]:
-        request = self.call.signature.completed(from_json(message), self.supports)
+        request = self.call.signature.completed(unpacked(from_json(message)), self.supports)
         reply: dict[str, Any] = {"id": request.pop("id")}
         try:
             fit, predictions, vjp, reply["modified"], y_after, reply["reading"] = self._call_or_try_lists(
@@ -87,7 +87,7 @@ class Worker:
             if type(error).__name__ == "BdbQuit":  # Someone has quit a debugger.
                 raise
             reply.update(described(error), adapter=self._is_ours(error), cure=self._remedy(error, reply))
-        return reply
+        return packed(reply) if self.options.get("packs") else reply
 
     def _call_or_try_lists(self, request: dict[str, Any]) -> _Result:
         """A call that visibly fails on NumPy's arrays is made again with lists, and counts if that works.

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import math
 import os
+from array import array
 from typing import Any
 
 PROTOCOL = 1
@@ -30,6 +32,25 @@ def from_json(value: Any) -> Any:
     if isinstance(value, list):
         return [item if type(item) is float else from_json(item) for item in value]
     return float(value) if value in NOT_FINITE else value
+
+
+def packed(message: dict[str, Any]) -> dict[str, Any]:
+    """With each long list of floats as its bytes, which is far quicker than decimals. Only for our worker."""
+    return {
+        key: {"packed": base64.b64encode(array("d", value)).decode()}
+        if isinstance(value, list) and len(value) > 64 and set(map(type, value)) == {float}
+        else value
+        for key, value in message.items()
+    }
+
+
+def unpacked(message: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: array("d", base64.b64decode(value["packed"])).tolist()
+        if isinstance(value, dict) and "packed" in value
+        else value
+        for key, value in message.items()
+    }
 
 
 class Channel:

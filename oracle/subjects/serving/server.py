@@ -1,9 +1,9 @@
 """The worker's loop: it speaks first, and then answers each line with a line.
 
-The oracle may turn on two additions to the protocol. With the option `restart_by_fork`, the line
+The oracle may turn on three additions to the protocol. With the option `restart_by_fork`, the line
 {"restart": true} gets a process that has answered nothing, and so does a call that kills its process, to
 which the reply is {"died": STATUS}. With `announce_compiling`, the lines {"compiling": true} and
-{"compiling": false} enclose the time spent in Numba's compiler.
+{"compiling": false} enclose the time spent in Numba's compiler. With `packs`, long lists go as bytes.
 """
 
 from __future__ import annotations

@@ -9,7 +9,7 @@ from hard_chains import CORE_WEIGHTS, CORE_Y, any_of
 from scaled_problems import is_nearest, scaled_problem
 from small_problems import PIECEWISE, seeds, small_problem
 
-from isotruth import fast, reference
+from isotruth import fast, oracle, reference
 from isotruth.fast.modes import prefix_errors
 from isotruth.oracle.cases.recipes import Recipe
 from isotruth.oracle.cases.requests import problem_of
@@ -130,3 +130,9 @@ def test_searches_that_cannot_be_made_are_refused():
 def test_an_offset_does_not_hide_the_most_likely_mode(loss):
     y = 0.1 + 1e-11 * np.array([1.0, 0, 0, 0, 9, 0])
     assert fast.unimodal(y, loss=loss).mode == reference.unimodal(y, loss=loss).mode == 4
+
+
+@pytest.mark.parametrize("loss", [Huber(2), Absolute()], ids=repr)
+def test_a_far_outlier_does_not_hide_the_best_mode(loss):
+    for y in ([0, -1e20, 1, 0], [3, 0, -1e30, 1, 2, 0]):
+        oracle.assert_fit(Problem(y, loss=loss, shape="unimodal"), fast.unimodal(y, loss=loss).values)

@@ -183,7 +183,7 @@ def test_a_planted_answer_is_the_one_that_solving_finds(supports):
     for seed in seeds(4):
         case = plant(recipe, Random(seed), 14, structure, recipe.options(structure))
         assert case.optimum.values == reference.solve(Case(case.request, "float64").problem).values
-        assert list(case.optimum.values) != case.request["y"]
+        assert list(case.optimum.values) != case.request["y"] or case.request.get("edges") == []
         assert set(used_by(case.request)) >= set(recipe.options(structure)) - {"cycles"}
 
 

@@ -13,7 +13,7 @@ EXTREME = {"unscaled_powers"}
 
 def check(entry, **options):
     declared = {key: entry[key] for key in ("supports", "dtype")}
-    return oracle.check(entry["target"], isolation="fork", **declared, **options)
+    return oracle.check(entry["target"], isolation="fork", arrays="numpy", **declared, **options)
 
 
 @pytest.mark.parametrize("name", FAULTY if LONG else ["byte_child_counts"])

@@ -8,7 +8,7 @@ from faulty_subjects import FAULTY
 from isotruth import oracle
 from isotruth.problem import ProblemError
 
-QUICK = {"budget": 30, "suites": ["core"], "isolation": "fork"}
+QUICK = {"budget": 30, "suites": ["core"], "isolation": "fork", "arrays": "numpy"}
 
 
 def predicting(rule):

@@ -9,7 +9,8 @@ from subtle_subjects import SUBTLE
 from isotruth import oracle
 
 SEEDS = range(10 if LONG else 1)
-FIRST_FAULT = {"suites": ["core"], "fail_fast": True, "isolation": "fork"}
+FIRST_FAULT = {"suites": ["core"], "fail_fast": True, "isolation": "fork", "arrays": "numpy"}
+"""These subjects are for NumPy's arrays. Many would fail on a Series, and so be caught by accident."""
 SLOW = {
     "gives_up_on_long_cascades",
     "forgets_to_join_its_chunks",
@@ -45,6 +46,6 @@ def test_a_subtle_fault_is_caught_and_not_by_accident(name, seed):
 @pytest.mark.parametrize("name", CORRECT if LONG else list(CORRECT)[::2])
 def test_a_correct_implementation_passes(name, seed):
     options = {} if LONG else {"suites": ["core"], "budget": 30}
-    report = oracle.check(CORRECT[name], seed=seed, isolation="fork", **options)
+    report = oracle.check(CORRECT[name], seed=seed, isolation="fork", arrays="numpy", **options)
     assert report.passed, str(report)
     assert report.judged["core"] >= 45 and not report.ordinary_failures

@@ -56,7 +56,7 @@ def seen(function, request, **declared):
     ],
 )
 def test_features_are_read_from_the_signature(function, supports):
-    report = oracle.check(Subject(function, isolation="none"), **QUICK)
+    report = oracle.check(Subject(function, isolation="none", arrays="numpy"), **QUICK)
     assert (report.passed, report.supports) == (True, supports), str(report)
 
 
