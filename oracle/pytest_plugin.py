@@ -56,7 +56,7 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
 
     Notes
     -----
-    A test fails with the report as its message, and is an xfail if all its findings were expected. A subject
+    A test fails with the report as its message, and is an xfail if its faults were all expected. A subject
     that cannot be run fails its own test with "could not run", and never pytest's collection.
 
     Unless `supports` or `families` is given, collection starts the subject once, to learn its families.
@@ -110,8 +110,8 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
                 getattr(report, f"save_{key}")(Path(path).with_stem(Path(path).stem + own))
         if not report.passed:
             pytest.fail(str(report), pytrace=False)
-        if report.findings:
-            pytest.xfail("; ".join(sorted({f"{each.kind}: {each.excuse}" for each in report.findings})))
+        if excuses := {f"{each.kind}: {each.excuse}" for each in report.findings if each.excuse is not None}:
+            pytest.xfail("; ".join(sorted(excuses)))
 
     return cast(Callable[..., None], test)
 
