@@ -163,6 +163,7 @@ class Sieve:
             or (shaped and not _is_remark(cells) and not likeness.is_text(["", *cells[1:]]))
             or (not _is_remark(cells) and likeness.is_data(cells))
             or likeness.is_data(bare)
+            or any(len(split) == len(likeness.sample) and likeness.is_data(split) for split in pieces(bare))
         )
 
     def _check_marked(self, row: int, cells: Marked) -> None:

@@ -5,13 +5,16 @@ points the same weighted error. Other losses with repeated measures need `TieLos
 """
 
 from collections.abc import Callable
+from itertools import groupby
+from typing import cast
 
 import numpy as np
 
 from ...problem import Chebyshev, LimitError, Poisson, Problem
 from ...problem.column import Floats, Indices
-from ...problem.numbers import Rational, nearest
+from ...problem.numbers import ZERO, Rational, nearest, total
 from ...problem.reductions import TieLosses, needs_tie_losses
+from ...problem.reductions.tie_losses import Polyline, average
 from ..arrays import no_bounds, owners_of, ties_of
 from ..mincut.node_losses import squared_losses
 from ..mincut.partition import UNIQUE, block_values
@@ -22,11 +25,42 @@ def through_means(problem: Problem, solve: Callable[[Problem], Floats]) -> Float
     if needs_tie_losses(problem):
         ties = TieLosses(problem, lambda centre: Rational(nearest(centre)))
         fitted = solve(ties.plain)
-        return np.array([nearest(value) for value in ties.restored(list(map(Rational, fitted.tolist())))])
+        return np.array([nearest(value) for value in ties.restored(_unrounded(ties, fitted))])
     if (starts := problem.y.starts) is not None:
         return through_means(_at_point_means(problem), solve)[starts[:-1]]
     means = means_problem(problem)
     return moved_ties(problem, means, solve(means))
+
+
+def _unrounded(ties: TieLosses, fitted: Floats) -> list[Rational]:
+    """The fitted means, made exact wherever a light point would magnify their rounding.
+
+    One point may have to move its tie's mean alone. Ties whose means round alike are pooled again, exactly.
+    """
+    means, weights = list(map(Rational, fitted.tolist())), ties.weights
+    mass = [total(weights[i] for i in tie) for tie in ties.ties]
+    rising = [k for k in range(len(means)) if mass[k]][:: 1 if ties.problem.increasing else -1]
+    for mean, group in groupby(rising, key=list(means).__getitem__):
+        run = list(group)
+        if all(mass[k] <= 4 * len(ties.ties[k]) * weights[i] for k in run for i in ties.ties[k]):
+            continue
+        blocks: list[tuple[list[int], Polyline, Rational]] = []
+        for k in run:
+            members, price = [k], cast(Polyline, ties.prices[k])
+            while blocks and blocks[-1][2] > _best_near(price, mean):
+                earlier, other, _ = blocks.pop()
+                price = average([other, price], [total(mass[j] for j in each) for each in (earlier, members)])
+                members = earlier + members
+            blocks.append((members, price, _best_near(price, mean)))
+        for members, _, value in blocks:
+            for k in members:
+                means[k] = value
+    return means
+
+
+def _best_near(price: Polyline, mean: Rational) -> Rational:
+    least, greatest = price.inverse().at(ZERO)
+    return min(max(mean, least), greatest)
 
 
 def _means(problem: Problem, groups: Indices) -> Floats:

@@ -10,7 +10,7 @@ from itertools import compress
 from typing import Any
 
 from ...problem import Problem
-from ...problem.numbers import ONE, ZERO, Extended, Rational, total
+from ...problem.numbers import ONE, ZERO, Extended, Rational, finite, total
 from ...reference.kkt.checker import derivatives
 from ...reference.kkt.objective import BITS, objective, objective_bounds
 from .blocks import Pooling, Sizes, has_weight, own_sizes
@@ -46,10 +46,15 @@ class FitBound(Bound):
 
     @cached_property
     def spread(self) -> Rational:
-        """The range of y. Bounds may hold the fit far from y, and then it is at most the largest |fit|."""
-        y = list(compress(self.problem.y.exact, has_weight(self.problem))) or [ZERO]
-        size = max(map(abs, compress(self.values, self.determined))) if self.problem.bounded else None
-        return max(y) - min(y) if size is None else min(max(y) - min(y), size)
+        """The range of y. With bounds it is at most that of y clipped to them, or else the largest |fit|."""
+        problem, (lower, upper) = self.problem, self.problem.limits
+        data = list(compress(zip(problem.owners, problem.y.exact), has_weight(problem))) or [(0, ZERO)]
+        y = [value for _, value in data]
+        if not problem.bounded:
+            return max(y) - min(y)
+        clipped = [finite(min(max(value, lower[i]), upper[i])) for i, value in data]
+        size = max(map(abs, compress(self.values, self.determined)))
+        return min(max(y) - min(y), max(max(clipped) - min(clipped), size))
 
     @cached_property
     def determined(self) -> Sequence[bool]:

@@ -102,6 +102,7 @@ def test_what_is_no_data_is_passed_over_and_all_else_is_read(data, flags, values
         ("n,y\na,3\nNew York City,not known\n", "--y y", ["row 3"]),
         ("n y\na 3\n\nIsle of Man 5\n", "--y y", ["row 4"]),
         ("y\n3\nabc\n", "--y y", ["row 3"]),
+        ("0\t0\tp0\n#0 0 p1\n", "--header-row 0 --y V2 --x V1", ["row 2"]),
         ("n,y\na,3\nTotal,3\n\nSource: a survey\n", "--y y", ["row 3", "summary"]),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

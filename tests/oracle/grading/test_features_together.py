@@ -301,3 +301,19 @@ def test_a_fit_of_data_within_rounding_passes_and_a_moved_one_only_if_it_is_as_g
             assert reached - least <= 100 * unit * max(least, 1), (seed, verdict)
         failures += not verdict
     assert failures
+
+
+def test_rounding_errors_pass_in_a_bounded_fit_that_is_zero():
+    loss = Quadratic([[5, -2, -5], [-2, 8, 2], [-5, 2, 5]])
+    assert verify(Problem([2, 0, 2], loss=loss, increasing=False, lower=0), [6e-16, 3e-16, 3e-16])
+    assert verify(Problem([0.1 + 0.2, -0.3], lower=-5), [5e-17, 5e-17]).grade == "stable"
+
+
+@pytest.mark.parametrize("loss", [Quantile(0.75), Absolute(), Huber(1e-13)], ids=repr)
+def test_a_light_point_in_a_heavy_tie_of_repeated_measures_keeps_its_digits(loss):
+    for seed in range(300 if LONG else 15):
+        rng = Random(seed)
+        y = [[1 + rng.randint(0, 9) * 1e-12 for _ in range(1 + i % 2)] for i in range(6)]
+        options = {"x": [0, 0, 1, 1, 2, 2], "weights": [rng.choice((1, 1e6, 1e9)) for _ in y]}
+        problem = Problem(y, loss=loss, ties="tertiary", increasing=seed % 2 == 0, **options)
+        oracle.assert_fit(problem, fast.solve(problem).values)
