@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from .pytest_plugin import tests
     from .reports.records import Finding
     from .reports.report import Report, load_report
+    from .running.checking import check
     from .running.replaying import replay
-    from .running.search import check
     from .subjects.subject import Subject, SubjectError
     from .verification import assert_fit, verify
 
@@ -25,7 +25,7 @@ _HOMES = {
     "SubjectError": "subjects.subject",
     "Verdict": "grading.grades",
     "assert_fit": "verification",
-    "check": "running.search",
+    "check": "running.checking",
     "load_report": "reports.report",
     "replay": "running.replaying",
     "tests": "pytest_plugin",

@@ -47,7 +47,7 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
     **options
         Those of `check`. pytest's ``--isotruth-seed`` and ``--isotruth-budget`` replace `seed` and `budget`,
         ``--isotruth-expect`` adds to `expect`, and ``--isotruth-update-baseline`` records the `baseline`.
-        Each test that has findings writes its own `markdown` or `regression`, with its name in the file's.
+        Each test that has faults writes its own `markdown` or `regression`, with its name in the file's.
 
     Returns
     -------
@@ -81,7 +81,9 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
     @pytest.mark.parametrize("suite", list(suites))
     @pytest.mark.parametrize("family", list(families))
     def test(family: str, suite: str, pytestconfig: Any, request: Any) -> None:
-        from .running.search import check
+        from ..problem.files import require_writable
+        from .reports.report import with_files_saved
+        from .running.checking import check
         from .subjects.subject import SubjectError
 
         given = {key: pytestconfig.getoption(f"isotruth_{key}", None) for key in ("seed", "budget")}
@@ -91,26 +93,28 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
         )
         chosen = None if family == _EVERY_FAMILY else [family]
         settings |= {"expect": expect, "suites": [suite], "families": chosen}
-        settings |= {} if suite == "core" else {"strict": True}  # Or its test could not fail.
+        if suite != "core":
+            settings["strict"] = True  # Or its test could not fail.
         if options.get("baseline") and pytestconfig.getoption("isotruth_update_baseline", False):
             settings["update_baseline"] = True
-        files = {key: settings.pop(key, None) for key in ("markdown", "regression")}
+        suffix = f"_{family}_{suite}".replace("-", "_") if len(families) * len(suites) > 1 else ""
+        paths = {key: Path(path) for key in ("markdown", "regression") if (path := settings.pop(key, None))}
+        files = {key: path.with_stem(path.stem + suffix) for key, path in paths.items()}
+        require_writable(*files.values())
         try:
             report = check(subject, **settings)
         except SubjectError as error:
             raise pytest.fail.Exception(f"could not run: {error}", pytrace=False) from None
         # The fixture record_property does the same, but with a warning under --junitxml.
         request.node.user_properties += [("cases", report.cases), ("skipped", report.skipped)]
-        request.node.user_properties += (
-            [("isotruth_mended", ", ".join(report.mended))] if report.mended else []
-        )
-        for key, path in files.items():
-            if path and report.findings:
-                own = f"_{family}_{suite}".replace("-", "_") * (len(families) * len(suites) > 1)
-                getattr(report, f"save_{key}")(Path(path).with_stem(Path(path).stem + own))
+        if report.mended:
+            request.node.user_properties.append(("isotruth_mended", ", ".join(report.mended)))
+        excuses = {f"{each.kind}: {each.excuse}" for each in report.findings if each.excuse is not None}
+        if report.faults or excuses:  # Or else an empty file would replace the tests that were to be kept.
+            report = with_files_saved(report, **files)
         if not report.passed:
             pytest.fail(str(report), pytrace=False)
-        if excuses := {f"{each.kind}: {each.excuse}" for each in report.findings if each.excuse is not None}:
+        if excuses:
             pytest.xfail("; ".join(sorted(excuses)))
 
     return cast(Callable[..., None], test)

@@ -58,6 +58,9 @@ def read_document(path: str | os.PathLike[str], format: str) -> dict[str, Any]:
         raise LimitError(f"{path} is larger than the limit of {MAX_JSON_BYTES >> 20} MiB")
     try:
         document = json.loads(data, object_pairs_hook=_without_repeats)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ProblemError(f"{path} is truncated, or line {line} is not in UTF-8: save it as that") from None
     except (ValueError, RecursionError) as error:
         raise ProblemError(f"{path} is truncated, or is not JSON: {error}") from None
     found = document.get("format") if isinstance(document, dict) else None

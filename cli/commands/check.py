@@ -155,7 +155,7 @@ def _save(path: Path, save: Callable[[Path], None]) -> bool:
     """A file that cannot be written costs neither the verdict nor the other files."""
     try:
         save(path)
-    except OSError as error:
-        complain(f"cannot write {path}: {error.strerror}")
+    except Exception as error:
+        complain(f"cannot write {path}: {getattr(error, 'strerror', None) or repr(error)}")
         return False
     return True

@@ -13,11 +13,13 @@ from ...problem.column import Floats
 from ...problem.encoding import decode
 from ...reference.fit import Fit
 from ..features import Family
-from ..keys import ARGUMENT_KEYS, NUMERIC_KEYS, Request, entries, flat, without
+from ..keys import ARGUMENT_KEYS, CONTAINERS, NUMERIC_KEYS, Request, entries, flat, without
 
 SUITES = ("core", "extreme", "invalid")
 CORE_RANGE = {"float64": (1e-60, 1e60), "float32": (float(np.float32(1e-9)), 1e9)}
 """Non-zero magnitudes whose products, three at a time, stay well inside the format."""
+ORDINARY_ERROR = {"float64": 1e-9, "float32": 1e-4}
+"""By convention, an answer this close, relative to the largest |y|, is right on ordinary data."""
 MAX_SMALL = 12
 """A case with more points is long."""
 _NARROW = {"float32", "int16", "uint16", "int8", "uint8", "bool"}
@@ -124,6 +126,16 @@ def _has_digits(numbers: Floats, digits: int, dtype: str) -> bool:
     sizes = _sizes(numbers)
     scales = 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(sizes)), 0)
     return bool(((np.round(sizes * scales) / scales).astype(dtype) == sizes).all())
+
+
+def is_limiting(request: Request) -> bool:
+    """Whether it is another problem in disguise, which a solver for this one may leave to others."""
+    return bool(request.get("lam") == math.inf or request.get("loss", {}).get("p") == 1)
+
+
+def in_container(request: Request) -> bool:
+    """Whether a column comes in a form that any subject may refuse."""
+    return not set(CONTAINERS).isdisjoint(request.get("layouts", {}).values())
 
 
 def suite_of(request: Request, dtype: str) -> str:

@@ -21,11 +21,11 @@ def command(conversation: Conversation, options: Mapping[str, Any]) -> str:
     if subject._called or call:
         words = [subject._called or f"{(call and call.module) or 'MODULE'}:{call and call.name}"]
     else:
-        program = subject.command
-        words = ["--command", program if isinstance(program, str) else shlex.join(map(str, program or ()))]
+        words = ["--command", subject._shell]
     own = subject._adapter.supports if subject._adapter else None
     declared = {key: getattr(subject, key) for key in ("dtype", "python", "isolation", "arrays", "lists")}
-    declared["supports"] = None if subject.supports == own else sorted(subject.supports or ()) or ""
+    if subject.supports != own:
+        declared["supports"] = ",".join(sorted(subject.supports or ()))
     declared["parameters"] = [f"{ours}={yours}" for ours, yours in (subject.parameters or {}).items()]
     for key, value in (declared | dict(options)).items():
         flag = f"--{key.replace('_', '-')}"
@@ -33,7 +33,7 @@ def command(conversation: Conversation, options: Mapping[str, Any]) -> str:
             words += [word for name, reason in value.items() for word in (flag, f"{name}={reason}")]
         elif value is True:
             words.append(flag)
-        elif isinstance(value, list | tuple) and value:
+        elif isinstance(value, list | tuple | set | frozenset) and value:
             words += [flag, ",".join(value)]
         elif value or value == "":
             words += [flag, os.fspath(value) if isinstance(value, os.PathLike) else str(value)]

@@ -57,8 +57,9 @@ class Finding:
     snippet : str
         Code that makes the call again, without isotruth. It is empty for a long input.
     code : dict or None
-        The same as Python in parts, at any length: "setup", "call", and expressions for the "fit", and for
-        "predictions" and "vjp" if they were asked for.
+        The same as Python in parts, at any length: "setup" and "call"; expressions for the "fit",
+        "predictions" and "vjp", if they were asked for and it is known where they lie; and expressions for
+        the arguments that the call "changed", or for an "earlier" result that it overwrote.
     count : int
         The number of cases that showed it.
     share : int or None

@@ -1,72 +1,61 @@
 """A report's faults as pytest tests that do not import isotruth.
 
-Each test makes a finding's call, and asserts what every right answer has. Where there is one optimum, that is
-its exact values within the oracle's error bound. Where there are several, it is the order and the objective.
+Each test makes a finding's call, as snippets.py wrote it, and then asserts what assertions.py says of every
+right answer. A test that would pass on the finding's own wrong answer is marked as skipped.
 """
 
+import math
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 
-import numpy as np
-
-from ... import reference
-from ...problem import Problem, ProblemError
-from ...problem.kinds import kind_of
-from ..cases.requests import Case, pairs_in_order, problem_of
-from ..grading.precision import eps
-from ..keys import entries, flat
-from ..verification import verify
+from ...problem import ProblemError
+from ..cases.requests import in_container, is_limiting
+from ..features import beyond
+from .assertions import PRELUDE, assertions
 from .records import Finding, Outcome
-from .rendering import as_float
 from .summary import one_line
 
-_PRELUDE = '''from fractions import Fraction
+_IMPORTS = """from copy import deepcopy
+from fractions import Fraction
 from math import inf
 
 import pytest
-
-
-def floats(answer):
-    """The numbers of a list, an array or a tensor."""
-    answer = answer.tolist() if hasattr(answer, "tolist") else answer
-    return [float(each[0] if isinstance(each, list) else each) for each in answer]
-
-
-def assert_close(values, exact, allowed):
-    """`exact` holds fractions, and `allowed` the error that rounding can explain in each."""
-    assert len(values) == len(exact)
-    for i, (value, due, error) in enumerate(zip(values, exact, allowed)):
-        assert abs(value) < inf and abs(Fraction(value) - Fraction(due)) <= error, (i, value, due)
-'''
-_APART = '''
-
-def apart(test):
-    """Run the test in a process of its own, as it may die or hang."""
+"""
+_APART = '''def apart(test):
+    """Run the test in a process of its own, as it may die, hang, or depend on earlier calls."""
 
     def run():
+        import os
         import subprocess
         import sys
 
         load = f"import runpy, sys; sys.path[:0] = {sys.path}; found = runpy.run_path({__file__!r})"
-        code = f"{load}; found[{test.__name__!r}].body()"
-        subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
+        code = f"{load}; found[{test.__name__!r}].body(); sys.exit(77)"  # A subject may end it with 0.
+        process = subprocess.Popen([sys.executable, "-c", code], start_new_session=True)
+        try:
+            assert process.wait(timeout=60) == 77
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, 9) if hasattr(os, "killpg") else process.kill()
+                process.wait()
 
     run.body = test
     return run
 '''
-_LOSSES = {
-    "squared": "r * r",
-    "absolute": "abs(r)",
-    "quantile": "abs(r) * (level if r > 0 else 1 - level)",
-    "expectile": "r * r * (level if r > 0 else 1 - level)",
-    "huber": "r * r / 2 if abs(r) <= delta else delta * (abs(r) - delta / 2)",
-    "silf": "abs(r) - eps if abs(r) >= (1 + beta) * eps "
-    "else max(abs(r) - (1 - beta) * eps, 0) ** 2 / (4 * beta * eps)",
-    "chebyshev": "abs(r)",
-}
-"""Of the residual r, for the losses under which a fit may have rivals that are as good."""
+_VARIABLES = {"fit": "values", "predictions": "predictions", "vjp": "vjp"}
+"""What a test calls each answer of `Finding.code`."""
+_WIDTH = 85
+_TOKEN = re.compile(
+    r"""  \#.*                       # A comment,
+        | '(?:\\.|[^'\\])*'          # a string,
+        | "(?:\\.|[^"\\])*"
+        | ,[ ]                       # a place to break the line,
+        | [^\#'",()\[\]]+ | .        # or anything else. A bracket stands alone.
+    """,
+    re.VERBOSE,
+)
 
 
 def as_regression(report: Outcome) -> str:
@@ -79,163 +68,109 @@ def as_regression(report: Outcome) -> str:
         f"Versions: {', '.join(map(' '.join, (report.versions or {}).items()))}",
         f"Command: {report.command}",
     ]
-    tests = [_test(k, finding, report) for k, finding in enumerate(findings, 1)]
-    prelude = _PRELUDE + _APART * any(finding.kind in ("crash", "hang") for finding in findings)
-    return "".join(f"# {one_line(line)}\n" for line in head) + "\n" + "\n\n".join([prelude, *tests])
+    parts = [_IMPORTS, PRELUDE]
+    if any(map(_runs_apart, findings)):
+        parts.append(_APART)
+    parts += [_test(k, finding, report) for k, finding in enumerate(findings, 1)]
+    return "".join(f"# {one_line(line)}\n" for line in head) + "\n" + "\n\n".join(parts)
 
 
 def _test(k: int, finding: Finding, report: Outcome) -> str:
-    code, marks = finding.code or {}, []
-    lines = [code["setup"]]
-    if finding.message.startswith("it overwrote"):
-        lines.append(f"earlier = {code['fit']}\nkept = floats(earlier)")
-    if finding.expected is None:
-        lines.append(f"with pytest.raises(Exception):\n{textwrap.indent(code['call'], '    ')}")
-    elif finding.suite == "invalid":  # Zero weights may be refused.
-        lines.append(f"try:\n{textwrap.indent(code['call'], '    ')}\nexcept Exception:\n    return")
-    else:
-        lines.append(code["call"])
-    if finding.expected is not None:
-        checks = list(_checks(finding, report))
-        if _is_missed(finding, checks):
-            marks.append("@pytest.mark.skip(reason='only the oracle can see this error: use --replay')")
-        lines += [
-            f"{key} = floats({code[key]})".replace("fit =", "values =", 1)
-            for key in _answers(finding)
-            if key in code
-        ]
-        lines += checks
+    code, must_refuse = finding.code or {}, _must_be_refused(finding, report)
+    checks, skipped = ([], None) if must_refuse else _checks(finding, report)
+    if finding.kind == "stateful" and not finding.history:
+        skipped = "the calls that must come before it were not found"
+    marks = []
+    if skipped:
+        marks.append(f"@pytest.mark.skip(reason={skipped!r})")
     if finding.excuse is not None:
         marks.append(f"@pytest.mark.xfail(strict=True, reason={finding.excuse!r})")
-    marks += ["@apart"] * (finding.kind in ("crash", "hang"))
-    name = re.sub(r"\W", "_", f"test_{k}_{finding.kind}", flags=re.ASCII)
+    if _runs_apart(finding):
+        marks.append("@apart")
     about = textwrap.fill(one_line(finding.message), 96, initial_indent="# ", subsequent_indent="# ")
-    body = textwrap.indent(_wrapped("\n".join([about, *lines])), "    ")
-    return "\n".join([*marks, f"def {name}():", body]) + "\n"
+    before, after = _side_effects(code)
+    lines = [about, code["setup"], *before, *_call(finding, must_refuse), *after, *checks]
+    body = "\n".join(map(_wrapped, "\n".join(lines).split("\n")))
+    name = re.sub(r"\W", "_", f"test_{k}_{finding.kind}", flags=re.ASCII)
+    return "\n".join([*marks, f"def {name}():", _indented(body)]) + "\n"
 
 
-def _answers(finding: Finding) -> dict[str, Any]:
-    """What came back, of that which its test looks at."""
-    answers = {
-        "wrong-prediction": {"predictions": finding.got_predictions},
-        "wrong-derivative": {"vjp": finding.got_vjp},
-    }
-    return answers.get(finding.kind, {"fit": finding.got})
+def _runs_apart(finding: Finding) -> bool:
+    return finding.kind in ("crash", "hang") or bool(finding.history)
 
 
-def _is_missed(finding: Finding, checks: list[str]) -> bool:
-    """Whether the wrong answer would pass these assertions, which are plainer than the oracle's."""
-    if finding.got is None or finding.kind in ("modified-arguments", "stateful"):
-        return False
+def _must_be_refused(finding: Finding, report: Outcome) -> bool:
+    is_invalid = finding.suite == "invalid" and finding.expected is None
+    return is_invalid or ("outside:error" in report.supports and any(beyond(finding.request)))
+
+
+def _call(finding: Finding, must_refuse: bool) -> Iterator[str]:
+    """Reading the answers is a part of the call, as it may run a method of the result."""
+    code = finding.code or {}
+    reads = [f"{name} = floats({code[key]})" for key, name in _VARIABLES.items() if key in code]
+    call = "\n".join([code["call"], *reads])
+    if must_refuse and finding.request["y"]:
+        yield f"with pytest.raises(Exception):\n{_indented(call)}"
+    elif finding.suite == "invalid" or in_container(finding.request) or is_limiting(finding.request):
+        yield f"try:\n{_indented(call)}\nexcept Exception:\n    return  # It may refuse this input."
+        if must_refuse and "fit" in code:
+            yield "assert values == []"
+    else:
+        yield call
+
+
+def _side_effects(code: Mapping[str, str]) -> tuple[list[str], list[str]]:
+    """Lines for before the call and after it, which see that it leaves arguments and results alone."""
+    before, after = [], []
+    if "changed" in code:
+        before.append(f"given = deepcopy([plain(each) for each in [{code['changed']}]])")
+        after.append(f"assert [plain(each) for each in [{code['changed']}]] == given")
+    if "earlier" in code:
+        before += [f"earlier = {code['earlier']}", "kept = str(floats(earlier))"]
+        after.append("assert str(floats(earlier)) == kept")
+    return before, after
+
+
+def _checks(finding: Finding, report: Outcome) -> tuple[list[str], str | None]:
+    """The assertions on the answer, and the reason to skip the test if it would pass before the fix."""
+    code = finding.code or {}
+    fails_anyway = finding.got is None or "changed" in code or "earlier" in code
+    lines: list[str] = []
     try:
-        exec(
-            "\n".join([_PRELUDE.replace("import pytest", ""), *checks]),
-            {"values": finding.got} | _answers(finding),
-        )
-    except (AssertionError, ArithmeticError, LookupError, ValueError):
-        return False
-    return True
+        for by_value in (False, True) if finding.expected is not None and "fit" in code else ():
+            lines = assertions(finding, report, by_value)
+            if fails_anyway or _catches(lines, finding):
+                return lines, None
+    except Exception as error:  # As a limit of the exact solvers. The other tests are still worth having.
+        return [], None if fails_anyway else f"its assertions could not be written ({error!r:.200})"
+    return lines, None if fails_anyway else "only the oracle can see this error: use --replay"
 
 
-def _checks(finding: Finding, report: Outcome) -> Iterator[str]:
-    request, exact = finding.request, [as_float(text) for text in finding.expected or ()]
-    problem, dtype = problem_of(request), Case(request, report.dtype).precision
-    if (
-        "direction:auto" in report.supports
-        and exact[problem.ranking.points[0]] > exact[problem.ranking.points[-1]]
-    ):
-        problem = problem.replace(increasing=False)
-    options: dict[str, Any] = {"dtype": dtype, "tolerance": report.tolerance, "strict": report.strict}
-    allowed = verify(problem, np.array(exact, dtype), **options)._limits.tolist()
-    if finding.kind == "wrong-prediction":
-        error = max(allowed) + 2 * float(eps(2, dtype)) * max(map(abs, exact))
-        yield from _close("predictions", finding.expected_predictions or [], error)
-    elif finding.kind == "wrong-derivative":
-        error = (float(eps(problem.n + 1, dtype)) + report.tolerance) * sum(map(abs, request["cotangent"]))
-        yield from _close("vjp", finding.expected_vjp or [], error)
-    else:
-        yield from _of_fit(finding, problem, allowed, report.tolerance)
-    if finding.kind == "modified-arguments":
-        changed = entries(request, *finding.message.split())
-        yield from (
-            f"assert floats({key}) == {flat(value)}" for key, value in changed.items() if key != "edges"
-        )
-    if finding.message.startswith("it overwrote"):
-        yield "assert floats(earlier) == kept"
-
-
-def _close(name: str, exact: Sequence[str], allowed: float | list[float], weights: Any = 1) -> Iterator[str]:
-    """Where NaN or an error is due, or a point has no weight, there is no value to compare."""
-    errors, weights = (np.broadcast_to(each, len(exact)).tolist() for each in (allowed, weights))
-    kept = [i for i, text in enumerate(exact) if text not in ("nan", "error") and weights[i]]
-    yield f"exact = {[exact[i] if '..' not in exact[i] else repr(as_float(exact[i])) for i in kept]}"
-    yield f"allowed = {_rounded_up(errors[i] for i in kept)}"
-    chosen = name if len(kept) == len(exact) else f"[{name}[i] for i in {kept}]"
-    yield f"assert_close({chosen}, exact, allowed)"
-
-
-def _rounded_up(errors: Iterable[float]) -> list[float]:
-    return [float(f"{1.005 * error:.3g}") for error in errors]
-
-
-def _of_fit(finding: Finding, problem: Problem, allowed: list[float], tolerance: float) -> Iterator[str]:
-    request, pairs = finding.request, [] if problem.ties == "tertiary" else pairs_in_order(problem)
-    if not _may_have_rivals(problem):
-        yield from _close("values", finding.expected or [], allowed, problem.point_weights)
-    else:
-        yield f"assert len(values) == {problem.n} and all(abs(value) < inf for value in values)"
-        yield from _as_good(finding, problem, allowed)
-    slack = f" + {2 * max(allowed):.2g}" if tolerance or "min_slope" in request else ""
-    if problem.shape == "unimodal" and problem.mode is None:
-        yield f"along = [values[i] for i in {problem.ranking.points.tolist()}]"
-        yield "peak = along.index(max(along))"
-        yield "assert along == sorted(along[:peak]) + sorted(along[peak:], reverse=True)"
-    elif pairs and (finding.condition in ("order", "ties") or _may_have_rivals(problem)):
-        yield f"assert all(values[i] <= values[j]{slack} for i, j in {pairs})"
-    for key, sign in (("lower", ">="), ("upper", "<=")):
-        if key in request and (finding.condition == "bounds" or _may_have_rivals(problem)):
-            bounds = np.broadcast_to(request[key], problem.n) + (key == "upper" or -1) * 2 * max(
-                allowed
-            ) * bool(slack)
-            yield f"assert all(value {sign} bound for value, bound in zip(values, {bounds.tolist()}))"
-
-
-def _may_have_rivals(problem: Problem) -> bool:
-    if problem.loss.name not in _LOSSES or not problem.is_order or "min-slope" in kind_of(problem):
-        return False
-    if problem.loss.name == "chebyshev" or (problem.shape == "unimodal" and problem.mode is None):
+def _catches(lines: list[str], finding: Finding) -> bool:
+    """Whether these assertions fail on the answer that the subject gave."""
+    answers = {"values": finding.got, "predictions": finding.got_predictions, "vjp": finding.got_vjp}
+    try:
+        exec("\n".join([PRELUDE, *lines]), {"Fraction": Fraction, "inf": math.inf} | answers)
+    except AssertionError:
         return True
-    least, greatest = (
-        reference.solve(problem, pick="least").values,
-        reference.solve(problem, pick="greatest").values,
-    )
-    return any(a != b and weight for a, b, weight in zip(least, greatest, problem.point_weights))
+    return False
 
 
-def _as_good(finding: Finding, problem: Problem, allowed: list[float]) -> Iterator[str]:
-    """The objective may exceed the least by what the allowed errors can add to it."""
-    parameters = {key: value for key, value in finding.request.get("loss", {}).items() if key != "name"}
-    data = list(zip(problem.owners, problem.y.floats.tolist(), problem.weights.floats.tolist()))
-    combine = "max" if problem.loss.name == "chebyshev" else "sum"
-    yield from (f"{key} = Fraction({value!r})" for key, value in parameters.items())
-    yield f"data = {data}  # Each point, y and weight."
-    yield f"def loss(r):\n    return {_LOSSES[problem.loss.name]}"
-    yield "def objective(fit, errors):"
-    yield "    residuals = [(w, Fraction(y) - Fraction(fit[i]), Fraction(errors[i])) for i, y, w in data]"
-    yield f"    return {combine}(Fraction(w) * max(loss(r - e), loss(r + e)) for w, r, e in residuals)"
-    yield f"exact = {finding.expected}  # Other fits may be as good."
-    yield f"allowed = {_rounded_up(allowed)}"
-    yield "assert objective(values, [0] * len(values)) <= objective(exact, allowed)"
+def _indented(code: str) -> str:
+    return textwrap.indent(code, "    ")
 
 
-def _wrapped(code: str) -> str:
-    """Long lines are broken after commas that lie inside brackets."""
-    text, depth, width = [], 0, 0
-    for token in re.findall(
-        r"""#.*|'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*"|, |\n|[^#'",\n()\[\]]+|.""", code
-    ):
+def _wrapped(line: str) -> str:
+    """A long line, broken after commas that lie inside brackets."""
+    if len(line) <= _WIDTH + 20:
+        return line
+    margin = " " * (len(line) - len(line.lstrip()) + 4)
+    rows, depth = [""], 0
+    for token in _TOKEN.findall(line):
         depth += (token in "([") - (token in ")]")
-        token = ",\n    " if token == ", " and depth and width > 85 else token
-        width = len(token) - token.index("\n") if "\n" in token else width + len(token)
-        text.append(token)
-    return "".join(text)
+        if token == ", " and depth > 0 and len(rows[-1]) > _WIDTH:
+            rows[-1] += ","
+            rows.append(margin)
+        else:
+            rows[-1] += token
+    return "\n".join(rows)

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar, get_type_hints
 
 from ...problem import ProblemError
@@ -100,6 +100,18 @@ class Report(Outcome):
     def save_regression(self, path: str | os.PathLike[str]) -> None:
         """Write its faults as pytest tests, which fail until they are mended and do not import isotruth."""
         write_text(path, as_regression(self))
+
+
+def with_files_saved(report: Report, **paths: str | os.PathLike[str] | None) -> Report:
+    """Save it in each form that has a path. A file that cannot be written is a note, and costs no verdict."""
+    notes = list(report.notes)
+    for form, path in paths.items():
+        try:
+            if path is not None:
+                getattr(report, f"save_{form}")(path)
+        except Exception as error:
+            notes.append(f"cannot write {path}: {getattr(error, 'strerror', None) or repr(error)}")
+    return replace(report, notes=notes)
 
 
 @own_settings

@@ -89,6 +89,7 @@ class Fault:
     small: int = 0
     reason: str | None = None
     name: str | None = None
+    is_shrunk: bool = False
 
     def __post_init__(self) -> None:
         self.identity = Identity.of(self.smallest)
@@ -109,6 +110,7 @@ class Fault:
         """Take the other's example, if it is the more telling."""
         if other.rank < self.rank and other.identity[:2] == self.identity[:2]:
             self.smallest, self.identity, self.history = other.smallest, other.identity, other.history
+            self.is_shrunk = other.is_shrunk
 
 
 class Faults(list[Fault]):

@@ -30,7 +30,7 @@ _MAX_SNIPPET = 2_000
 def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[str, Any]) -> Report:
     """The `options` are those of the search, by their keywords."""
     conversation, tally = run.conversation, run.tally
-    known = [entry.fault for entry in run.baseline.entries if entry.fault]
+    faults, whole = [*run.faults, *run.baseline.faults.values()], bool(families) and not run.stopped
     unneeded = [f"the expected failure {name} did not occur" for name in run.faults.not_seen]
     return Report(
         subject=conversation.name,
@@ -47,10 +47,7 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
         changed=tally.changed,
         skips=dict(tally.skips),
         notes=[*tally.notes, *conversation.notes, *unneeded],
-        findings=sorted(
-            (_finding(run, fault, bool(families) and not run.stopped) for fault in (*run.faults, *known)),
-            key=_badness,
-        ),
+        findings=sorted((_finding(run, fault, whole) for fault in faults), key=_badness),
         ordinary=run.rules.ordinary,
         ordinary_cases=tally.ordinary_cases,
         ordinary_failures=tally.ordinary_failures,
@@ -83,7 +80,7 @@ def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
     requests = [*fault.history, trial.case.request]
     expected, predictions = exact_answer(trial.case, run.features, trial.verdict)
     short = sum(len(request["y"]) for request in requests) <= _MAX_SNIPPET
-    python, small = code(run.conversation, requests, trial.reply.reading), run.tally.small[trial.case.family]
+    python, small = code(run.conversation, requests, trial.reply), run.tally.small[trial.case.family]
     finding = Finding(
         suite=trial.suite,
         kind=trial.kind,
@@ -95,9 +92,7 @@ def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
         expected_predictions=predictions,
         got_vjp=trial.reply.vjp,
         expected_vjp=_exact_vjp(trial),
-        hint=None
-        if trial.reply.fault
-        else likely_cause(trial, fault.witnesses, run.passed, run.rules.tolerance),
+        hint=likely_cause(fault, run.passed, run.rules.tolerance),
         snippet=snippet(run.conversation, requests, python, _is_slight(trial)) if short else "",
         code=python,
         share=round(100 * fault.small / small) if whole and small and trial.suite == "core" else None,

@@ -107,12 +107,11 @@ class _LongCases:
             self._declined += trial.skipped == DECLINED
             self._ended = trial.skipped == TOO_LARGE
         elif trial.failed:
-            fault = run.faults.covering(trial)
-            expected = run.baseline.covers(trial) or (
-                fault is not None and run.faults.excuse(fault) is not None
-            )
-            gross = trial.wrong_on_ordinary and case.size > _MAX_EXPLORED and not expected
-            self._inexact, self._ended = True, gross or trial.symptom == "crash"
+            if not run.is_in_baseline(trial):  # A known failure must not keep a new one from being found.
+                fault = run.faults.covering(trial)
+                expected = fault is not None and run.faults.excuse(fault) is not None
+                gross = trial.wrong_on_ordinary and case.size > _MAX_EXPLORED and not expected
+                self._inexact, self._ended = True, gross or trial.symptom == "crash"
         elif plan.turn == 0 and 1_000 < case.size < 2_000 and self._schedule.is_least_squares:
             examine(run, _twin(case))
         if not trial.skipped and not self._ended:

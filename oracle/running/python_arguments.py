@@ -5,9 +5,11 @@ from dataclasses import replace
 from itertools import islice
 from random import Random
 
+import numpy as np
+
 from ..cases.arguments import argument_cases, container_cases, masked_entry_case
 from ..cases.recipes import Recipe
-from ..keys import ARGUMENT_KEYS, CONTAINERS, Request, without
+from ..keys import ARGUMENT_KEYS, CONTAINERS, without
 from .recording import examine, record
 from .run import Run
 from .trial import Trial
@@ -41,12 +43,13 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
     layouts = {"numpy": list(CONTAINERS), "pandas": ["series"]}.get(call.arrays if call else "", [])
     if run.conversation.subject.arrays == "numpy":  # The caller has said that it takes only these.
         layouts.remove("series")
-    layouts += ["reused"] * bool(call and call.signature.estimator and call.arrays == "numpy")
+    if call and call.signature.estimator and call.arrays == "numpy":
+        layouts.append("reused")
     for request in islice(container_cases(recipe, rng, layouts), rounds * len(layouts)):
         if (case := run.case(request)).suite != "core":
             continue
         earlier, trial = run.conversation.history[-50:], run.attempt(case)
-        if trial.failed and _fits_each_row(run, request):
+        if trial.failed and _fits_each_row(run, trial):
             run.tally.note("it fits each row of a two-dimensional y alone, so a column comes back unchanged")
         elif not trial.skipped:
             record(run, trial, earlier)
@@ -56,18 +59,25 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
 def try_masked_entries(run: Run, recipe: Recipe, count: int, rng: Random) -> Iterator[None]:
     """Yields after each case. Only where leaving out a point changes nothing else about the problem."""
     call, (shape, loss) = run.conversation.call, recipe.family
-    if call and call.arrays == "numpy" and shape == "isotonic" and loss != "quadratic":
-        for _ in range(count * ("in-place" not in run.features)):
+    takes_masks = call and call.arrays == "numpy" and "in-place" not in run.features
+    if takes_masks and shape == "isotonic" and loss != "quadratic":
+        for _ in range(count):
             examine(run, run.case(masked_entry_case(replace(recipe, suite="core"), rng)))
             yield
 
 
-def _fits_each_row(run: Run, request: Request) -> bool:
-    """Whether it is right on a row where it was wrong on a column, as a function of batches is."""
-    if request.get("layouts", {}).get("y") != "column":
+def _fits_each_row(run: Run, failed: Trial) -> bool:
+    """Whether it fitted each point of a column alone, and is right on a row, as a function of batches is."""
+    request, fit = failed.case.request, failed.reply.fit or []
+    if request.get("layouts", {}).get("y") != "column" or failed.reply.fault or len(fit) != failed.case.size:
         return False
-    trial = run.attempt(run.case(request | {"layouts": dict.fromkeys(request["layouts"], "row")}))
-    return trial.verdict is not None and trial.verdict.passed
+    alone = np.clip(request["y"], request.get("lower", -np.inf), request.get("upper", np.inf))
+    # An iterative solver gets only near, and the loss "silf" is flat within eps of y.
+    near = 1e-3 * np.abs(alone).max() + request.get("loss", {}).get("eps", 0)
+    if not np.allclose(fit, alone, rtol=0, atol=near):
+        return False
+    row = run.attempt(run.case(request | {"layouts": dict.fromkeys(request["layouts"], "row")}))
+    return row.verdict is not None and row.verdict.passed
 
 
 def _is_fault(trial: Trial, declared: bool) -> bool:

@@ -11,6 +11,7 @@ from ..cases.requests import MAX_SMALL, Case
 from ..cases.shrinking import shrink
 from ..keys import Request, entries, without
 from ..subjects.subject import SubjectError
+from .baseline import EXCUSE
 from .faults import Fault
 from .run import Run
 from .trial import Trial
@@ -35,16 +36,16 @@ def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: boo
     run.conventions.add(trial)
     if trial.verdict and trial.suite == "core" and trial.case.size <= MAX_SMALL:
         run.passed.append(trial)
+    baseline.observe(trial)
+    if not trial.failed:
+        return trial
     counts = run.rules.counts(trial.suite, trial.wrong_on_ordinary)
-    if not trial.failed or (counts and baseline.covers(trial)):
-        baseline.add(trial, list(earlier) * trial.failed)
+    if run.is_in_baseline(trial):
+        baseline.excuse(trial, earlier)
     elif not shrinking:
         _count(run, trial, run.faults.add(Fault(trial, list(earlier))))
     elif baseline.path and (baseline.has_faults_in(trial.case.family) or not counts):
-        # Shrinking could end at a known fault, on a case that the baseline has never seen.
-        fault = run.faults.enough_for(trial) or run.faults.add(Fault(trial))
-        fault.prefer(Fault(trial))
-        _count(run, trial, fault)
+        _count_unshrunk(run, trial, earlier, counts)
     else:
         fault_of(run, trial, earlier)
     return trial
@@ -52,9 +53,38 @@ def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: boo
 
 def fault_of(run: Run, trial: Trial, earlier: Sequence[Request]) -> Fault:
     """The fault that a failure shows, in which it is then counted."""
-    return _count(
-        run, trial, run.faults.enough_for(trial) or run.faults.add(_confirmed(run, trial, list(earlier)))
-    )
+    fault = run.faults.enough_for(trial) or run.faults.add(_confirmed(run, trial, list(earlier)))
+    return _count(run, trial, fault)
+
+
+def _count_unshrunk(run: Run, trial: Trial, earlier: Sequence[Request], counts: bool) -> None:
+    """Shrinking could end at a known fault, on a case that the baseline has never seen.
+
+    Only a failure that `counts` is sent to a fresh process. A restart for any other would change what the
+    known cases come after.
+    """
+    if (fault := run.faults.enough_for(trial)) is None:
+        new = _confirmed(run, trial, list(earlier), shrinking=False) if counts else Fault(trial)
+        fault = run.faults.add(new)
+    elif not fault.history:
+        fault.prefer(Fault(trial))
+    _count(run, trial, fault)
+
+
+def settle_baseline(run: Run) -> list[tuple[Trial, Fault]]:
+    """After the search, which restarts would have disturbed. Returns each failure to record, with its fault.
+
+    A known fault that may depend on earlier calls gets the few that it needs.
+    """
+    known = run.baseline.faults
+    for entry, fault in known.items():
+        if fault.history:
+            alone = _confirmed(run, fault.smallest, fault.history, shrinking=False)
+            known[entry] = replace(fault, smallest=alone.smallest, history=alone.history)
+    recorded = [(trial, fault_of(run, trial, earlier)) for trial, earlier in run.baseline.to_record]
+    for _, fault in recorded:
+        fault.reason = EXCUSE
+    return recorded
 
 
 def _count(run: Run, trial: Trial, fault: Fault) -> Fault:
@@ -70,11 +100,13 @@ def _only_the_power_is_extreme(trial: Trial) -> bool:
     return powered and Case(without(request, "loss"), trial.case.dtype).ordinary
 
 
-def _confirmed(run: Run, trial: Trial, earlier: list[Request]) -> Fault:
+def _confirmed(run: Run, trial: Trial, earlier: list[Request], shrinking: bool = True) -> Fault:
     try:
         if trial.symptom != "hang" and not _fails_afresh(run, trial):
             return _stateful(run, trial, earlier)
-        return Fault(trial if trial.symptom == "crash" and run.restarts_slowly else _shrunk(run, trial))
+        if not shrinking or (trial.symptom == "crash" and run.restarts_slowly):
+            return Fault(trial)
+        return Fault(_shrunk(run, trial), is_shrunk=True)
     except SubjectError:  # It would not start again, and the failure stands as it was seen.
         return Fault(trial)
 

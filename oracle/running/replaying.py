@@ -11,6 +11,7 @@ from ..reports.records import Finding
 from ..reports.rendering import name_of
 from ..reports.report import Report, load_report
 from ..subjects.subject import resolve
+from .carried_settings import settings_left_behind
 from .findings import report_of
 from .recording import record
 from .rules import TIMEOUT, Rules
@@ -99,9 +100,10 @@ def replay(
             for earlier in history:
                 run.conversation.ask(earlier)
             trial = record(run, run.attempt(run.case(request)), history, shrinking=False)
-            if isinstance(case, Finding) and not (trial.failed or trial.skipped):
+            if isinstance(case, Finding) and trial.passed:
                 mended.append(name_of(replace(case, share=None)))
-        outcome = report_of(
-            run, 0, [], {"replay": saved if isinstance(saved, str | os.PathLike) else "REPORT"}
-        )
-    return replace(outcome, strict=strict is not False and not ordinary, untried=[], mended=mended or None)
+    outcome = report_of(run, 0, [], {"replay": saved if isinstance(saved, str | os.PathLike) else "REPORT"})
+    outcome = replace(outcome, strict=strict is not False and not ordinary, untried=[])
+    if not outcome.faults and (doubt := settings_left_behind(run)):
+        return replace(outcome, no_verdict=[doubt])
+    return replace(outcome, mended=mended or None)

@@ -13,8 +13,8 @@ from ..subjects.conversation import Conversation
 from ..subjects.subject import Subject, SubjectError, Unjudged, resolve
 from ..subjects.wire import Reply
 from .baseline import Baseline
+from .conventions import Conventions
 from .faults import Faults
-from .hints import Conventions
 from .rules import Rules
 from .tally import Tally
 from .trial import Trial, judge
@@ -47,11 +47,12 @@ class Run:
 
     @property
     def has_stateful_fault(self) -> bool:
-        names = [
-            *(fault.identity.kind for fault in self.faults),
-            *(each.name for each in self.baseline.entries),
-        ]
-        return any(name.startswith("stateful") for name in names)
+        return self.baseline.has_stateful_fault or any(f.identity.kind == "stateful" for f in self.faults)
+
+    def is_in_baseline(self, trial: Trial) -> bool:
+        """A failure that would not fail the run needs no excuse, and is never recorded."""
+        counts = trial.failed and self.rules.counts(trial.suite, trial.wrong_on_ordinary)
+        return counts and self.baseline.covers(trial)
 
     @property
     def restarts_slowly(self) -> bool:

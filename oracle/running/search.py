@@ -1,8 +1,7 @@
 """The search for faults: its stages, and the budget of each."""
 
 import math
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from random import Random
@@ -11,25 +10,18 @@ from typing import Any
 from ... import __version__
 from ...problem import ProblemError
 from ...problem.errors import require_choice
-from ...problem.files import require_writable
 from ...problem.numbers import integer, nearest
-from ...problem.settings import own_settings
 from ..cases.recipes import Recipe
 from ..cases.requests import SUITES
 from ..cases.schedule import Schedule
 from ..features import Family
-from ..reports.report import Report
-from ..subjects.subject import Subject, SubjectError
-from .baseline import Baseline
-from .coverage import doubts, try_untried
-from .findings import report_of
+from ..subjects.subject import SubjectError
+from .coverage import try_untried
 from .first_calls import require_hooked_up
 from .long_inputs import note_growth, try_long_cases
 from .python_arguments import try_arguments, try_containers, try_masked_entries
-from .recording import fault_of
-from .rules import TIMEOUT, Rules
-from .run import Run, declared_subject, running
-from .small_cases import KEPT_DYING, random_stream, streams, try_small_cases
+from .run import Run
+from .small_cases import KEPT_DYING, Stream, random_stream, streams, try_small_cases
 
 BUDGET = 600
 BUDGET_OF_FURTHER_FAMILY = 200
@@ -37,7 +29,6 @@ BUDGET_OF_FURTHER_FAMILY = 200
 THOROUGH = 5
 """The factor by which the default budget grows."""
 _SHARE_OF_SUITE = {"core": 1, "extreme": 1 / 4, "invalid": 1 / 10}
-_BUDGET_OF_CONVENTION = 40
 _ARGUMENT_CASES = 132
 """Three rounds of every dtype."""
 
@@ -45,157 +36,24 @@ Progress = Callable[[str, int, int], None]
 """Told the suite, the number of cases done, and the number planned."""
 
 
-@own_settings
-def check(
-    subject: Any = None,
-    *,
-    command: str | Sequence[str] | None = None,
-    supports: Iterable[str] | None = None,
-    dtype: str | None = None,
-    seed: int = 0,
-    budget: int | None = None,
-    thorough: bool = False,
-    strict: bool = False,
-    ordinary: bool = False,
-    tolerance: Any = 0,
-    timeout: float = TIMEOUT,
-    expect: Mapping[str, str] | None = None,
-    baseline: str | os.PathLike[str] | None = None,
-    update_baseline: bool = False,
-    markdown: str | os.PathLike[str] | None = None,
-    regression: str | os.PathLike[str] | None = None,
-    suites: Sequence[str] = SUITES,
-    families: Sequence[str] | None = None,
-    fail_fast: bool = False,
-    progress: Progress | None = None,
-    python: str | os.PathLike[str] | None = None,
-    isolation: str | None = None,
-    arrays: str | None = None,
-    parameters: Mapping[str, str] | None = None,
-) -> Report:
-    """Search for inputs on which an implementation is wrong, and shrink each distinct fault.
-
-    Parameters
-    ----------
-    subject : callable, estimator, Subject or str
-        A function of y; a class or object with `fit` and `predict`; an adapter's name such as "scipy";
-        or "module:function".
-    command : str or sequence of str, optional
-        Instead of `subject`, a program that speaks the protocol.
-    supports : iterable of str, optional
-        Its features, such as "weights", "loss:quantile" or "y:binary". By default, what its signature shows.
-    dtype : {"float64", "float32"}, optional
-        The precision in which it works.
-    seed : int
-        The same seed gives the same cases.
-    budget : int, optional
-        The number of small random core cases: by default 600, and 200 for each further family.
-        Below 200 a family, the exhaustive and long cases are cut too.
-    thorough : bool
-        Five times the default budget, more long cases, and sizes past 2**20. It takes minutes.
-    strict : bool
-        Let the extreme and invalid suites fail the run, and the grade "blockwise", and falling predictions.
-    ordinary : bool
-        Let only a wrong answer on ordinary data, such as a spreadsheet holds, fail the run.
-    tolerance : number
-        For an iterative solver: the error to admit, relative to the largest value of the data.
-    timeout : float
-        The seconds allowed for one call. A long case that needs more is skipped.
-    expect : mapping, optional
-        Known failures with their reasons. A key is what a report prints as a finding's id, "KIND", or
-        "SUITE:KIND". A baseline is safer, as it excuses only the very cases that failed.
-    baseline : path, optional
-        A file of known faults. It excuses the cases that failed when it was recorded, if they fail as then.
-    update_baseline : bool
-        Record this run's faults in that file, instead of failing.
-    markdown, regression : path, optional
-        Where to write the faults as a bug report, and as pytest tests: see `Report`.
-    suites : sequence of {"core", "extreme", "invalid"}
-    families : sequence of str, optional
-        Names like "isotonic-huber". By default all that the subject supports.
-    fail_fast : bool
-        Stop at the first fault.
-    progress : callable, optional
-        Called after each case with the suite, the number of cases done, and about how many are planned.
-    python, isolation, arrays, parameters : optional
-        How a Python subject is run and called: see `Subject`.
-
-    Returns
-    -------
-    Report
-        True if the subject passed. A pass is evidence from the cases run, and no proof.
-
-    Raises
-    ------
-    SubjectError
-        If the subject cannot be loaded or started, or fails alike on even the simplest cases.
-    ProblemError
-        If an option has no meaning.
-
-    See Also
-    --------
-    verify : Grade one answer.
-    replay : Send the findings of a report again.
-
-    Examples
-    --------
-    >>> from isotruth import oracle
-    >>> finding = oracle.check(lambda y: sorted(y), fail_fast=True).faults[0]
-    >>> finding.kind, finding.request, finding.expected
-    ('suboptimal', {'y': [1.0, 0.0]}, ['1/2', '1/2'])
-    """
-    if budget is not None and integer(budget, "budget") < 1:
-        raise ProblemError(f"budget is {budget}: give a number of cases, at least 1")
-    if not suites:
-        raise ProblemError(f"suites is empty: give some of {', '.join(SUITES)}")
-    for suite in suites:
-        require_choice("suite", suite, SUITES)
-    rules = Rules(strict, ordinary, tolerance, timeout, expect or {})
-    require_writable(baseline, markdown, regression)
-    known = Baseline(baseline, update_baseline)
-    search = _Search(integer(seed, "seed"), budget, thorough, suites, families, fail_fast)
-    hook_up = {"python": python, "isolation": isolation, "arrays": arrays, "parameters": parameters}
-    declared = declared_subject(subject, command=command, supports=supports, dtype=dtype, **hook_up)
-
-    def passes(changed: Subject) -> bool:
-        short = replace(search, budget=_BUDGET_OF_CONVENTION, thorough=False, suites=["core"], fail_fast=True)
-        with suppress(SubjectError), running(changed, rules, short.suites) as trial_run:
-            short.carry_out(trial_run, None)
-            return not trial_run.failing and trial_run.tally.changed > 0
-        return False
-
-    with running(declared, rules, suites, known) as run:
-        search.carry_out(run, progress)
-        recorded = [(trial, fault_of(run, trial, earlier)) for trial, earlier in known.failures]
-    for _, fault in recorded:
-        fault.reason = "in the baseline"
-    chosen, settings = search.chosen(run), search.settings(run)
-    for note in (*run.faults.withdraw_outgrown(run.tally.small), *known.notes(settings, run.failing)):
-        run.tally.note(note)
-    core_fails = run.failing and any(trial.suite == "core" for trial in run.faults.unexpected)
-    report = replace(
-        report_of(run, search.seed, chosen, search.options | {"baseline": baseline}),
-        convention=run.conventions.confirmed(declared, passes) if core_fails else None,
-        no_verdict=None if run.failing else doubts(run, chosen) or None,
-        mended=known.mended or None,
-    )
-    if update_baseline and report.conclusive:
-        covered = {(suite, str(family)) for suite in suites for family in chosen}
-        known.write(recorded, settings, covered)
-    for path, save in ((markdown, report.save_markdown), (regression, report.save_regression)):
-        if path is not None:
-            save(path)
-    return report
-
-
 @dataclass(frozen=True)
-class _Search:
+class Search:
+    """The options of `check` that decide which cases are sent."""
+
     seed: int
     budget: int | None
     thorough: bool
     suites: Sequence[str]
     families: Sequence[str] | None
     fail_fast: bool
+
+    def __post_init__(self) -> None:
+        if self.budget is not None and integer(self.budget, "budget") < 1:
+            raise ProblemError(f"budget is {self.budget}: give a number of cases, at least 1")
+        if not self.suites:
+            raise ProblemError(f"suites is empty: give some of {', '.join(SUITES)}")
+        for suite in self.suites:
+            require_choice("suite", suite, SUITES)
 
     def chosen(self, run: Run) -> list[Family]:
         offered = run.conversation.features.families
@@ -259,7 +117,7 @@ class _Search:
 
     def _cases_judged(self, run: Run, recipes: Sequence[Recipe], each: int) -> Iterator[tuple[str, int]]:
         """Yields after each case its suite, and the number of small cases planned in that."""
-        effort, tally = min(1, each / BUDGET_OF_FURTHER_FAMILY), run.tally
+        effort = min(1, each / BUDGET_OF_FURTHER_FAMILY)
         for suite in (suite for suite in SUITES if suite in self.suites):
             count = math.ceil(each * _SHARE_OF_SUITE[suite])
             offers = {
@@ -268,17 +126,23 @@ class _Search:
             }
             planned = sum(stream.quota for offered in offers.values() for stream in offered)
             for recipe, offered in offers.items():
-                judged, lost = tally.judged[suite], tally.skips[KEPT_DYING]
-                yield from ((suite, planned) for _ in try_small_cases(run, offered, suite))
-                if suite == "invalid":
-                    masked = try_masked_entries(run, recipe, 4 + count // 6, self._rng(recipe, "masked"))
-                    yield from ((suite, planned) for _ in masked)
-                elif suite == "core" and tally.judged[suite] == judged:
-                    run.tally.note(f"every case of the family {recipe.family} was declined")
-                elif suite == "core" and tally.skips[KEPT_DYING] == lost:
-                    yield from ((suite, planned) for _ in self._further(run, recipe, count, effort))
-            if suite == "core":
-                yield from ((suite, planned) for _ in try_untried(run, recipes, Random(self.seed)))
+                yield from ((suite, planned) for _ in self._stages(run, recipe, offered, count, effort))
+
+    def _stages(
+        self, run: Run, recipe: Recipe, offered: Sequence[Stream], count: int, effort: float
+    ) -> Iterator[None]:
+        """One suite of one family. Its cases do not depend on which others are run, as a baseline needs."""
+        suite, tally = recipe.suite, run.tally
+        judged, lost = tally.judged[suite], tally.skips[KEPT_DYING]
+        yield from try_small_cases(run, offered, suite)
+        if suite == "invalid":
+            yield from try_masked_entries(run, recipe, 4 + count // 6, self._rng(recipe, "masked"))
+        elif suite == "core" and tally.judged[suite] == judged:
+            tally.note(f"every case of the family {recipe.family} was declined")
+        elif suite == "core":
+            if tally.skips[KEPT_DYING] == lost:
+                yield from self._further(run, recipe, count, effort)
+            yield from try_untried(run, recipe, Random(self.seed))
 
     def _further(self, run: Run, recipe: Recipe, count: int, effort: float) -> Iterator[None]:
         """The rest of a family's core suite."""

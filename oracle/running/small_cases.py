@@ -19,7 +19,10 @@ from .run import Run
 from .trial import Trial
 
 MAX_RESTARTS = 12
-"""A family's suite is cut short when the process has had to be started again this often."""
+"""A family's suite is cut short when the process has had to be started again this often.
+
+Failures in a baseline do not count: the run may pass, and a new fault must not hide in the cases left out.
+"""
 KEPT_DYING = "the subject kept dying, hanging or breaking the protocol"
 _FIRST_EXHAUSTIVE = 20
 """These come before the random cases, which have options. The others come after."""
@@ -76,7 +79,7 @@ def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator
         while left > goal and (request := next(requests, None)) is not None:
             trial = _accepted(run, run.case(request), suite)
             left -= trial.skipped != DECLINED
-            restarts += trial.symptom in ("crash", "hang", "bad-reply")
+            restarts += trial.symptom in ("crash", "hang", "bad-reply") and not run.is_in_baseline(trial)
             yield
             if restarts >= MAX_RESTARTS:
                 run.tally.skip(KEPT_DYING, max(left, 1))

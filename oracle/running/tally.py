@@ -1,7 +1,7 @@
 """Counting what was judged, what was skipped, and how far each family and feature was taken."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -82,11 +82,20 @@ class Tally:
         return self._long_offered and self.largest <= MAX_SMALL
 
     def untried(self, features: Features, families: Sequence[Family]) -> list[str]:
-        tried = {name for family, sizes in self.sizes.items() for name in (family, *sizes)}
-        declared = [*map(str, families), *(name for name in OPTIONS if name in features)]
-        declared += [f"outside:{rule}" for rule in features.listed("outside:")]
-        tried |= {f"outside:{features.outside}"} if "outside" in tried else set()
-        return [name for name in declared if name not in tried]
+        """Those of the families, and the declared options, of which no case was judged."""
+        tried = {name for sizes in self.sizes.values() for name in sizes}
+        return [name for name in map(str, families) if name not in self.sizes] + _missing(features, tried)
+
+    def untried_in(self, family: Family, features: Features) -> list[str]:
+        """The declared options of which no case of that family was judged."""
+        return _missing(features, self.sizes.get(str(family), {}))
+
+
+def _missing(features: Features, tried: Collection[str]) -> list[str]:
+    missing = [name for name in OPTIONS if name in features and name not in tried]
+    if features.outside and "outside" not in tried:
+        missing.append(f"outside:{features.outside}")
+    return missing
 
 
 def _features_of(request: Request) -> Iterator[str]:

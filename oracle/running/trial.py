@@ -12,19 +12,17 @@ import numpy as np
 from ...problem import LimitError, Problem, ProblemError
 from ...problem.encoding import encode
 from ...problem.kinds import kind_of
-from ..cases.requests import Case
+from ..cases.requests import ORDINARY_ERROR, Case, in_container, is_limiting
 from ..families.centred import has_one_curve
 from ..families.registry import specs_for
 from ..features import Features, beyond, used_by
 from ..grading.grades import GRADES, Verdict
-from ..keys import CONTAINERS, entries
+from ..keys import entries
 from ..reports.records import DECLINED
 from ..subjects.wire import Reply
 from ..verification import verify
 from .rules import Rules
 
-ORDINARY_ERROR = {"float64": 1e-9, "float32": 1e-4}
-"""By convention, an answer this close, relative to the largest |y|, is right on ordinary data."""
 _KIND_OF_CONDITION = {
     "length": "wrong-length",
     "finite": "not-finite",
@@ -53,6 +51,11 @@ class Trial:
     @property
     def failed(self) -> bool:
         return self.symptom is not None
+
+    @property
+    def passed(self) -> bool:
+        """Whether it was answered or refused rightly. An inconclusive answer neither passes nor fails."""
+        return not (self.failed or self.skipped) and (self.verdict is None or self.verdict.passed)
 
     @property
     def signature(self) -> tuple[str | None, str]:
@@ -88,13 +91,11 @@ def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
         refused or reply.fault == "unsupported" or reply.fit == request["y"] == []
     ):
         return trial
-    # Each of these is another problem in disguise, which a solver for this one may leave to others.
-    limiting = request.get("lam") == math.inf or request.get("loss", {}).get("p") == 1
-    if reply.fault == "unsupported" or (refused and limiting):
+    if reply.fault == "unsupported" or (refused and is_limiting(request)):
         return replace(trial, skipped=DECLINED)
     if refused and features.outside == "error" and any(beyond(request)):
         return trial
-    if refused and not set(CONTAINERS).isdisjoint(request.get("layouts", {}).values()):
+    if refused and in_container(request):
         return trial
     ordinary = trial.suite == "core" and case.ordinary
     if reply.fault or isinstance(problem, ProblemError):

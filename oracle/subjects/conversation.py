@@ -9,7 +9,7 @@ from ...problem import ProblemError
 from ...problem.errors import require_choice
 from ...problem.rounding import PRECISION
 from ..features import OPTIONS, Features
-from ..keys import Request
+from ..keys import ARGUMENT_KEYS, Request, entries, without
 from .callables import Call, require_callable
 from .isolation import Launcher, Running, explained
 from .process import Died, Hung
@@ -45,10 +45,12 @@ class Conversation:
         """The options that the running process has answered."""
         self._answered_ever: set[object] = set()
         """Those that any process has answered."""
-        self.reading: dict[str, Any] = {}
-        """That of the answers so far, for a call that gave none."""
+        self._readings: dict[tuple[bool, ...], dict[str, Any]] = {}
+        """For each form of answer, the `Reply.reading` of the last."""
+        self._needs_lists = False
         self._answered_last: Request | None = None
         self._dies_without_forks = False
+        """Once it has crashed outside a fork, a crash in a fork is believed without a fresh interpreter."""
         self.restart_seconds = 0.0
         """How long the last start of a new interpreter or program took, if the next crash needs another."""
         self._slowest_first_call, self._allows_first_calls = 0.0, True
@@ -85,6 +87,14 @@ class Conversation:
     @property
     def lost_threads(self) -> bool:
         return bool(self._process and self._process.lost_threads)
+
+    def reading_for(self, request: Request) -> dict[str, Any]:
+        """What `Reply.reading` would be, going by the answers to like requests, if there were any."""
+        reading = self._readings.get(_form(request), {})
+        if not reading and self.call and self.call.signature.estimator:
+            reading = without(next(iter(self._readings.values()), {}), "fit")
+        takes_lists = self._needs_lists and not entries(request, *ARGUMENT_KEYS)
+        return without(reading, "arrays") | ({"arrays": "lists"} if takes_lists else {})
 
     def __enter__(self) -> Self:
         return self
@@ -151,19 +161,16 @@ class Conversation:
 
     def ask_once(self, request: Request, timeout: float | None = None) -> Reply:
         """Ask the running process, with no allowance for a first call and no second try."""
-        return (
-            self._ask(self._process, request, timeout, can_retry=True)
-            if self._process
-            else Reply(fault="crash")
-        )
+        if self._process is None:
+            return Reply(fault="crash")
+        return self._ask(self._process, request, timeout, can_retry=True)
 
     def _ask(self, process: Running, request: Request, timeout: float | None, can_retry: bool) -> Reply:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
         self.history.append(request)
         number, options = len(self.history), _options(request)
-        line = (
-            request_line(number, packed(request) if self.call else request, self.hexadecimal).encode() + b"\n"
-        )
+        sent = packed(request) if self.call else request
+        line = request_line(number, sent, self.hexadecimal).encode() + b"\n"
         allowed = seconds = timeout or self.timeout
         is_first = not options <= self._answered_now
         waits_long = self._allows_first_calls and not can_retry and not options <= self._answered_ever
@@ -175,9 +182,8 @@ class Conversation:
             answer, elapsed = self._exchange(process, line, seconds)
             if self._restarts_by_fork and answer.startswith(b'{"died"'):
                 self.history, self._answered_now = [], set()
-                return Reply(
-                    fault="crash", detail=f"the process died ({process.ending(read_object(answer)['died'])})"
-                )
+                ending = process.ending(read_object(answer)["died"])
+                return Reply(fault="crash", detail=f"the process died ({ending})")
             reply = replace(read_reply(answer, number, request, self.dtype, bool(self.call)), seconds=elapsed)
         except Died:
             return Reply(fault="crash", detail=f"the process died ({self._stop(1)})")
@@ -198,7 +204,8 @@ class Conversation:
         if reply.fit is not None:
             self._answered_now |= options
             self._answered_ever |= options
-            self.reading |= {key: value for key, value in (reply.reading or {}).items() if key != "arrays"}
+            self._readings[_form(request)] = reading = reply.reading or {}
+            self._needs_lists |= reading.get("arrays") == "lists" and not entries(request, *ARGUMENT_KEYS)
             self._answered_last = request if len(request["y"]) <= 100 else self._answered_last
         return reply
 
@@ -222,6 +229,12 @@ def _features(supports: Any) -> Features:
         return Features.read(supports)
     except ProblemError as error:
         raise SubjectError(str(error)) from None
+
+
+def _form(request: Request) -> tuple[bool, ...]:
+    """What decides where in a result the answers lie."""
+    is_masked = request.get("layouts", {}).get("y") == "masked-entry"
+    return "predict_at" in request, "cotangent" in request, is_masked
 
 
 def _options(request: Request) -> set[object]:

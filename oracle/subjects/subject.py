@@ -1,6 +1,7 @@
 """Subjects: the implementations under test, and how they are named."""
 
 import os
+import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
@@ -100,6 +101,11 @@ class Subject:
     @property
     def _adapter(self) -> Adapter | None:
         return ADAPTERS.get(self._called or "")
+
+    @property
+    def _shell(self) -> str:
+        """Its command as a line for the shell."""
+        return self.command if isinstance(self.command, str) else shlex.join(map(str, self.command or ()))
 
 
 def resolve(subject: Any, **declared: Any) -> Subject:

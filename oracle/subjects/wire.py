@@ -13,6 +13,8 @@ from .serving.lines import NOT_FINITE, PROTOCOL, from_json, to_json, unpacked
 
 __all__ = ["PROTOCOL", "Reply", "from_json", "read_object", "read_reply", "request_line", "to_json"]
 
+OVERWROTE = "it overwrote the result of the call before"
+
 
 @dataclass(frozen=True)
 class Reply:
@@ -30,6 +32,8 @@ class Reply:
     y_after: list[float] | None = None
     """y as the call left it, if the call changed it."""
     vjp: list[float] | None = None
+    modified: tuple[str, ...] = ()
+    """The keys whose arguments the call changed."""
     reading: dict[str, Any] | None = None
     """From a Python subject: the arrays that it took, and where in its result each answer lay."""
 
@@ -68,14 +72,14 @@ def read_reply(line: bytes, number: int, request: Request, dtype: str, packs: bo
         )
     fit = _numbers(message, "fit", dtype)
     predictions = _numbers(message, "predictions", dtype) if "predict_at" in request else None
-    reply = Reply(
-        fit, predictions, reading=reading if isinstance(reading := message.get("reading"), dict) else None
-    )
+    reading = message.get("reading")
+    reply = Reply(fit, predictions, reading=reading if isinstance(reading, dict) else None)
     if isinstance(changed := message.get("modified"), list) and changed:
-        detail = f"it changed {' and '.join(map(str, changed)):.80}"
-        return replace(reply, fault="modified-arguments", detail=detail, y_after=y_after)
+        keys = tuple(map(str, changed))
+        detail = f"it changed {' and '.join(keys):.80}"
+        return replace(reply, fault="modified-arguments", detail=detail, y_after=y_after, modified=keys)
     if message.get("overwrote") is True:
-        return replace(reply, fault="stateful", detail="it overwrote the result of the call before")
+        return replace(reply, fault="stateful", detail=OVERWROTE)
     return replace(reply, vjp=_numbers(message, "vjp", dtype)) if "cotangent" in request else reply
 
 

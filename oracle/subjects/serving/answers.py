@@ -69,10 +69,9 @@ class Worker:
         request = self.call.signature.completed(unpacked(from_json(message)), self.supports)
         reply: dict[str, Any] = {"id": request.pop("id")}
         try:
-            fit, predictions, vjp, reply["modified"], y_after, reply["reading"] = self._call_or_try_lists(
-                request
-            )
-            if "y" in reply["modified"]:
+            fit, predictions, vjp, changed, y_after, reading = self._call_or_try_lists(request)
+            reply.update(modified=changed, reading=reading)
+            if "y" in changed:
                 with suppress(TypeError, ValueError):
                     reply["y_after"] = floats(y_after)
             reply["fit"] = floats(fit)
@@ -134,10 +133,12 @@ class Worker:
         answers, reading = self.call(given, reused)
         changed = [key for key in before if key in given and _snapshot(given[key]) != before[key]]
         fit, reading = y if in_place else answers["fit"], {**reading, "arrays": arrays}
-        if sent is not request and len(floats(fit)) == len(sent["y"]):
-            if not math.isnan(floats(fit)[0]):  # It reads under the mask, as np.asarray does.
+        if sent is not request:  # A masked point stands first, and the fit may keep its place or drop it.
+            fit, n = floats(fit), len(request["y"])
+            if len(fit) == n + 1 and not math.isnan(fit[0]):  # It reads under the mask, as np.asarray does.
                 raise NotImplementedError
-            fit, reading["fit"] = floats(fit)[1:], f"{reading.get('fit', 'result')}[1:]"
+            if len(fit) <= n + 1:
+                fit, reading["fit"] = fit[-n:], f"{reading.get('fit', 'result')}[-{n}:]"
         return _Result(fit, answers.get("predictions"), answers.get("vjp"), changed, y, reading)
 
     def _is_ours(self, error: BaseException) -> bool:

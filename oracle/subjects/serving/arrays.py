@@ -19,6 +19,8 @@ ARRAYS = {
     "polars": ("polars", "Series"),
 }
 """For each kind of array but lists, the function that makes one from a NumPy array."""
+FILLER = 77
+"""What stands where a subject should not read."""
 _ANNOTATIONS = {
     "torch": r"torch\.|^tensor",
     "jax": r"jax|jnp\.",
@@ -86,7 +88,7 @@ def _option(value: Any, scalars: str | None, arrays: str) -> Any:
 def _laid_out(array: Any, layout: str | None) -> Any:
     if layout == "strided":
         spaced = array.repeat(2, axis=0)
-        spaced[1::2] = 77  # Code that ignores the stride reads these, and so goes wrong.
+        spaced[1::2] = FILLER  # Code that ignores the stride reads these, and so goes wrong.
         return spaced[::2]
     if layout == "read-only":
         array.flags.writeable = False

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from .arrays import FILLER
 from .loading import HookUpError
 from .parameters import PASSING
 from .results import answers_in
@@ -85,7 +86,7 @@ class Estimator:
         getattr(model, "__dict__", {}).update(initial, **named)
         model.fit(shaped(given["x"]), given["y"], **weights)
         for key in reused:
-            given[key][:] = range(77 + len(given[key]), 77, -1)
+            given[key][:] = range(FILLER + len(given[key]), FILLER, -1)
         method = "predict" if hasattr(model, "predict") else "transform"
         queries = {"fit": request["x"], "predictions": request.get("predict_at")}
         answers = {key: getattr(model, method)(shaped(at)) for key, at in queries.items() if at is not None}

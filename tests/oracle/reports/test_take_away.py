@@ -1,18 +1,23 @@
 """Bug reports and regression tests show a fault without isotruth, and the tests pass once it is mended."""
 
 import ast
+import os
 import re
 import subprocess
 import sys
 from dataclasses import replace
+from fractions import Fraction
+from types import SimpleNamespace
 
 import breakable
+import numpy as np
 import pytest
 from command import isotruth
 from markdown_it import MarkdownIt
 from resources import ROOT
 
-from isotruth import __version__, oracle
+from isotruth import __version__, oracle, reference
+from isotruth.problem.encoding import decode
 
 HOSTILE = "a`` ```\n# <script>alert(1)</script> [x](y) \"\"\" '''\nimport os; os.abort()"
 
@@ -46,7 +51,6 @@ def imports_isotruth(code):
 FAULTS = [
     *((breakable.pava, bug, {}) for bug in ("weights", "negative", "overwrite", "series", "drift")),
     (breakable.pava, "seam", {"budget": 60}),
-    (breakable.pava, "crash", {"budget": 60}),
     (breakable.pava, "lax", {"suites": ["invalid"], "strict": True}),
     (breakable.pava, "weights", {"arrays": "pandas"}),
     (breakable.pava, "weights", {"arrays": "lists"}),
@@ -70,6 +74,118 @@ def test_the_tests_fail_now_and_pass_after_the_fix(subject, bug, options, monkey
     for pick in ("least", "greatest"):
         monkeypatch.setenv("PICK", pick)
         assert outcomes() == {"passed"}
+
+
+def as_floats(values):
+    return [float(getattr(each, "lower", each)) for each in values]
+
+
+def solver(request):
+    """Wrong in the way that BUGS names. Otherwise right, with the optimum and the direction of PICK."""
+    request = {key: np.ravel(each).tolist() if np.ndim(each) else each for key, each in request.items()}
+    queries, g, pick = request.pop("predict_at", []), request.pop("cotangent", []), os.environ.get("PICK")
+    if "AUTO" in os.environ:
+        request["increasing"] = pick == "least"
+    if g and pick:  # At a kink, the derivative of the side that splits or of the side that pools.
+        tilt = Fraction(1 if pick == "least" else -1, 10**30)
+        request["y"] = [Fraction(value) + i * tilt for i, value in enumerate(request["y"])]
+    fit = reference.solve(decode(request), pick=pick or "middle")
+    answers = {
+        "fit": as_floats(fit.values),
+        "predictions": as_floats(fit.predict(queries) if queries else []),
+    }
+    answers["vjp"] = as_floats(fit.vjp(g) if g else [])
+    if bug := os.environ.get("BUGS"):
+        answers[bug][-1] += 7
+    return answers
+
+
+ABSOLUTE = {"y": [3.0, 1.0, 0.0, 2.0], "x": [0.0, 1.0, 1.0, 2.0], "loss": {"name": "absolute"}}
+SEVERAL_ANSWERS = [
+    ("predictions", "x predict loss:absolute", ABSOLUTE | {"x": [0.0, 1.0, 2.0, 3.0], "predict_at": [0.5]}),
+    ("fit", "min-slope loss:absolute", {"y": [3.0, 0.0], "min_slope": 0.5, "loss": {"name": "absolute"}}),
+    ("fit", "ties:tertiary loss:absolute", ABSOLUTE | {"y": [3.0, 9.0, 9.0, 2.0], "ties": "tertiary"}),
+    ("fit", "loss:power", {"y": [3.0, 0.0], "loss": {"name": "power", "p": 1.0}}),
+    ("fit", "direction:auto", {"y": [1.0, 0.0]}),
+    ("vjp", "vjp", {"y": [1.0, 1.0], "cotangent": [1.0, 0.0]}),
+]
+
+
+@pytest.mark.parametrize(("bug", "supports", "request_"), SEVERAL_ANSWERS)
+def test_every_right_answer_passes(bug, supports, request_, monkeypatch):
+    monkeypatch.setenv("BUGS", bug)
+    if supports == "direction:auto":
+        monkeypatch.setenv("AUTO", "")
+    oracle.replay(solver, [request_], supports=supports.split(), isolation="none").save_regression("found.py")
+    assert outcomes("found.py") == {"failed"}
+    monkeypatch.setenv("BUGS", "")
+    for pick in ("least", "greatest"):
+        monkeypatch.setenv("PICK", pick)
+        assert outcomes("found.py") == {"passed"}
+
+
+def refuses_columns(y):
+    if np.ndim(y) == 2 and not breakable.has("on"):
+        raise ValueError("a column")
+    return np.ravel(y)
+
+
+def empties_edges(y, edges=None):
+    if breakable.has("on"):
+        edges.clear()
+    return breakable.pava(y)
+
+
+def cannot_predict(y, x):
+    def predict(queries):
+        return {}[0] if breakable.has("on") else [1.5]
+
+    return SimpleNamespace(values=breakable.pava(y), predict=predict)
+
+
+def has_nine_digits(y):
+    return [value + (1 if breakable.has("on") else 1e-10) for value in breakable.pava(y)]
+
+
+@pytest.mark.parametrize(
+    ("subject", "request_", "options"),
+    [
+        (refuses_columns, {"layouts": {"y": "column"}}, {}),
+        (empties_edges, {"edges": [[0, 1]]}, {}),
+        (cannot_predict, {"x": [0.0, 1.0], "predict_at": [0.5]}, {"supports": ["x", "predict"]}),
+        (has_nine_digits, {}, {"ordinary": True}),
+    ],
+)
+def test_a_test_fails_and_passes_as_the_check_does(subject, request_, options, monkeypatch):
+    monkeypatch.setenv("BUGS", "on")
+    report = oracle.replay(subject, [{"y": [2.0, 1.0]} | request_], isolation="none", **options)
+    report.save_regression("found.py")
+    assert outcomes("found.py") == {"failed"}
+    monkeypatch.setenv("BUGS", "")
+    assert outcomes("found.py") == {"passed"}
+
+
+def test_a_subject_that_ends_its_process_with_status_0_fails_its_test(tmp_path, monkeypatch):
+    (tmp_path / "quits.py").write_text(
+        "import os\ndef fit(y):\n    return os._exit(0) if os.environ['BUGS'] and y[0] else y\n"
+    )
+    monkeypatch.setenv("BUGS", "on")
+    report = oracle.replay("quits.py:fit", [{"y": [0.0]}, {"y": [1.0]}], isolation="fork", arrays="lists")
+    report.save_regression("found.py")
+    assert outcomes("found.py") == {"failed"}
+    monkeypatch.setenv("BUGS", "")
+    assert outcomes("found.py") == {"passed"}
+
+
+def test_a_crash_in_writing_the_tests_does_not_lose_the_verdict(tmp_path, monkeypatch):
+    options = {"budget": 2, "fail_fast": True, "isolation": "fork", "regression": "found.py"}
+    monkeypatch.setattr("isotruth.oracle.reports.regression.assertions", None)
+    assert oracle.check(sorted, **options).faults and "mark.skip" in (tmp_path / "found.py").read_text()
+    monkeypatch.setattr("isotruth.oracle.reports.report.as_regression", None)
+    assert "cannot write found.py" in str(oracle.check(sorted, **options))
+    flags = ["--fail-fast", "--isolation", "fork", "--regression", "found.py"]
+    outcome = isotruth("check", "builtins:sorted", *flags)
+    assert outcome.status == 1 and "cannot write found.py" in outcome.err
 
 
 def test_a_program_gets_tests_too_and_an_excused_fault_is_an_expected_failure(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """A baseline excuses the cases that failed when it was recorded, in the way that they failed, and no more."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -11,6 +12,8 @@ from resources import ROOT
 
 from isotruth import oracle
 from isotruth.problem import ProblemError
+
+QUICK = {"budget": 8, "suites": ["core"], "isolation": "fork"}
 
 
 @pytest.fixture
@@ -84,10 +87,50 @@ def test_only_what_would_fail_the_run_is_recorded_and_other_suites_are_kept(chec
     assert check("lax negative", suites=["invalid"], strict=True).passed
 
 
-def test_a_known_crash_passes(check):
-    check("crash", update_baseline=True, budget=60)
-    report = check("crash", budget=60)
-    assert report.passed and {each.kind for each in report.findings} == {"crash"}
+def test_a_known_crash_passes_and_does_not_cut_the_search_short(path, monkeypatch):
+    def dies(y):
+        return os._exit(3) if len(y) == 3 else breakable.pava(y)
+
+    monkeypatch.setattr("isotruth.oracle.running.small_cases.MAX_RESTARTS", 1)
+    options = QUICK | {"baseline": path, "arrays": "lists"}
+    oracle.check(dies, update_baseline=True, **options)
+    report = oracle.check(dies, **options)
+    assert report.passed and [each.kind for each in report.findings] == ["crash"] and not report.skips
+
+
+def test_a_fault_that_depends_on_earlier_calls_keeps_them_and_is_not_called_mended(path):
+    sizes = [0]
+
+    def remembers(y):
+        sizes.append(len(y))
+        return [value + (sizes[-1] == sizes[-2]) * (1 + abs(value)) for value in breakable.pava(y)]
+
+    oracle.check(remembers, baseline=path, update_baseline=True, **QUICK)
+    report = oracle.check(remembers, baseline=path, **QUICK)
+    assert report.passed and "mended" not in str(report)
+    assert [(each.kind, len(each.history)) for each in report.findings] == [("stateful", 1)]
+
+
+def test_an_entry_whose_cases_fail_in_a_new_way_is_not_mended(check):
+    check("negative", update_baseline=True, budget=8, supports=[])
+    assert check("drift", budget=8, supports=[]).mended is None
+
+
+def test_an_update_keeps_the_budget_and_says_if_other_entries_need_recording_again(check, path):
+    check("negative", update_baseline=True, budget=3)
+    options = {"update_baseline": True, "budget": None, "suites": ["invalid"], "strict": True}
+    assert "recorded with seed 0: record them again" in str(check("lax", seed=1, **options))
+    assert json.loads(path.read_text())["recorded_with"]["cases_per_family"] == 3
+
+
+def test_a_baseline_that_windows_saved_again_is_read_or_refused_by_name(check, path):
+    check("negative", update_baseline=True, budget=2)
+    text = path.read_text().replace('"reason": ""', '"reason": "caf\xe9"').replace("\n", "\r\n")
+    path.write_bytes(text.encode("utf-16"))
+    assert check("negative", budget=2).findings[0].excuse == "caf\xe9"
+    path.write_bytes(text.encode("cp1252"))
+    with pytest.raises(ProblemError, match=r"line \d+ is not in UTF-8"):
+        check("negative")
 
 
 def test_another_seed_fails_and_says_why(check):
@@ -97,10 +140,9 @@ def test_another_seed_fails_and_says_why(check):
 
 
 def test_sizes_that_the_recording_had_no_time_for_are_not_tried(check, path):
-    check("negative", update_baseline=True, budget=60)
-    assert check("negative", budget=60).largest > 100
+    assert check("negative", update_baseline=True, budget=30).largest > 100
     path.write_text(json.dumps(json.loads(path.read_text()) | {"too_slow_from": {"isotonic-squared": 50}}))
-    assert check("negative", budget=60).largest < 50
+    assert check("negative", budget=30).largest < 50
 
 
 @pytest.mark.parametrize(
@@ -146,7 +188,8 @@ def test_pytest_records_each_family_at_once_and_reports_what_is_mended(tmp_path,
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
 
     assert "2 xfailed" in last_lines("mean", "--isotruth-update-baseline", "-n", "2")
-    assert "2 xfailed" in last_lines("mean")
+    options = {"supports": ["loss:absolute", "loss:quantile"], "baseline": tmp_path / "known.json"}
+    assert oracle.check(breakable.median, **QUICK | options | {"budget": None}).passed
     mended = last_lines("")
     assert "2 passed" in mended and mended.count("now mended") == 2
 

@@ -51,16 +51,27 @@ def test_a_feature_of_another_family_is_not_missed():
     assert oracle.check(reference.solve, supports=supports, families=["isotonic-squared"], **QUICK).passed
 
 
+@pytest.mark.parametrize(("declining", "conclusive"), [({"squared"}, True), ({"squared", "absolute"}, False)])
+def test_one_family_alone_gives_no_verdict_if_every_family_declines_a_feature(declining, conclusive):
+    def fit(y, loss, weights=None):
+        if weights is not None and loss["name"] in declining:
+            raise NotImplementedError
+        return breakable.pava(y) if loss["name"] == "squared" else breakable.median(y, weights)
+
+    options = {"supports": ["weights", "loss:squared", "loss:absolute"], "families": ["isotonic-squared"]}
+    assert oracle.check(fit, **QUICK | options | {"budget": 2}).conclusive == conclusive
+
+
 def test_a_setting_inside_an_installed_library_gives_no_pass(monkeypatch):
     def pava(y):
         import string
 
         return sorted(y) if "hasty" in vars(string).get("__all__") else breakable.pava(y)
 
-    assert oracle.check(pava, budget=5, suites=["core"]).passed
     monkeypatch.setattr("string.__all__", ["hasty"])
     report = oracle.check(pava, budget=5, suites=["core"])
     assert not report.conclusive and "could not all be carried" in str(report)
+    assert not oracle.replay(pava, [{"y": [2.0, 1.0]}]).conclusive
 
 
 @pytest.mark.parametrize("result", [np.ndarray.tolist, tuple, np.copy, lambda y: y])
@@ -76,6 +87,13 @@ def test_an_overwritten_input_is_reported_whatever_is_returned(result):
 def test_a_function_of_batches_is_not_blamed_for_a_column():
     report = oracle.check(lambda y: np.apply_along_axis(breakable.pava, -1, np.asarray(y)), **QUICK)
     assert report.passed and "each row" in str(report)
+
+
+def test_a_wrong_answer_to_a_column_is_not_excused_by_a_right_one_to_a_row():
+    report = oracle.check(lambda y: breakable.pava(np.flipud(y) if np.ndim(y) == 2 else y), **QUICK)
+    assert "only on a column" in report.faults[0].hint
+    replayed = oracle.replay(lambda y: -np.ravel(y), report, isolation="none")
+    assert replayed.faults and "only on a column" not in str(replayed)
 
 
 def test_scores_rounded_to_six_decimals_fail_on_ordinary_data(monkeypatch):

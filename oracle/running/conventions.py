@@ -1,0 +1,86 @@
+"""A convention that explains a whole run, as when the subject always fits a falling curve.
+
+It is no fault, so a short run under it must pass before it is named.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..cases.requests import MAX_SMALL, Case
+from ..features import CONVENTIONS, Features, in_domain
+from ..subjects.subject import Subject
+from .hints import is_single
+from .rules import Rules
+from .trial import Trial, judge
+
+_CONVENTIONS = {
+    "in-place": "it writes the fit into y",
+    "decreasing-only": "it always fits a falling curve",
+    "direction:auto": "it picks the direction itself",
+    "between:previous": "it predicts in steps, by the previous fitted point",
+    "between:next": "it predicts in steps, by the next fitted point",
+    "between:centred": "it predicts by the centred curve",
+    "float32": "it works in single precision",
+    "y:nonnegative": "it is right only where no y is negative",
+    "y:unit": "it is right only for y from 0 to 1",
+    "y:binary": "it is right only where each y is 0 or 1",
+}
+
+
+class Conventions:
+    """Those that would cause every failure so far."""
+
+    def __init__(self, features: Features, rules: Rules) -> None:
+        self._features, self._rules = features, rules
+        directed = {"decreasing", "decreasing-only", "direction:auto"} & features.names
+        self._names = [
+            name
+            for name in _CONVENTIONS
+            if name not in features
+            and not (directed and name in ("decreasing-only", "direction:auto"))
+            and not (
+                name.startswith("between:") and (features.listed("between:") or "outside:extend" in features)
+            )
+        ]
+        self._outside: Counter[tuple[str, bool]] = Counter()
+        """For each domain, the small cases outside it that passed and that failed."""
+
+    def add(self, trial: Trial) -> None:
+        if trial.suite != "core" or trial.skipped:
+            return
+        if trial.failed:
+            self._names = [name for name in self._names if self._would_cause(name, trial)]
+        for name in self._names if trial.case.size <= MAX_SMALL else ():
+            if name.startswith("y:") and not in_domain(trial.case.request, name[2:]):
+                self._outside[name, trial.failed] += 1
+
+    def _would_cause(self, name: str, trial: Trial) -> bool:
+        case, reply = trial.case, trial.reply
+        if name == "in-place":
+            return reply.y_after is not None or trial.symptom == "modified-arguments"
+        if name.startswith("y:"):
+            return not in_domain(case.request, name[2:])
+        if name == "float32":
+            return case.dtype == "float64" and (is_single(reply.fit) if reply.fit else not case.ordinary)
+        if name == "decreasing-only":
+            case = Case(case.request | {"increasing": False}, case.dtype)
+        features = Features(self._features.names | {name})
+        under = judge(case, reply, features, self._rules)
+        return under.suite == "core" and not under.failed
+
+    def confirmed(self, subject: Subject, passes: Callable[[Subject], bool]) -> dict[str, str] | None:
+        """The first under which the subject `passes`, as a report has it."""
+        for name in self._names:
+            failed = self._outside[name, True]
+            # A rare fault also spares a narrow domain, but a convention fails most cases outside it.
+            if name.startswith("y:") and failed < max(5, self._outside[name, False]):
+                continue
+            supports = sorted(self._features.names | {name})
+            if name in CONVENTIONS:
+                changed, flag = replace(subject, supports=supports), f"--supports {','.join(supports)}"
+            else:
+                changed, flag = replace(subject, dtype=name), f"--dtype {name}"
+            if passes(changed):
+                return {"name": name, "meaning": _CONVENTIONS[name], "flag": flag}
+        return None
