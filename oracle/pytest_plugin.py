@@ -73,13 +73,13 @@ def tests(subject: Any = None, **options: Any) -> Callable[..., None]:
     from .cases.requests import SUITES
 
     try:
-        families = options.pop("families", None) or _families(subject, options)
+        families = list(options.pop("families", None) or _families(subject, options))
     except Exception:  # The test meets the same error and reports it, unless a fixture has mended it.
         families = [_EVERY_FAMILY]
-    suites = options.pop("suites", None) or (SUITES if options.get("strict") else ["core"])
+    suites = list(options.pop("suites", None) or (SUITES if options.get("strict") else ["core"]))
 
-    @pytest.mark.parametrize("suite", list(suites))
-    @pytest.mark.parametrize("family", list(families))
+    @pytest.mark.parametrize("suite", suites)
+    @pytest.mark.parametrize("family", families)
     def test(family: str, suite: str, pytestconfig: Any, request: Any) -> None:
         from ..problem.files import require_writable
         from .reports.report import with_files_saved

@@ -13,18 +13,19 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ... import reference
-from ...problem import Interval, Problem, ProblemError
+from ...problem import Interval, Problem, ProblemError, Quadratic
 from ...problem.numbers import ONE, ZERO, Rational, exact, nearest, total
 from ...reference.kkt.constraints import constraints
 from ..cases.requests import ORDINARY_ERROR, Case, pairs_in_order, problem_of
 from ..families.derivatives import MAX_PIECES
 from ..features import Family, Features, beyond
 from ..grading.cuts import cuts_of, runs
+from ..grading.grades import Verdict
 from ..grading.precision import eps
 from ..keys import Request, flat
 from ..verification import verify
@@ -148,7 +149,7 @@ class _Optimum:
         """The oracle's error bound at each point."""
         return list(self._verdict_on(self.fit)._limits.tolist())
 
-    def _verdict_on(self, fit: Values) -> Any:
+    def _verdict_on(self, fit: Values) -> Verdict:
         values = [nearest(each, self.dtype) for each in fit]
         return verify(self.problem, values, dtype=self.dtype, tolerance=self.tolerance, strict=self.strict)
 
@@ -165,8 +166,8 @@ class _Optimum:
     def _all_optima(self, by_value: bool) -> list["_Optimum"]:
         """None are listed if the objective is to be compared instead."""
         problem, loss = self.problem, self.request.get("loss", {"name": "squared"})
-        if loss["name"] == "quadratic":
-            is_strictly_convex = getattr(problem.loss, "rank") == problem.n  # noqa: B009
+        if isinstance(problem.loss, Quadratic):
+            is_strictly_convex = problem.loss.rank == problem.n
         else:
             is_strictly_convex = loss["name"] not in _NOT_STRICTLY_CONVEX and loss.get("p") != 1
         if not is_strictly_convex:
@@ -201,7 +202,7 @@ class _Optimum:
         return lines
 
     def _objective_lines(self) -> Iterator[str]:
-        """Within the allowed errors, the least that its objective can be is at most the optimum's most."""
+        """Moved within the allowed errors, the answer at its best must match the optimum at its worst."""
         problem, loss = self.problem, self.request.get("loss", {})
         yield f"assert len(values) == {problem.n} and all(abs(value) < inf for value in values)"
         yield f"exact = {list(map(str, self.fit))}  # Other fits may be as good."
@@ -263,7 +264,8 @@ class _Optimum:
 
     def further_lines(self, is_unique: bool) -> list[str]:
         """Of the predictions and the product, if the test can get at them."""
-        lines, code = [], self.finding.code or {}
+        lines: list[str] = []
+        code = self.finding.code or {}
         if "predictions" in code:
             lines += self._prediction_lines(is_unique)
         if "vjp" in code:
@@ -316,7 +318,7 @@ class _Optimum:
 
     def _centred_lines(self, name: str, queries: Sequence[float]) -> list[str]:
         """Rounding also moves the centres along x, so the laxer standard of ordinary data is used."""
-        due = reference.solve(self.problem).predict(queries, between="centred")
+        due = cast(reference.Fit, reference.solve(self.problem)).predict(queries, between="centred")
         error = max(self.allowed) + ORDINARY_ERROR[self.dtype] * max(map(abs, flat(self.request["y"])))
         return _close(name, due, [error] * len(due))
 

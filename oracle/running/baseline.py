@@ -9,12 +9,13 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...problem import ProblemError
 from ...problem.column import Floats
+from ..grading.grades import Verdict
 from ..keys import Request, flat
 from ..reports.rendering import as_line
 from ..subjects.wire import to_json
@@ -66,14 +67,17 @@ class Baseline:
         ways = self._known.get(_case(trial), []) if self._known else []
         return next((entry for way, entry in ways if abs(way - _checksum(trial)) <= _SAME_WAY), None)
 
-    def observe(self, trial: Trial) -> None:
-        """Note how any trial went. A pass counts only if it is strict, as the recording may have been."""
-        if not self._known:
+    def observe(self, trial: Trial, ordinary: bool) -> None:
+        """Note how any trial went. A pass counts only if it is strict, as the recording may have been.
+
+        In a run that asks only about `ordinary` data, an answer that is right by that standard is no failure.
+        """
+        if not self._known or _case(trial) not in self._known:
             return
-        verdict = trial.verdict
-        if trial.failed:
+        verdict, is_close_enough = trial.verdict, trial.case.ordinary and not trial.wrong_on_ordinary
+        if trial.failed and not (ordinary and is_close_enough):
             self._failed.add(_case(trial))
-        elif trial.passed and not (verdict and (verdict.grade == "blockwise" or verdict.note)):
+        elif trial.failed or (trial.passed and not (verdict and _fails_if_strict(verdict))):
             self._passed.add(_case(trial))
 
     def excuse(self, trial: Trial, earlier: Sequence[Request]) -> None:
@@ -120,16 +124,19 @@ class Baseline:
         self, failures: Sequence[tuple[Trial, Fault]], settings: dict[str, Any], covered: set[tuple[str, str]]
     ) -> list[str]:
         """Record the failures in place of those of the `covered` suites and families. Returns notes."""
-        assert self.path is not None
         entries: dict[Entry, Entry] = {}
         for trial, fault in failures:
             entry = Entry(trial.suite, str(trial.case.family), fault.identity.names[0], _example(fault))
             entries.setdefault(entry, entry).cases.add((_case(trial), _checksum(trial)))
         new = Contents(list(entries), settings, self._too_slow_from)
-        kept = baseline_file.update(self.path, new, covered)
+        kept = baseline_file.update(cast(str, self.path), new, covered)
         if kept.entries and (other := _differing(kept.settings, settings)):
             return [f"the baseline's other suites or families were recorded with {other}: record them again"]
         return []
+
+
+def _fails_if_strict(verdict: Verdict) -> bool:
+    return verdict.grade == "blockwise" or verdict.note is not None
 
 
 def _cases_of(entry: Entry) -> set[str]:

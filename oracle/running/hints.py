@@ -145,7 +145,7 @@ def likely_cause(fault: Fault, passed: Sequence[Trial], tolerance: Rational) -> 
     are_slight = all(_passes(trial.case.request, trial, _SLIGHT) for trial in failed)
     # A slight violation of the order would be put down to any misreading that relaxes it.
     if not (are_slight and smallest.symptom in ("out-of-order", "ties-split")):
-        laxer = tolerance if are_slight else max(tolerance, _SLIGHT / 10)
+        laxer = tolerance if are_slight or tolerance > _SLIGHT / 10 else _SLIGHT / 10
         for words, misread in _MISREADINGS.items():
             if _explains(misread, failed, passed, laxer):
                 return words

@@ -36,7 +36,7 @@ def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: boo
     run.conventions.add(trial)
     if trial.verdict and trial.suite == "core" and trial.case.size <= MAX_SMALL:
         run.passed.append(trial)
-    baseline.observe(trial)
+    baseline.observe(trial, run.rules.ordinary)
     if not trial.failed:
         return trial
     counts = run.rules.counts(trial.suite, trial.wrong_on_ordinary)

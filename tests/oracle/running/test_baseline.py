@@ -60,6 +60,7 @@ def test_a_known_case_with_another_wrong_answer_fails_and_with_another_rounding_
     oracle.check(shifted(0.5), update_baseline=True, **options)
     assert oracle.check(shifted(0.5 + 1e-13), **options).passed
     assert not oracle.check(shifted(0.51), **options).passed
+    assert oracle.check(shifted(1e-12), **options).mended
 
 
 def test_the_run_says_what_is_mended_and_an_update_drops_it_and_keeps_the_reasons(check, path):
