@@ -162,6 +162,7 @@ def assert_independent(use, *arguments):
 
 
 @pytest.mark.parametrize("family", EVERYTHING.families, ids=str)
+@pytest.mark.slow
 def test_fits_and_verdicts_of_every_family(family):
     rng, fits = Random(str(family)), 0
     suites = [("core", "float64"), ("core", "float32"), ("extreme", "float64"), ("invalid", "float64")]

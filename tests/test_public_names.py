@@ -59,6 +59,7 @@ WRONG = {
 }
 
 
+@pytest.mark.slow
 def test_mypy_passes_right_code_and_flags_each_mistake(tmp_path):
     """With the package as a user has it: its own errors are hidden, and none of our settings apply."""
     (tmp_path / "site").mkdir()

@@ -98,8 +98,12 @@ class Report(Outcome):
         write_text(path, as_markdown(self))
 
     def save_regression(self, path: str | os.PathLike[str]) -> None:
-        """Write its faults as pytest tests, which fail until they are mended and do not import isotruth."""
-        write_text(path, as_regression(self))
+        """Write its faults as pytest tests, which fail until they are mended and do not import isotruth.
+
+        With no fault to write, a file that is already there is kept: its tests now guard the fix.
+        """
+        if self.faults or any(each.excuse is not None for each in self.findings) or not os.path.exists(path):
+            write_text(path, as_regression(self))
 
 
 def with_files_saved(report: Report, **paths: str | os.PathLike[str] | None) -> Report:

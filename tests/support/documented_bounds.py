@@ -4,6 +4,7 @@ On ill-conditioned input they are visibly wide, and then the oracle rightly give
 """
 
 import math
+from functools import cmp_to_key
 from itertools import combinations, pairwise, product
 
 import numpy as np
@@ -12,7 +13,7 @@ from scaled_problems import half_ulp, in_order, is_nearest
 
 from isotruth import oracle, reference
 from isotruth.problem import Chebyshev, Quadratic, Squared
-from isotruth.problem.losses import Piecewise
+from isotruth.reference.kkt.objective import compare
 
 U = mpq(1, 2**53)
 
@@ -45,13 +46,13 @@ def passes_or_meets_the_bound_for_modes(problem, values):
     if verdict := oracle.verify(problem, values):
         return True
     assert verdict.grade == "inconclusive" and not isinstance(problem.loss, Squared), (problem, verdict)
-    assert isinstance(problem.loss, Piecewise | Chebyshev | Quadratic), (problem, verdict)
     within = {Chebyshev: _within_chebyshev, Quadratic: _within_quadratic}.get(
         type(problem.loss), _within_terms
     )
     fixed = [problem.replace(mode=mode) for mode in range(problem.n)]
     pick = "middle" if isinstance(problem.loss, Quadratic) else "least"
-    best = min((reference.solve(each, pick=pick) for each in fixed), key=lambda fit: fit.objective)
+    fits = [reference.solve(each, pick=pick) for each in fixed]
+    best = min(fits, key=cmp_to_key(lambda one, other: compare(problem, one.values, other.values)))
     values = values.tolist()
     assert any(in_order(each, values) and within(each, values, best) for each in fixed), (problem, verdict)
     return False
@@ -65,11 +66,16 @@ def _within_terms(problem, values, best):
             return False
     observations = list(zip(problem.owners, problem.losses, problem.y.exact, problem.weights.exact))
     own, other = (
-        np.array([weight * loss.value(y, fit[i]) for i, loss, y, weight in observations])
+        np.array([weight and weight * _excess(loss, y, fit[i]) for i, loss, y, weight in observations])
         for fit in (rationals(least), rationals(best.values))
     )
     differ = (own != other) | [_is_halfway(least[i]) or _is_halfway(best.values[i]) for i in problem.owners]
     return (own - other).sum() <= 8 * U * (own + other)[differ].sum()
+
+
+def _excess(loss, y, fit):
+    """The loss less its least value, which is not zero for a likelihood."""
+    return loss.value_bounds(y, fit, 1024).lower - loss.value_bounds(y, y, 1024).lower
 
 
 def _is_halfway(exact):

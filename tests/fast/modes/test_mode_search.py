@@ -136,3 +136,10 @@ def test_an_offset_does_not_hide_the_most_likely_mode(loss):
 def test_a_far_outlier_does_not_hide_the_best_mode(loss):
     for y in ([0, -1e20, 1, 0], [3, 0, -1e30, 1, 2, 0]):
         oracle.assert_fit(Problem(y, loss=loss, shape="unimodal"), fast.unimodal(y, loss=loss).values)
+
+
+def test_a_likelihood_whose_modes_only_a_light_point_tells_apart_meets_the_bound():
+    y = [[1 + 1e-9 * (2 * i + j) for j in range(2)] for i in range(7)]
+    weights, x = [1, 1, 1, 1, 0, 1e-30, 1], [0, 0, 0, 0, 1, 1, 2]
+    problem = Problem(y, x=x, weights=weights, loss=Poisson(), shape="unimodal")
+    assert not passes_or_meets_the_bound_for_modes(problem, fast.solve(problem).values)

@@ -160,6 +160,7 @@ ROWS = {
 
 
 @pytest.mark.parametrize("row", ROWS)
+@pytest.mark.slow
 def test_the_resolution_separates_what_passes_from_what_fails_and_is_in_the_manual(row):
     solver, options = ROWS[row]
     n, rng, errors, resolutions = 40 if row == "quadratic" else 100, np.random.default_rng(0), [], []

@@ -188,6 +188,7 @@ def test_a_crash_in_writing_the_tests_does_not_lose_the_verdict(tmp_path, monkey
     assert outcome.status == 1 and "cannot write found.py" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_program_gets_tests_too_and_an_excused_fault_is_an_expected_failure(tmp_path, monkeypatch):
     command = [sys.executable, str(ROOT / "oracle" / "subjects" / "worker.py"), "breakable:pava"]
     monkeypatch.setenv("BUGS", "weights")
@@ -267,3 +268,9 @@ def test_a_replay_says_which_findings_are_mended(monkeypatch):
     monkeypatch.setenv("BUGS", "negative")
     weighted = [f"{each.kind}:{each.id}" for each in report.findings if "weights" in each.request]
     assert oracle.replay(breakable.pava, report, isolation="fork").mended == weighted != []
+
+
+def test_a_run_without_a_fault_keeps_the_tests_that_were_written(tmp_path):
+    (tmp_path / "test_found.py").write_text("kept")
+    oracle.replay(sorted, [{"y": [1.0]}], isolation="none").save_regression("test_found.py")
+    assert (tmp_path / "test_found.py").read_text() == "kept"

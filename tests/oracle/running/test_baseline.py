@@ -88,6 +88,7 @@ def test_only_what_would_fail_the_run_is_recorded_and_other_suites_are_kept(chec
     assert check("lax negative", suites=["invalid"], strict=True).passed
 
 
+@pytest.mark.slow
 def test_a_known_crash_passes_and_does_not_cut_the_search_short(path, monkeypatch):
     def dies(y):
         return os._exit(3) if len(y) == 3 else breakable.pava(y)
@@ -175,6 +176,7 @@ def test_flags_that_cannot_work_are_refused_by_name(flags, words, tmp_path, monk
     assert outcome.status == 2 and words in outcome.err and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_pytest_records_each_family_at_once_and_reports_what_is_mended(tmp_path, monkeypatch):
     (tmp_path / "test_it.py").write_text(
         "from breakable import median\nfrom isotruth import oracle\n"
@@ -195,6 +197,7 @@ def test_pytest_records_each_family_at_once_and_reports_what_is_mended(tmp_path,
     assert "2 passed" in mended and mended.count("now mended") == 2
 
 
+@pytest.mark.slow
 def test_the_printed_id_excuses_its_fault_under_any_seed_and_not_a_second_with_the_same_id(check):
     options = {"baseline": None, "supports": [], "ordinary": True, "budget": 40}
     report = check("one-pass", **options)

@@ -17,6 +17,7 @@ def check(entry, **options):
 
 
 @pytest.mark.parametrize("name", FAULTY if LONG else ["byte_child_counts"])
+@pytest.mark.slow
 def test_a_faulty_implementation_is_caught(name):
     suites = {"suites": ["extreme"], "strict": True} if name in EXTREME else {"suites": ["core"]}
     report = check(FAULTY[name], fail_fast=True, budget=None if LONG else 100, **suites)

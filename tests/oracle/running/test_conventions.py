@@ -72,6 +72,7 @@ OUTSIDE = {
 
 
 @pytest.mark.parametrize("name", UNDECLARED)
+@pytest.mark.slow
 def test_the_convention_that_explains_every_failure_comes_first_with_its_flag(name):
     report = oracle.check(UNDECLARED[name], **QUICK)
     first = str(report).splitlines()[0]

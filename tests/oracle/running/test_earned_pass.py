@@ -62,6 +62,7 @@ def test_one_family_alone_gives_no_verdict_if_every_family_declines_a_feature(de
     assert oracle.check(fit, **QUICK | options | {"budget": 2}).conclusive == conclusive
 
 
+@pytest.mark.slow
 def test_a_setting_inside_an_installed_library_gives_no_pass(monkeypatch):
     def pava(y):
         import string

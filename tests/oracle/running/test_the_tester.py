@@ -25,6 +25,7 @@ QUICK_SUBTLE = (
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", FAULTY if LONG else [name for name in FAULTY if name not in SLOW][::2])
+@pytest.mark.slow
 def test_a_faulty_implementation_is_caught(name, seed):
     subject, kind = FAULTY[name]
     report = oracle.check(subject, seed=seed, **FIRST_FAULT)

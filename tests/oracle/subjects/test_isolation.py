@@ -305,6 +305,7 @@ def test_nothing_needs_fork_or_process_groups(monkeypatch):
         talk(sorted, isolation="fork")
 
 
+@pytest.mark.slow
 def test_starting_and_the_first_use_of_each_option_have_an_allowance_of_their_own(tmp_path):
     (tmp_path / "slow.py").write_text(
         "import time\ntime.sleep(0.6)\nseen = set()\n"

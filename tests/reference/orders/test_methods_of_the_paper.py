@@ -89,7 +89,7 @@ def test_a_tie_of_repeated_measures_need_not_move_as_one(package):
 
 @pytest.mark.parametrize("loss", [Power(3), Chebyshev()])
 def test_other_losses_refuse_tertiary_ties_with_repeated_measures(loss):
-    with pytest.raises(UnsupportedError, match="repeated measures under loss"):
+    with pytest.raises(UnsupportedError, match="repeated measures in y under loss"):
         Problem([[0, 8], [6, 6]], x=[0, 0], ties="tertiary", loss=loss)
 
 
@@ -128,7 +128,11 @@ def test_dropping_one_constraint_in_floats_reaches_the_optimum_before_it_is_roun
     for problem in droppable(36, [*EXACT, Power(1.5), own], TRUE_ORDERS, 6):
         values = drop_one(problem, network_of(problem), None)[: problem.n]
         wanted = fast.solve(problem).objective
-        assert brute_force.is_feasible(problem, values, brute_force.pairs(problem)), problem
+        bounds = {key: each.floats for key in ("lower", "upper") if (each := getattr(problem, key))}
+        rounded = problem.replace(
+            **{key: each[0] if len(each) == 1 else each for key, each in bounds.items()}
+        )
+        assert brute_force.is_feasible(rounded, values, brute_force.pairs(problem)), problem
         assert fast.Fit(problem, values).objective == pytest.approx(wanted, abs=1e-9), problem
 
 
