@@ -7,7 +7,17 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ...problem import Bernoulli, Chebyshev, Custom, LimitError, Problem, Quadratic, Squared, UnsupportedError
+from ...problem import (
+    SILF,
+    Bernoulli,
+    Chebyshev,
+    Custom,
+    LimitError,
+    Problem,
+    Quadratic,
+    Squared,
+    UnsupportedError,
+)
 from ...problem.column import Column, Floats
 from ...problem.errors import Argument, require_size
 from ...problem.graph import linked
@@ -92,7 +102,9 @@ def _least_objective(problem: Problem, network: Network) -> tuple[NDArray[Any], 
     loss = problem.loss
     if isinstance(loss, Chebyshev):
         return np.array([minimax(node_losses_of(problem, problem.n), network)[0]]), None
-    values = optimum(problem, network, "least", choose_method(problem, "auto"))
+    # The least optimum of SILF lies at an edge of its flat zone, and rounding could take it outside.
+    pick = "middle" if any(isinstance(each, SILF) for each in kinds_of(problem)[0]) else "least"
+    values = optimum(problem, network, pick, choose_method(problem, "auto"))
     if isinstance(loss, Quadratic):
         residuals = np.array([Rational(y) - Rational(value) for y, value in zip(problem.y.floats, values)])
         return np.array([residuals @ np.array(loss.matrix) @ residuals]), None

@@ -15,6 +15,7 @@ from isotruth.oracle.cases.recipes import Recipe
 from isotruth.oracle.cases.requests import problem_of
 from isotruth.oracle.features import Features
 from isotruth.problem import (
+    SILF,
     Absolute,
     Bernoulli,
     Chebyshev,
@@ -143,3 +144,7 @@ def test_a_likelihood_whose_modes_only_a_light_point_tells_apart_meets_the_bound
     weights, x = [1, 1, 1, 1, 0, 1e-30, 1], [0, 0, 0, 0, 1, 1, 2]
     problem = Problem(y, x=x, weights=weights, loss=Poisson(), shape="unimodal")
     assert not passes_or_meets_the_bound_for_modes(problem, fast.solve(problem).values)
+
+
+def test_the_edge_of_a_flat_zone_does_not_outweigh_a_light_point():
+    assert fast.unimodal([3, 2, 0], weights=[1, 1, 1e-32], loss=SILF(1.3, 0.5)).values.tolist() == [3, 2, 0]

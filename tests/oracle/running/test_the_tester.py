@@ -39,7 +39,8 @@ def test_a_faulty_implementation_is_caught(name, seed):
 @pytest.mark.slow
 def test_a_subtle_fault_is_caught_and_not_by_accident(name, seed):
     subject, least = SUBTLE[name]
-    report = oracle.check(subject, seed=seed, **FIRST_FAULT)
+    unplanned = {"out-of-order:0d3b5d20": "np.diff of a column is empty, so a column looks sorted"}
+    report = oracle.check(subject, seed=seed, expect=unplanned, **FIRST_FAULT)
     assert report.faults and len(report.faults[0].request["y"]) >= least, str(report)
 
 
