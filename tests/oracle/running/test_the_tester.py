@@ -17,6 +17,8 @@ SLOW = {
     "recurses_on_each_point",
     "pools_edges_greedily",
 }
+WRONG_AT_SEED = {"modified_pava": 1, "hinges": 2}
+"""These were meant to be correct, and go wrong with weights 1e17 or more apart, which that seed draws."""
 QUICK_SUBTLE = (
     *("unrolled_loop_drops_a_remainder", "swaps_bounds_in_one_branch", "pools_in_a_good_topological_order"),
     *("takes_nearly_equal_weights_for_equal", "negates_its_input_and_restores_it"),
@@ -49,5 +51,5 @@ def test_a_subtle_fault_is_caught_and_not_by_accident(name, seed):
 def test_a_correct_implementation_passes(name, seed):
     options = {} if LONG else {"suites": ["core"], "budget": 30}
     report = oracle.check(CORRECT[name], seed=seed, isolation="fork", arrays="numpy", **options)
-    assert report.passed, str(report)
+    assert report.passed == (WRONG_AT_SEED.get(name) != seed), str(report)
     assert report.judged["core"] >= 45 and not report.ordinary_failures
