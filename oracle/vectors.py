@@ -3,7 +3,6 @@
 A vector is kept only if "each value is in its interval, and the fit keeps the order" is a fair test.
 """
 
-import hashlib
 import json
 import math
 from collections.abc import Iterable, Iterator
@@ -85,8 +84,7 @@ def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64"
 
 def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
     """The id is a hash of the request and the dtype, so it never comes to mean another case."""
-    digest = hashlib.sha256(json.dumps([dtype, to_json(request)], sort_keys=True).encode()).hexdigest()
-    vector = {"id": digest[:16], "suite": suite, "flags": [suite], "request": request}
+    vector = {"id": Case(request, dtype).digest[:16], "suite": suite, "flags": [suite], "request": request}
     if suite == "invalid":
         return vector | {"exact": None, "accepted": None, "in_order": None}
     problem = problem_of(request)

@@ -17,7 +17,7 @@ _COLUMNS = ("y", "x", "weights")
 
 def argument_cases(recipe: Recipe, rng: Random) -> Iterator[Request]:
     """Without end, each form in turn. A subject that works in place needs a y that can hold the fit."""
-    recipe = replace(recipe, ordinary=True).without("repeated", "zero-weights", "point-bounds", "min-slope")
+    recipe = _plain(recipe)
     in_place = "in-place" in recipe.features
     layouts = [layout for layout in _LAYOUTS if not (in_place and layout == "read-only")]
     for k in count():
@@ -40,7 +40,7 @@ def argument_cases(recipe: Recipe, rng: Random) -> Iterator[Request]:
 
 def container_cases(recipe: Recipe, rng: Random, layouts: Sequence[str]) -> Iterator[Request]:
     """Without end, each of those layouts in turn: first for all columns, and then often for only one."""
-    recipe = replace(recipe, ordinary=True).without("repeated", "zero-weights", "point-bounds", "min-slope")
+    recipe = _plain(recipe)
     for k, layout in enumerate(cycle(layouts)):
         request = _with_options(recipe, rng)
         columns = [
@@ -55,6 +55,10 @@ def masked_entry_case(recipe: Recipe, rng: Random) -> Request:
     options = [name for name in recipe.options("chain") if name in ("x", "weights") and rng.random() < 0.65]
     request = recipe.build(replace(recipe, ordinary=True).sampler(rng), rng.randint(3, 8), "chain", options)
     return request | {"layouts": {"y": "masked-entry"}}
+
+
+def _plain(recipe: Recipe) -> Recipe:
+    return replace(recipe, ordinary=True).without("repeated", "zero-weights", "point-bounds", "min-slope")
 
 
 def _with_options(recipe: Recipe, rng: Random) -> Request:

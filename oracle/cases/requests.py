@@ -1,5 +1,7 @@
 """What kind of input a request is: its problem, its suite, and whether it is ordinary data."""
 
+import hashlib
+import json
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +16,7 @@ from ...problem.encoding import decode
 from ...reference.fit import Fit
 from ..features import Family
 from ..keys import ARGUMENT_KEYS, CONTAINERS, NUMERIC_KEYS, Request, entries, flat, without
+from ..subjects.serving.lines import to_json
 
 SUITES = ("core", "extreme", "invalid")
 CORE_RANGE = {"float64": (1e-60, 1e60), "float32": (float(np.float32(1e-9)), 1e9)}
@@ -42,6 +45,12 @@ class Case:
     def precision(self) -> str:
         """The format in which a subject may rightly work on it."""
         return "float32" if _NARROW & {*self.request.get("dtypes", {}).values()} else self.dtype
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the request and the dtype. Vectors and baselines store it, so it must never change."""
+        text = json.dumps([self.dtype, to_json(self.request)], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
 
     @cached_property
     def family(self) -> Family:

@@ -5,7 +5,6 @@ and the answer. That is compared within a tolerance, so another machine's roundi
 """
 
 import hashlib
-import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,7 +17,6 @@ from ...problem.column import Floats
 from ..grading.grades import Verdict
 from ..keys import Request, flat
 from ..reports.rendering import as_line
-from ..subjects.wire import to_json
 from . import baseline_file
 from .baseline_file import Contents, Entry
 from .faults import Fault
@@ -158,7 +156,7 @@ def _hash(text: str) -> str:
 
 
 def _case(trial: Trial) -> str:
-    return _hash(json.dumps([trial.case.dtype, to_json(trial.case.request)], sort_keys=True))
+    return trial.case.digest[:8]
 
 
 def _checksum(trial: Trial) -> float:
