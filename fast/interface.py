@@ -43,6 +43,7 @@ def isotonic(
     ----------
     y : array_like
         One number for each point, or a row of repeated measures. On a grid, an array of its shape.
+        To fit each row of an array by itself, use `isotonic_batch`.
     x : array_like, optional
         The place of each point, in any order. By default 0, 1, 2, ...
     weights : array_like, optional

@@ -7,6 +7,7 @@ Start with `isotonic`, in interface.py. methods.py says which solver serves what
 and each other folder holds one kind of solver.
 """
 
+from .batch import isotonic_batch
 from .calibration import decompose, venn_abers
 from .convexity.convex_regression import convex, greatest_convex_minorant, least_concave_majorant
 from .convexity.iterative_minorant import icm
@@ -18,6 +19,7 @@ from .kkt.certificate import Certificate, CertificateError, EnclosureCertificate
 from .kkt.invariants import InvariantError
 from .kkt.path_certificate import PathCertificate
 from .loading import load_certificate
+from .operations import soft_rank, soft_sort, sorted_l1_prox
 from .paths.nearly import Path, nearly_convex, nearly_convex_path, nearly_isotonic, nearly_isotonic_path
 
 __all__ = [
@@ -37,13 +39,17 @@ __all__ = [
     "greatest_convex_minorant",
     "icm",
     "isotonic",
+    "isotonic_batch",
     "least_concave_majorant",
     "load_certificate",
     "nearly_convex",
     "nearly_convex_path",
     "nearly_isotonic",
     "nearly_isotonic_path",
+    "soft_rank",
+    "soft_sort",
     "solve",
+    "sorted_l1_prox",
     "steps",
     "unimodal",
     "venn_abers",

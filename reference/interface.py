@@ -101,7 +101,7 @@ def isotonic(
     ----------
     y : array_like
         One number for each point. A float is read as its binary value, and "0.1" or "1/3" as written.
-        A row for each point gives repeated measures.
+        A row for each point gives repeated measures. To fit each row by itself, use `isotonic_batch`.
     x : array_like, optional
         The predictor, in any order. Without it the points stand at 0, 1, 2, ...
     weights : array_like, optional

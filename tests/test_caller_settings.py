@@ -132,6 +132,10 @@ def use_functions(record, y, x, labels):
         for name in ("isotonic", "unimodal", "convex", "greatest_convex_minorant", "least_concave_majorant"):
             record.call(getattr(solver, name), y, x=x)
         record.call(solver.isotonic, y, increasing="auto")
+        record.call(solver.soft_rank, y, strength=0.1)
+        record.call(solver.soft_sort, y, strength=0.1)
+        record.call(solver.sorted_l1_prox, y, 0.1)
+        record.call(solver.isotonic_batch, [y, x])
         record.call(solver.nearly_isotonic, y, 0.1)
         record.call(solver.nearly_convex, y, 0.1, x=x)
         record.call(solver.icm, Problem(y), max_iterations=3)
