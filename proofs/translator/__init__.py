@@ -3,7 +3,7 @@
 The promise: whenever the Python returns without an exception, the Gallina has the same value. Anything
 that cannot be translated with that promise is refused. coq/Python.v gives the built-ins their meaning.
 
-Read shipped.py (what is translated), kinds.py, expressions.py, statements.py and then program.py.
+Read shipped.py (what is translated), kinds.py, objects.py, expressions.py, statements.py and then program.py.
 """
 
 from .program import translated

@@ -1,16 +1,15 @@
 """Python's expressions, as Gallina terms. None of them has an effect."""
 
 import ast
-import builtins
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum
+from enum import Enum, EnumType
 from functools import reduce
 from itertools import accumulate, pairwise
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, UnionType
 from typing import Any, Protocol, Self
 
 from ...problem.numbers import is_finite, total
@@ -27,46 +26,56 @@ from .kinds import (
     Untranslatable,
     iterator_of,
     list_of,
+    operand,
     tuple_of,
     widened,
     widest,
 )
+from .objects import global_value, is_native
 
 _PRELUDE = (Path(__file__).parents[1] / "coq" / "Python.v").read_text()
-_RESERVED = {
-    *re.findall(r"(?:Definition|Fixpoint) (\w+)", _PRELUDE),
+RESERVED = {
+    *re.findall(r"(?:Definition|Fixpoint|Class|Instance) (\w+)", _PRELUDE),
     *re.findall(
         r"\w+",
         "at end fix fun let match then using where forall exists mod left right nil cons pair inl inr "
         "true false tt negb map flat_map filter fold_left existsb forallb length combine repeat hd last "
-        "removelast firstn skipn nat list option string bool unit ext default fuel out ended",
+        "removelast firstn skipn nat list option string bool unit ext default fuel out ended "
+        "O S Q Qabs Nat String Some None Fin PosInf NegInf NaN",
     ),
 }
 
 
 def identifier(name: str) -> str:
     """A prime keeps a name of the Python apart from those that the translation itself uses."""
-    return f"{name}'" if name in _RESERVED or name != name.lower() else name
+    return f"{name}'" if name in RESERVED or name != name.lower() else name
 
 
 class Definitions(Protocol):
     """All that lies outside one function. program.py translates it on demand."""
 
-    def literal(self, value: Any, kind: Kind | None = None) -> Term: ...
+    def constant(self, value: Any) -> Term: ...
+    def primitive(self, function: Any) -> None: ...
     def annotated(self, annotation: ast.expr, function: FunctionType) -> Kind: ...
     def fields(self, kind: Kind) -> dict[str, Kind]: ...
     def attribute(self, owner: Term, name: str) -> Term: ...
     def call(self, callee: Any, arguments: Sequence[Callable[[Kind], str]]) -> Term: ...
+    def record(self, cls: type, fields: Mapping[str, Callable[[Kind], str]]) -> Term: ...
     def instance_test(self, value: Term, classes: Any) -> str: ...
     def replaced(self, owner: Term, field: str, value: Callable[[Kind], str]) -> Term: ...
 
 
 @dataclass(frozen=True)
 class Scope:
-    """A place in a function. `known` has its variables, and what a test has shown to be present or finite."""
+    """A place in a function.
+
+    `local` has every name that the function binds anywhere. `known` has the variables that are bound here,
+    and what a test has shown to be present or finite.
+    """
 
     outside: Definitions
     function: FunctionType
+    local: frozenset[str]
     known: Mapping[str, Term]
 
     def having(self, name: str, term: Term) -> Self:
@@ -79,8 +88,10 @@ class Scope:
                 return "_", self
             case ast.Name(name) if name not in self.known and not kind.is_lazy:
                 return identifier(name), self.having(name, Term(identifier(name), kind))
-            case ast.Tuple(targets):
+            case ast.Tuple(targets) if kind.name == "tuple" or hasattr(kind.origin, "_fields"):
                 kinds = kind.parts if kind.name == "tuple" else self.outside.fields(kind).values()
+                if len(targets) != len(kinds) or len(targets) < 2:
+                    raise Untranslatable(f"`{ast.unparse(target)}` does not match a {kind}")
                 patterns, scope = [], self
                 for each, part in zip(targets, kinds, strict=True):
                     pattern, scope = scope.bind(each, part)
@@ -92,14 +103,19 @@ class Scope:
 
     def resolve(self, node: ast.expr) -> Any:
         """The very object that a global name refers to. None for anything else."""
-        code = self.function.__code__
         match node:
-            case ast.Name(name) if name not in (*self.known, *code.co_varnames, *code.co_cellvars):
-                return (vars(builtins) | self.function.__globals__).get(name)
-            case ast.Attribute(owner, name) if isinstance(found := self.resolve(owner), ModuleType | type):
-                return getattr(found, name)
+            case ast.Name(name) if name not in self.local:
+                return global_value(self.function.__globals__, name)
+            case ast.Attribute(owner, name):
+                if isinstance(found := self.resolve(owner), EnumType):
+                    return found.__members__.get(name)
+                if type(found) is ModuleType and name in vars(found) and name not in self.local:
+                    return global_value(vars(found), name)
             case ast.BinOp(one, ast.BitOr(), other):
-                return self.resolve(one) | self.resolve(other)
+                first, second = self.resolve(one), self.resolve(other)
+                return (
+                    first | second if isinstance(first, type | UnionType) and type(second) is type else None
+                )
         return None
 
     def text(self, node: ast.expr, wanted: Kind) -> str:
@@ -107,13 +123,21 @@ class Scope:
 
     def term(self, node: ast.expr, wanted: Kind | None = None) -> Term:
         """`wanted` is a hint, for the displays whose kind cannot be told from their parts."""
+        text, kind = self._term(node, wanted)
+        if kind.name == "method":
+            raise Untranslatable(f"`{ast.unparse(node)}` is a method, and is not called")
+        return Term(text, kind.checked())
+
+    def _term(self, node: ast.expr, wanted: Kind | None = None) -> Term:
         if (source := ast.unparse(node)) in self.known:
             return self.known[source]
         if (value := self.resolve(node)) is not None:
-            return self.outside.literal(value)
+            return self.outside.constant(value)
         match node:
             case ast.Constant(int() | str() as value):
-                return self.outside.literal(value)
+                return self.outside.constant(value)
+            case ast.Constant(None) if wanted and wanted.name == "option":
+                return Term("None", wanted)
             case ast.Attribute(owner, name):
                 return self.outside.attribute(self.term(owner), name)
             case ast.Tuple(items) if wanted and wanted.name == "tuple" and len(items) == len(wanted.parts):
@@ -137,10 +161,10 @@ class Scope:
                 return Term(f"({choice(widened(first, kind), widened(second, kind))})", kind)
             case ast.BinOp(one, operator, other):
                 return self._arithmetic(one, operator, other, wanted)
-            case ast.UnaryOp(ast.USub(), operand):
-                if (term := self.term(operand)) == ("PosInf", EXT):
+            case ast.UnaryOp(ast.USub(), number):
+                if (term := self.term(number)) == ("PosInf", EXT):
                     return Term("NegInf", EXT)
-                return Term(f"(- {widened(term, Q)})", widest([term.kind, INT]))
+                return Term(f"(- {operand(term, Q)})", widest([term.kind, INT]))
             case ast.BoolOp(_, operands) if all(self.term(each).kind == BOOL for each in operands):
                 return Term(self.truth(node), BOOL)
             case ast.UnaryOp(ast.Not()):
@@ -158,8 +182,8 @@ class Scope:
             case ast.BoolOp(operator, operands):
                 joint = " && " if isinstance(operator, ast.And) else " || "
                 return f"({joint.join(map(self.truth, operands))})"
-            case ast.UnaryOp(ast.Not(), operand):
-                return f"(negb {self.truth(operand)})"
+            case ast.UnaryOp(ast.Not(), denied):
+                return f"(negb {self.truth(denied)})"
         text, kind = self.term(node)
         if kind.name == "option" and kind.parts[0].name == "function":
             return f"(is_some {text})"
@@ -174,6 +198,7 @@ class Scope:
             case ast.Compare(subject, [ast.IsNot()], [ast.Constant(None)]):
                 return self._narrowed(subject, "option", "Some")
             case ast.Call(callee, [subject], []) if self.resolve(callee) is is_finite:
+                self.outside.primitive(is_finite)
                 return self._narrowed(subject, "ext", "Fin")
         condition = self.truth(test)
         return self, self, lambda one, other: f"if {condition} then {one} else {other}"
@@ -239,7 +264,7 @@ class Scope:
             case ast.List([item]), ast.Mult(), _:
                 text, kind = Term(self.text(item, wanted.item), wanted.item) if wanted else self.term(item)
                 return Term(f"(repeat {text} {self._count(other)})", list_of(kind))
-            case _, ast.Pow(), ast.Constant(2):
+            case _, ast.Pow(), ast.Constant(int(2)):
                 return self._arithmetic(one, ast.Mult(), one, wanted)
         a, b = self.term(one), self.term(other)
         kind = widest([a.kind, b.kind])
@@ -249,7 +274,7 @@ class Scope:
         if kind == NAT and sign in ("+", "*"):
             return Term(f"({a.text} {sign} {b.text})%nat", NAT)
         if (kind == Q and sign) or (kind in (NAT, INT) and sign in ("+", "-", "*")):
-            return Term(f"({widened(a, Q)} {sign} {widened(b, Q)})", widest([kind, INT]))
+            return Term(f"({operand(a, Q)} {sign} {operand(b, Q)})", widest([kind, INT]))
         if kind == EXT and sign in ("+", "*"):
             first = f"eadd {widened(a, EXT)}" if sign == "+" else f"escale {widened(a, Q)}"
             return Term(f"({first} {widened(b, EXT)})", EXT)
@@ -262,20 +287,21 @@ class Scope:
                 return (
                     f"(is_some {a.text})" if isinstance(operator, ast.IsNot) else f"(negb (is_some {a.text}))"
                 )
-            case ast.In(), _:
+            case ast.In(), _ if a.kind != EXT:  # Python finds nan in a list, though it equals nothing.
                 return (
                     f"(existsb ({_relations(a.kind)[ast.Eq]} {a.text}) {self.text(other, list_of(a.kind))})"
                 )
             case ast.Gt() | ast.GtE(), _:
                 return self._comparison(other, ast.Lt() if isinstance(operator, ast.Gt) else ast.LtE(), one)
-            case ast.NotEq(), _:
-                return f"(negb {self._comparison(one, ast.Eq(), other)})"
+            case ast.NotEq() | ast.NotIn() | ast.IsNot(), _:
+                affirmed = {ast.NotEq: ast.Eq, ast.NotIn: ast.In, ast.IsNot: ast.Is}[type(operator)]
+                return f"(negb {self._comparison(one, affirmed(), other)})"
         kind = widest([a.kind, (b := self.term(other)).kind])
         if type(operator) not in (relations := _relations(kind)):
             raise Untranslatable(
                 f"`{ast.unparse(ast.Compare(one, [operator], [other]))}` is outside the subset"
             )
-        return f"({relations[type(operator)]} {widened(a, kind)} {widened(b, kind)})"
+        return f"({relations[type(operator)]} {operand(a, kind)} {operand(b, kind)})"
 
     def _call(self, node: ast.Call) -> Term:
         callee, keywords = self.resolve(node.func), [ast.unparse(keyword) for keyword in node.keywords]
@@ -287,20 +313,27 @@ class Scope:
                 return Term(text, iterator_of(tuple_of(part.kind.item for part in parts)))
             case ast.Call(ast.Attribute(owner, "replace"), [], [ast.keyword(str(field), value)]):
                 return self.outside.replaced(self.term(owner), field, lambda kind: self.text(value, kind))
-            case ast.Call(ast.Attribute(owner, "tolist"), [], []):
-                return self.term(owner)
+            case ast.Call(ast.Attribute(ast.Attribute(_, "edges") as owner, "tolist"), [], []):
+                return Term(self.text(owner, list_of(tuple_of([NAT, NAT]))), self.term(owner).kind)
+            case ast.Call(_, [], [_, *_] as named) if isinstance(callee, type):
+                fields = {str(k.arg): lambda kind, k=k: self.text(k.value, kind) for k in named}
+                return self.outside.record(callee, fields)
             case ast.Call(_, [subject, classes], []) if callee is isinstance:
                 return Term(self.outside.instance_test(self.term(subject), self.resolve(classes)), BOOL)
             case ast.Call(_, [*start, stop], []) if callee is range and len(start) < 2:
                 first = self.text(start[0], NAT) if start else "0%nat"
                 return Term(f"(range {first} {self._count(stop)})", list_of(NAT))
             case ast.Call(function, _, []) if callee is None:
-                return self.outside.call(self.term(function), arguments)
-            case ast.Call(_, _, []):
-                return self._built_in(callee, node.args) or self.outside.call(callee, arguments)
+                return self.outside.call(self._term(function), arguments)
+            case ast.Call(_, _, []) if not is_native(callee) and callee is not total:
+                return self.outside.call(callee, arguments)
+            case ast.Call(_, _, []) if built_in := self._built_in(callee, node.args):
+                return built_in
         raise Untranslatable(f"`{ast.unparse(node)}` is outside the subset")
 
     def _built_in(self, callee: Any, arguments: Sequence[ast.expr]) -> Term | None:
+        if callee is total:
+            self.outside.primitive(total)
         rationals = iterator_of(Q)
         signatures: dict[tuple[Any, int], tuple[str, list[Kind], Kind]] = {
             (abs, 1): ("Qabs", [Q], Q),
@@ -308,6 +341,7 @@ class Scope:
             (min, 2): ("qmin", [Q, Q], Q),
             (max, 1): ("greatest", [rationals], Q),
             (total, 1): ("total", [rationals], Q),
+            (sum, 2): ("fold_left Qplus", [rationals, Q], Q),
             (accumulate, 1): ("accumulate", [rationals], rationals),
             (any, 1): ("existsb (fun x => x)", [iterator_of(BOOL)], BOOL),
             (all, 1): ("forallb (fun x => x)", [iterator_of(BOOL)], BOOL),

@@ -5,8 +5,9 @@ import typing
 from collections import abc
 from typing import Any, NamedTuple
 
+from gmpy2 import mpq
+
 from ...problem.losses import Loss
-from ...problem.numbers import Rational
 from ..theorem import Failure
 
 
@@ -24,7 +25,7 @@ class Kind(NamedTuple):
     def __str__(self) -> str:
         if self.name in ("tuple", "function"):
             return f"({(' * ' if self.name == 'tuple' else ' -> ').join(map(str, self.parts))})"
-        name = {"iterator": "list", "int": "Q"}.get(self.name, self.name)
+        name = {"iterator": "list", "raised": "list", "int": "Q"}.get(self.name, self.name)
         return f"({name} {self.parts[0]})" if self.parts else name
 
     @property
@@ -38,6 +39,12 @@ class Kind(NamedTuple):
         """Whether it holds an iterator, which can be read only once."""
         return self.name == "iterator" or any(part.is_lazy for part in self.parts)
 
+    def checked(self) -> "Kind":
+        """Itself, unless it is a container of iterators: nothing could tell how often those are read."""
+        if any(part.is_lazy for part in self.parts):
+            raise Untranslatable(f"a {self.name} holds an iterator")
+        return self
+
 
 class Term(NamedTuple):
     text: str
@@ -46,7 +53,9 @@ class Term(NamedTuple):
 
 NAT, INT, Q, EXT, BOOL, STRING, UNIT = map(Kind, ("nat", "int", "Q", "ext", "bool", "string", "unit"))
 NUMBERS = (NAT, INT, Q, EXT)
-"""Each is within the next. An int is a natural number, until a subtraction makes it an INT."""
+"""An `int` is a NAT. An INT is a number that may be an int of either sign, such as a difference of two."""
+RAISED = Kind("raised", (UNIT,))
+"""The result of a function that returns None: a list that is empty unless it raises."""
 
 
 def list_of(item: Kind) -> Kind:
@@ -62,13 +71,20 @@ def tuple_of(parts: abc.Iterable[Kind]) -> Kind:
 
 
 def kind_of(hint: Any) -> Kind:
-    simple = {int: NAT, Rational: Q, float: EXT, bool: BOOL, str: STRING, None: UNIT, types.NoneType: UNIT}
+    simple = {int: NAT, mpq: Q, bool: BOOL, str: STRING, None: UNIT, types.NoneType: UNIT}
     origin, parts = typing.get_origin(hint), typing.get_args(hint)
     if origin is abc.Callable:
         return Kind("function", tuple(map(kind_of, [*parts[0], parts[1]])))
     if origin in (types.UnionType, typing.Union):
-        present = widest([kind_of(part) for part in parts if part is not types.NoneType])
+        given = [part for part in parts if part is not types.NoneType]
+        mixed = {frozenset({mpq, float}): EXT, frozenset({mpq, int}): INT}.get(frozenset(given))
+        kinds = {mixed} if mixed else set(map(kind_of, given))
+        if len(kinds) > 1:
+            raise Untranslatable(f"the type {hint} is outside the subset")
+        [present] = kinds
         return Kind("option", (present,)) if types.NoneType in parts else present
+    if origin is typing.TypeGuard:
+        return BOOL
     if origin is typing.ClassVar:
         return kind_of(parts[0])
     if origin in (list, abc.Sequence) or (origin is tuple and parts[-1] is ...):
@@ -95,15 +111,22 @@ def widest(kinds: abc.Sequence[Kind]) -> Kind:
     return kinds[0]._replace(parts=tuple(map(widest, zip(*(kind.parts for kind in kinds)))))
 
 
+def operand(term: Term, wanted: Kind) -> str:
+    """A number that meets one of a wider kind, in arithmetic or a comparison. Only there may an int do so."""
+    if term.kind in (NAT, INT) and wanted in (Q, EXT):
+        term = Term(widened(term, INT), Q)
+    return widened(term, wanted)
+
+
 def widened(term: Term, wanted: Kind) -> str:
-    """The same value, in a wider kind."""
+    """The same value, in a wider kind. An int is no rational, as the quotient of two ints is a float."""
     text, kind = term
-    if kind == wanted or (kind, wanted) == (INT, Q):
+    if kind == wanted or (kind, wanted) == (Q, INT):
         return text
-    if kind == NAT and wanted in (INT, Q):
+    if (kind, wanted) == (NAT, INT):
         return digits if (digits := text.removesuffix("%nat")).isdigit() else f"(of_nat {text})"
-    if kind in NUMBERS and wanted == EXT:
-        return f"(Fin {widened(term, Q)})"
+    if (kind, wanted) == (Q, EXT):
+        return f"(Fin {text})"
     if wanted.name == "option" and kind.name != "option":
         return f"(Some {widened(term, wanted.parts[0])})"
     if kind.name in ("list", wanted.name) and wanted.name in ("list", "iterator"):

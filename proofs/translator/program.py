@@ -4,19 +4,36 @@ import ast
 import dataclasses
 import inspect
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import Enum
-from functools import cache, cached_property
-from textwrap import dedent, indent
+from functools import cache
+from textwrap import indent
 from types import FunctionType
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
+
+from gmpy2 import mpq
 
 from ...problem import Loss, Problem
 from ...problem.settings import unmarked
-from .expressions import Scope, identifier
-from .kinds import BOOL, EXT, NAT, STRING, UNIT, Kind, Q, Term, Untranslatable, kind_of, widened, widest
-from .shipped import GIVEN, LOSSES, MODULES, REPLACEABLE, UNKNOWN
-from .statements import RAISED, translate_body
+from .expressions import RESERVED, Scope, identifier
+from .kinds import (
+    BOOL,
+    EXT,
+    NAT,
+    RAISED,
+    STRING,
+    UNIT,
+    Kind,
+    Q,
+    Term,
+    Untranslatable,
+    kind_of,
+    widened,
+    widest,
+)
+from .objects import definition_of, function_of, member_of, require_plain_class
+from .shipped import GIVEN, LOSSES, MODULES, PRIMITIVES, REPLACEABLE, UNKNOWN
+from .statements import translate_body
 
 
 class Program:
@@ -24,7 +41,9 @@ class Program:
 
     def __init__(self, earlier: Sequence["Program"] = ()) -> None:
         self.defined: dict[Any, Term] = {key: term for each in earlier for key, term in each.defined.items()}
+        self.names: set[str] = RESERVED.union(*(each.names for each in earlier))
         self.sentences: list[str] = []
+        self._begun: set[Any] = set()
 
     def text(self, after: Sequence[str] = ()) -> str:
         opening = f"Require Export {' '.join(['Python', *after])}.\n\nSection Shipped."
@@ -33,16 +52,27 @@ class Program:
     def define(self, root: Any) -> Term:
         """A class or a function. The kind of a function lists its parameters, and then its result."""
         if root not in self.defined:
-            term = self._class(root) if isinstance(root, type) else self._function(root)
-            if term.text in (other.text for other in self.defined.values()):
-                raise Untranslatable(f"two definitions are called {term.text}")
-            self.defined[root] = term
+            if root in self._begun:
+                raise Untranslatable(f"{root.__name__} is recursive")
+            self._begun.add(root)
+            try:
+                self.defined[root] = self._class(root) if isinstance(root, type) else self._function(root)
+            finally:
+                self._begun.remove(root)
         return self.defined[root]
+
+    def primitive(self, function: Any) -> None:
+        """Require that a function which the translator knows by name still has its meaning."""
+        made = Program()
+        made.names.clear()
+        made.define(function)
+        if made.sentences[-1].partition(":=")[2].strip() != f"{PRIMITIVES[function]}.":
+            raise Untranslatable(f"{function.__name__} no longer means {PRIMITIVES[function]}")
 
     def kind(self, hint: Any) -> Kind:
         kind = kind_of(hint)
         for part in _within(kind):
-            if isinstance(part.origin, type):
+            if isinstance(part.checked().origin, type):
                 self.define(part.origin)
         return kind
 
@@ -53,8 +83,16 @@ class Program:
         """Those of a record, in order."""
         return self._fields(kind.origin)
 
+    def constant(self, value: Any, kind: Kind | None = None) -> Term:
+        """A global or an attribute of a class. One that holds a list could change later."""
+        try:
+            hash(value)
+        except TypeError:
+            raise Untranslatable(f"{value!r} is not constant") from None
+        return self.literal(value, kind)
+
     def literal(self, value: Any, kind: Kind | None = None) -> Term:
-        kind = kind or self.kind(type(value))
+        kind = kind or (EXT if type(value) is float else self.kind(type(value)))
         if kind.name == "option":
             text = "None" if value is None else f"(Some {self.literal(value, kind.parts[0]).text})"
         elif kind.name in ("list", "iterator"):
@@ -63,14 +101,18 @@ class Program:
             text = f"({', '.join(self.literal(*each).text for each in zip(value, kind.parts, strict=True))})"
         elif kind == EXT and abs(value) == math.inf:
             text = "PosInf" if value > 0 else "NegInf"
-        elif kind in (Q, EXT) and hasattr(value, "denominator"):
+        elif kind in (Q, EXT) and type(value) is mpq:
             number = f"({value.numerator} # {value.denominator})" if value not in (0, 1) else str(value)
             text = widened(Term(number, Q), kind)
-        elif kind == BOOL or (kind == NAT and value >= 0) or (kind == STRING and '"' not in value):
-            text = {BOOL: str(value).lower(), NAT: f"{value}%nat", STRING: f'"{value}"%string'}[kind]
-        elif isinstance(value, Enum):
+        elif (kind, type(value)) == (BOOL, bool):
+            text = str(value).lower()
+        elif (kind, type(value)) == (NAT, int) and value >= 0:
+            text = f"{value}%nat"
+        elif (kind, type(value)) == (STRING, str) and value.isascii() and '"' not in value:
+            text = f'"{value}"%string'
+        elif type(value) is kind.origin and isinstance(value, Enum):
             text = value.name
-        elif type(value) is kind.origin or type(value) in LOSSES:
+        elif type(value) is kind.origin or (kind.origin is Loss and type(value) in LOSSES):
             parts = (self.literal(getattr(value, n), k).text for n, k in self._fields(type(value)).items())
             text = f"({' '.join([_constructor(type(value)), *parts])})"
         else:
@@ -84,35 +126,43 @@ class Program:
             reader = self._dispatch(name)
         elif isinstance(origin, type) and not issubclass(origin, Enum) and name in self._fields(origin):
             return Term(f"({owner.kind}_{name} {owner.text})", self._fields(origin)[name])
-        elif origin not in GIVEN and (method := _function_of(inspect.getattr_static(origin, name, None))):
-            reader = self.define(method)
+        elif (
+            isinstance(origin, type) and origin not in GIVEN and function_of(found := member_of(origin, name))
+        ):
+            reader = self._member(found)
         else:
             raise Untranslatable(f"{owner.kind} has no attribute {name} that can be translated")
         rest = reader.kind.parts[1:]
-        return Term(f"({reader.text} {owner.text})", rest[0] if len(rest) == 1 else Kind("function", rest))
+        kind = rest[0] if reader.kind.name == "property" else Kind("method", rest)
+        return Term(f"({reader.text} {owner.text})", kind)
 
     def call(self, callee: Any, arguments: Sequence[Callable[[Kind], str]]) -> Term:
         """`callee` is a term, a function or the class of a record. Each argument is asked for in a kind."""
+        if isinstance(callee, type) and not issubclass(callee, tuple) and callee.__name__ != "Certificate":
+            raise Untranslatable(f"only a NamedTuple can be made, and {callee.__name__} is not one")
         function = callee if isinstance(callee, Term) else self.define(callee)
-        if function.kind.name != "function" and not arguments:
-            return function  # A method of no arguments was applied when it was named.
+        if function.kind.name not in ("function", "method"):
+            raise Untranslatable(f"{function.text} is called, and is not a function or a method")
         *kinds, result = function.kind.parts
+        if len(arguments) != len(kinds) or Kind("fuel") in kinds:
+            raise Untranslatable(f"{function.text} has a `while`, or is not given each of its arguments")
         texts = [argument(kind) for argument, kind in zip(arguments, kinds)]
-        if not isinstance(callee, Term):
-            left_out = list(inspect.signature(callee).parameters.values())[len(texts) :]
-            texts += [
-                self.literal(each.default, kind).text for each, kind in zip(left_out, kinds[len(texts) :])
-            ]
-        if len(arguments) > len(kinds) or len(texts) != len(kinds) or Kind("fuel") in kinds:
-            raise Untranslatable(f"{function.text} has a `while`, or is given the wrong arguments")
-        return Term(f"({function.text} {' '.join(texts)})", result)
+        return Term(f"({function.text} {' '.join(texts)})" if texts else function.text, result)
+
+    def record(self, cls: type, fields: Mapping[str, Callable[[Kind], str]]) -> Term:
+        """A NamedTuple that is made with a keyword for each field."""
+        if set(fields) != set(names := getattr(cls, "_fields", ())):
+            raise Untranslatable(f"{cls.__name__} is not given each of its fields")
+        return self.call(cls, [fields[name] for name in names])
 
     def instance_test(self, value: Term, classes: Any) -> str:
+        if not all(isinstance(c, type) and issubclass(c, Loss) for c in get_args(classes) or [classes]):
+            raise Untranslatable("`isinstance` takes only the classes of loss")
         subject = widened(value, self.kind(Loss))
         cases = [
             " ".join([c.__name__, *"_" * len(self._fields(c))]) for c in LOSSES if issubclass(c, classes)
         ]
-        return f"(match {subject} with {' | '.join(cases)} => true | _ => false end)"
+        return f"(match {subject} with {' | '.join(cases)} => true | _ => false end)" if cases else "false"
 
     def replaced(self, owner: Term, field: str, value: Callable[[Kind], str]) -> Term:
         if owner.kind.origin is not Problem or field not in REPLACEABLE:
@@ -122,21 +172,37 @@ class Program:
     def _fields(self, cls: Any) -> dict[str, Kind]:
         if cls in GIVEN:
             return {name: self.kind(hint) for name, hint in GIVEN[cls].items()}
-        if dataclasses.is_dataclass(cls) and not hasattr(cls, "__post_init__"):
-            names = [field.name for field in dataclasses.fields(cls)]
-        elif not (names := getattr(cls, "_fields", [])):
-            raise Untranslatable(f"{cls} is neither a NamedTuple nor a plain dataclass")
-        return {name: self.kind(get_type_hints(cls)[name]) for name in names}
+        require_plain_class(cls)
+        names = cls._fields if issubclass(cls, tuple) else [field.name for field in dataclasses.fields(cls)]
+        fields = {name: self.kind(get_type_hints(cls)[name]) for name in names}
+        for name, kind in fields.items():
+            if kind.is_lazy or function_of(member_of(cls, name, LOSSES)):
+                raise Untranslatable(f"the field {cls.__name__}.{name} may be an iterator, or is computed")
+        return fields
+
+    def _claim(self, *names: str) -> None:
+        """In Coq a later definition would silently hide an earlier one."""
+        for name in names:
+            if name in self.names or not name.isascii():
+                raise Untranslatable(f"the name {name} is taken")
+            self.names.add(name)
+
+    def _member(self, member: Any) -> Term:
+        text, kind = self.define(function_of(member))
+        return Term(text, kind._replace(name="method" if isinstance(member, FunctionType) else "property"))
 
     def _class(self, cls: type) -> Term:
         name, parts = cls.__name__, {}
         if issubclass(cls, Enum):
+            require_plain_class(cls)
             members = list(cls.__members__)
+            self._claim(*members)
             sentence, blank = (
                 f"Inductive {name} := {' | '.join(members)}.\nScheme Equality for {name}.",
                 members[0],
             )
         elif cls is Loss:
+            self._claim(*(c.__name__ for c in LOSSES))
             cases = (
                 "\n  | " + c.__name__ + "".join(f" ({n} : {k})" for n, k in self._fields(c).items())
                 for c in LOSSES
@@ -144,11 +210,15 @@ class Program:
             sentence, blank = f"Inductive Loss :={''.join(cases)}.", LOSSES[0].__name__
         else:
             parts = self._fields(cls)
+            self._claim(f"make_{name}", *(f"{name}_{field}" for field in parts))
             fields = ";".join(f"\n  {name}_{field} : {kind}" for field, kind in parts.items())
             sentence, blank = (
                 f"Record {name} := make_{name} {{{fields} }}.",
                 f"make_{name}" + " default" * len(parts),
             )
+        if any(each == each.lower() for each in (name, *getattr(cls, "__members__", ()))):
+            raise Untranslatable(f"the names of {name} need capitals, to keep them apart from variables")
+        self._claim(name)
         self.sentences.append(f"{sentence}\n#[global] Instance no_{name} : Default {name} := {blank}.")
         for field in REPLACEABLE if cls is Problem else ():
             copied = " ".join("new" if each == field else f"(Problem_{each} old)" for each in parts)
@@ -156,29 +226,29 @@ class Program:
         return Term(f"make_{name}", Kind("function", (*parts.values(), kind_of(cls))))
 
     def _function(self, function: Any) -> Term:
-        function = unmarked(function)  # The mark gives gmpy2 its default context, which Python.v presumes.
-        if not isinstance(function, FunctionType) or function.__closure__ or hasattr(function, "__wrapped__"):
-            raise Untranslatable(f"{function} is not a plain function")
-        owner, _, name = function.__qualname__.rpartition(".")
-        name = f"{owner}_{name}" if owner else identifier(name)
-        [tree] = ast.parse(dedent(inspect.getsource(function))).body
-        hints = {"self": function.__globals__.get(owner)} | get_type_hints(function)
+        function = unmarked(function)
         try:
-            if not isinstance(tree, ast.FunctionDef) or len(tree.args.args) != len(
-                inspect.signature(function).parameters
-            ):
+            tree = definition_of(function) if function not in UNKNOWN else None
+            owner, _, name = function.__qualname__.rpartition(".")
+            self._claim(name := f"{owner}_{name}" if owner else identifier(name))
+            hints = {"self": function.__globals__.get(owner)} | get_type_hints(function)
+            parameters = function.__code__.co_varnames[: function.__code__.co_argcount]
+            if tuple(inspect.signature(function).parameters) != parameters:
                 raise Untranslatable("its parameters are not all plain ones")
-            known = {
-                each.arg: Term(identifier(each.arg), self.kind(hints[each.arg])) for each in tree.args.args
-            }
+            if missing := {*parameters, "return"} - set(hints):
+                raise Untranslatable(f"`{min(missing)}` has no annotation")
+            known = {each: Term(identifier(each), self.kind(hints[each])) for each in parameters}
             result = RAISED if (result := self.kind(hints["return"])) == UNIT else result
             kinds = [term.kind for term in known.values()]
-            if function in UNKNOWN:
+            if tree is None:
                 self.sentences.append(f"Variable {name} : {Kind('function', (*kinds, result))}.")
                 return Term(name, Kind("function", (*kinds, result)))
-            body = translate_body(tree, Scope(self, function, known), result)
+            stored = (
+                n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
+            )
+            body = translate_body(tree, Scope(self, function, frozenset([*known, *stored]), known), result)
         except Untranslatable as reason:
-            raise Untranslatable(f"{function.__qualname__}: {reason}") from None
+            raise Untranslatable(f"{getattr(function, '__qualname__', function)}: {reason}") from None
         variables = {
             part: None for kind in kinds for part in _within(kind) if isinstance(part.origin, TypeVar)
         }
@@ -197,27 +267,38 @@ class Program:
         """An attribute of a loss: for each class, whatever Python would find. Where none, it would raise."""
         if (Loss, name) not in self.defined:
             arms: dict[str, Term] = {}
-            kinds: tuple[Kind, ...] = ()
+            uses: set[tuple[str, tuple[Kind, ...]]] = set()
             for cls in LOSSES:
-                fields, found = self._fields(cls), inspect.getattr_static(cls, name, None)
+                fields, found = self._fields(cls), member_of(cls, name, LOSSES)
                 pattern = " ".join([cls.__name__, *(each if each == name else "_" for each in fields)])
+                use, kinds = "property", tuple[Kind, ...]()
                 if name in fields:
                     arms[pattern] = Term(name, fields[name])
-                elif method := _function_of(found):
-                    text, kind = self.define(method)
-                    kinds = kind.parts[1:-1]
+                elif function_of(found):
+                    text, kind = self._member(found)
+                    use, kinds = kind.name, kind.parts[1:-1]
                     arms[pattern] = Term(
                         f"({text} self{''.join(f' x{k}' for k in range(len(kinds)))})", kind.parts[-1]
                     )
                 elif found is not None:
-                    arms[pattern] = self.literal(found, self.kind(get_type_hints(cls).get(name, type(found))))
-            result = widest([arm.kind for arm in arms.values()])
+                    arms[pattern] = self.constant(
+                        found, self.kind(get_type_hints(cls).get(name, type(found)))
+                    )
+                elif name in get_type_hints(cls):
+                    raise Untranslatable(f"{cls.__name__}.{name} is outside the translation")
+                else:
+                    continue
+                uses.add((use, kinds))
+            if len(uses) != 1:
+                raise Untranslatable(f"`{name}` is not a property of the losses, or one method of them")
+            [(use, kinds)], result = uses, widest([arm.kind for arm in arms.values()])
+            self._claim(f"Loss_{name}")
             cases = [f"  | {pattern} => {widened(arm, result)}\n" for pattern, arm in arms.items()]
             cases += ["  | _ => default\n"] * (len(arms) < len(LOSSES))
             parameters = "".join(f" (x{k} : {kind})" for k, kind in enumerate(kinds))
             header = f"Definition Loss_{name} (self : Loss){parameters} : {result} :="
             self.sentences.append(f"{header}\n  match self with\n{''.join(cases)}  end.")
-            self.defined[Loss, name] = Term(f"Loss_{name}", Kind("function", (kind_of(Loss), *kinds, result)))
+            self.defined[Loss, name] = Term(f"Loss_{name}", Kind(use, (kind_of(Loss), *kinds, result)))
         return self.defined[Loss, name]
 
 
@@ -237,12 +318,6 @@ def translated(module: str) -> str:
 
 def _constructor(cls: type) -> str:
     return cls.__name__ if cls in LOSSES else f"make_{cls.__name__}"
-
-
-def _function_of(attribute: object) -> object:
-    if isinstance(attribute, property | cached_property):
-        return attribute.fget if isinstance(attribute, property) else attribute.func
-    return attribute if isinstance(attribute, FunctionType) else None
 
 
 def _within(kind: Kind) -> Iterator[Kind]:

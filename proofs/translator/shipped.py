@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...problem import Order, Problem, losses
 from ...problem.column import Column
 from ...problem.graph import Ranking
-from ...problem.numbers import Extended, Rational
+from ...problem.numbers import Extended, Rational, is_finite, total
 from ...problem.shapes import Shape
 from ...reference.chain import pava
 from ...reference.convexity import iterative_minorant, reparametrisation
@@ -77,6 +77,12 @@ LOSSES = (
 
 GUARDS = (certificate.require_exact, certificate.require_rational_derivatives, invariants.require)
 """These can only raise, so calls to them are left out."""
+
+PRIMITIVES = {
+    is_finite: "((elt NegInf value) && (elt value PosInf))",
+    total: "(fold_left Qplus terms 0)",
+}
+"""The translator knows these by name. So the body of each must translate to just this."""
 
 UNKNOWN = (objective.is_likelier,)
 """Not translated: each becomes a parameter of the functions that call it."""

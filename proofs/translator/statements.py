@@ -10,10 +10,20 @@ from dataclasses import dataclass, replace
 from textwrap import indent
 
 from .expressions import Scope, binder
-from .kinds import NAT, UNIT, Kind, Term, Untranslatable, iterator_of, list_of, widened
+from .kinds import NAT, RAISED, UNIT, Kind, Term, Untranslatable, list_of, widened
+from .objects import definition_of
 from .shipped import GUARDS
 
-RAISED = iterator_of(UNIT)
+SYNTAX = (
+    *(ast.Assign, ast.AnnAssign, ast.AugAssign, ast.Expr, ast.If, ast.For, ast.While, ast.Return),
+    *(ast.Raise, ast.Try, ast.ExceptHandler, ast.Yield, ast.YieldFrom, ast.NamedExpr),
+    *(ast.Name, ast.Constant, ast.Attribute, ast.Subscript, ast.Slice, ast.Call, ast.keyword, ast.Starred),
+    *(ast.Tuple, ast.List, ast.ListComp, ast.GeneratorExp, ast.comprehension, ast.IfExp),
+    *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.JoinedStr, ast.FormattedValue),
+    *(ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.Load, ast.Store),
+)
+"""All that a body may hold, even where it is never run. Each is accepted only in certain forms."""
+_PURE = ("all", "any", "getattr", "isinstance", "len", "map", "set", "type")
 
 
 @dataclass(frozen=True)
@@ -39,15 +49,19 @@ class Body:
         match first:
             case ast.Expr(ast.Constant(str())):
                 return self.block(rest, scope)
-            case ast.Expr(ast.Call(callee)) if self._is_left_out(callee, scope):
+            case ast.Expr(ast.Call(callee, arguments, [])) if self._is_left_out(callee, scope):
+                for argument in arguments:  # What can be translated has no effect.
+                    scope.term(argument)
                 return self.block(rest, scope)
             case ast.Return(ast.expr() as value) if self.may_return and not _yields(self.tree):
                 return _result(self.tree, scope.text(value, self.result))
             case ast.Raise() if self.result == RAISED:
                 return self._yielding("[tt]", [], scope)
-            case ast.Raise() if self.may_return:
+            case ast.Raise() if self.may_return and not _yields(self.tree):
                 return "default"
-            case ast.Try(body, handlers, [], []) if all(map(_always_raises, handlers)):
+            case ast.Try(body, handlers, [], []) if all(map(_always_raises, handlers)) and not _yields(
+                self.tree
+            ):
                 return self.block([*body, *rest], scope)
             case ast.Expr(ast.Yield(ast.expr() as value)):
                 return self._yielding(f"[{scope.text(value, self.result.item)}]", rest, scope)
@@ -77,7 +91,7 @@ class Body:
     def _is_left_out(self, callee: ast.expr, scope: Scope) -> bool:
         """A guard, or a parameter that only watches: an optional function that returns None."""
         if (known := scope.known.get(ast.unparse(callee))) is None:
-            return scope.resolve(callee) in GUARDS
+            return (guard := scope.resolve(callee)) in GUARDS and _only_raises(definition_of(guard))
         return known.kind.name == "option" and known.kind.parts[0].parts[-1:] == (UNIT,)
 
     def _yielding(self, items: str, rest: Sequence[ast.stmt], scope: Scope) -> str:
@@ -133,7 +147,7 @@ class Body:
         if isinstance(statement, ast.For) and set(changed) & set(_names(statement.iter)):
             raise Untranslatable(f"a loop changes what it runs over, `{ast.unparse(statement.iter)}`")
         names = [scope.known[name].text for name in changed] + ["ended"] * _has(statement, ast.While)
-        if not names and not self.gathering and self.result.name == "iterator":
+        if not names and not self.gathering and (self.result == RAISED or _yields(self.tree)):
             inner = replace(self, ending="[]", may_return=False)
             return self._yielding(f"({inner._control(statement, None, scope)})", rest, scope)
         names += ["out"] * (self.result == RAISED or _yields(statement))
@@ -193,12 +207,18 @@ class Body:
 
 def translate_body(tree: ast.FunctionDef, scope: Scope, result: Kind) -> str:
     """With a `while`, the term uses a variable `fuel`, and is an option: None if the fuel runs out."""
+    for node in (node for statement in tree.body for node in ast.walk(statement)):
+        inexact = isinstance(node, ast.Constant) and isinstance(node.value, float | complex | bytes)
+        if inexact or not isinstance(node, SYNTAX):
+            raise Untranslatable(f"`{ast.unparse(node) or type(node).__name__}` is outside the subset")
     for name, term in scope.known.items():
         if term.kind.is_lazy and not _is_read_once(name, tree):
             raise Untranslatable(f"`{name}` may be an iterator, and is read more than once")
     tests = [node.test for node in ast.walk(tree) if isinstance(node, ast.While)]
     if any(isinstance(node, ast.NamedExpr) and node not in tests for node in ast.walk(tree)):
         raise Untranslatable("`:=` is outside the subset, but as the whole test of a `while`")
+    if _yields(tree) and result.name != "iterator":
+        raise Untranslatable("it has a `yield`, and is not declared to return an iterator")
     listing = result == RAISED or _yields(tree)
     if not tests:
         return Body(tree, result, "[]" if listing else None).block(tree.body, scope)
@@ -237,6 +257,15 @@ def _changed_in(statement: ast.stmt) -> Iterator[str]:
 
 def _always_raises(handler: ast.ExceptHandler) -> bool:
     return isinstance(handler.body[-1], ast.Raise) and not _has(handler, ast.Return, ast.Break, ast.Continue)
+
+
+def _only_raises(guard: ast.FunctionDef) -> bool:
+    """Whether it is just `if ...: raise ...`, and calls nothing that could change an argument."""
+    match guard.body[bool(ast.get_docstring(guard)) :]:
+        case [ast.If(test, [ast.Raise()], [])]:
+            calls = (node.func for node in ast.walk(test) if isinstance(node, ast.Call))
+            return all(isinstance(callee, ast.Name) and callee.id in _PURE for callee in calls)
+    return False
 
 
 def _is_new_list(value: ast.expr) -> bool:

@@ -92,7 +92,7 @@ class Certificate:
         if problem.shape is Shape.UNIMODAL and problem.mode is None:
             _require_best_mode(self)
         else:
-            _require_optimal(constraints(problem), problem, self.values, self.multipliers)
+            _require_optimal(constraints(problem), problem, self.values, self.multipliers, 0, 0)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, without rounding, for `load_certificate` and `isotruth certify`."""
@@ -172,7 +172,7 @@ def _require_best_mode(certificate: Certificate) -> None:
         raise CertificateError("the mode of the unimodal fit is missing")
     problem, rivals = certificate.problem, certificate.rivals
     fixed = problem.replace(mode=certificate.mode)
-    _require_optimal(constraints(fixed), fixed, certificate.values, certificate.multipliers)
+    _require_optimal(constraints(fixed), fixed, certificate.values, certificate.multipliers, 0, 0)
     peak, count = peak_of(fixed), len(problem.ranking.ties)
     for k in range(count):
         if k != peak and not any(rival.first <= k <= rival.last for rival in rivals):
@@ -183,7 +183,9 @@ def _require_best_mode(certificate: Certificate) -> None:
             raise CertificateError(
                 f"a rival is for ties {first} to {last}, and they run from 0 to {count - 1}"
             )
-        _require_optimal(relaxed_constraints(problem, first, last), problem, rival.values, rival.multipliers)
+        _require_optimal(
+            relaxed_constraints(problem, first, last), problem, rival.values, rival.multipliers, 0, 0
+        )
         if fits_better(problem, rival.values, certificate.values):
             raise CertificateError(f"a mode in ties {first} to {last} may fit better")
 
@@ -193,8 +195,8 @@ def _require_optimal(
     problem: Problem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
-    side: int = 0,
-    bits: int = 0,
+    side: int,
+    bits: int,
 ) -> None:
     require_exact(values, multipliers)
     if len(values) != problem.n:

@@ -67,7 +67,7 @@ class PathCertificate:
             _check_between(previous, certificate)
             _check_between(certificate, previous)
             previous = certificate
-        _check_at(Certificate(self.problem.replace(lam=inf), previous.values, previous.multipliers))
+        _check_at(Certificate(self.problem.replace(lam=inf), previous.values, previous.multipliers, None, ()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, without rounding, for `load_certificate` and `isotruth certify`."""
@@ -79,7 +79,7 @@ class PathCertificate:
 
     def _at(self, lam: Rational) -> Certificate:
         values, multipliers = self.evidence(lam)
-        return Certificate(self.problem.replace(lam=lam), tuple(values), tuple(multipliers))
+        return Certificate(self.problem.replace(lam=lam), tuple(values), tuple(multipliers), None, ())
 
 
 def _check_at(certificate: Certificate) -> None:
