@@ -39,7 +39,8 @@ from .statements import translate_body
 class Program:
     """The definitions of one Coq module, each after those that it uses."""
 
-    def __init__(self, earlier: Sequence["Program"] = ()) -> None:
+    def __init__(self, earlier: Sequence["Program"] = (), losses: tuple[type, ...] = LOSSES) -> None:
+        self.losses = losses
         self.defined: dict[Any, Term] = {key: term for each in earlier for key, term in each.defined.items()}
         self.names: set[str] = RESERVED.union(*(each.names for each in earlier))
         self.sentences: list[str] = []
@@ -112,7 +113,7 @@ class Program:
             text = f'"{value}"%string'
         elif type(value) is kind.origin and isinstance(value, Enum):
             text = value.name
-        elif type(value) is kind.origin or (kind.origin is Loss and type(value) in LOSSES):
+        elif type(value) is kind.origin or (kind.origin is Loss and type(value) in self.losses):
             parts = (self.literal(getattr(value, n), k).text for n, k in self._fields(type(value)).items())
             text = f"({' '.join([_constructor(type(value)), *parts])})"
         else:
@@ -160,7 +161,7 @@ class Program:
             raise Untranslatable("`isinstance` takes only the classes of loss")
         subject = widened(value, self.kind(Loss))
         cases = [
-            " ".join([c.__name__, *"_" * len(self._fields(c))]) for c in LOSSES if issubclass(c, classes)
+            " ".join([c.__name__, *"_" * len(self._fields(c))]) for c in self.losses if issubclass(c, classes)
         ]
         return f"(match {subject} with {' | '.join(cases)} => true | _ => false end)" if cases else "false"
 
@@ -176,7 +177,7 @@ class Program:
         names = cls._fields if issubclass(cls, tuple) else [field.name for field in dataclasses.fields(cls)]
         fields = {name: self.kind(get_type_hints(cls)[name]) for name in names}
         for name, kind in fields.items():
-            if kind.is_lazy or function_of(member_of(cls, name, LOSSES)):
+            if kind.is_lazy or function_of(member_of(cls, name, self.losses)):
                 raise Untranslatable(f"the field {cls.__name__}.{name} may be an iterator, or is computed")
         return fields
 
@@ -202,12 +203,12 @@ class Program:
                 members[0],
             )
         elif cls is Loss:
-            self._claim(*(c.__name__ for c in LOSSES))
+            self._claim(*(c.__name__ for c in self.losses))
             cases = (
                 "\n  | " + c.__name__ + "".join(f" ({n} : {k})" for n, k in self._fields(c).items())
-                for c in LOSSES
+                for c in self.losses
             )
-            sentence, blank = f"Inductive Loss :={''.join(cases)}.", LOSSES[0].__name__
+            sentence, blank = f"Inductive Loss :={''.join(cases)}.", self.losses[0].__name__
         else:
             parts = self._fields(cls)
             self._claim(f"make_{name}", *(f"{name}_{field}" for field in parts))
@@ -268,8 +269,8 @@ class Program:
         if (Loss, name) not in self.defined:
             arms: dict[str, Term] = {}
             uses: set[tuple[str, tuple[Kind, ...]]] = set()
-            for cls in LOSSES:
-                fields, found = self._fields(cls), member_of(cls, name, LOSSES)
+            for cls in self.losses:
+                fields, found = self._fields(cls), member_of(cls, name, self.losses)
                 pattern = " ".join([cls.__name__, *(each if each == name else "_" for each in fields)])
                 use, kinds = "property", tuple[Kind, ...]()
                 if name in fields:
@@ -294,7 +295,7 @@ class Program:
             [(use, kinds)], result = uses, widest([arm.kind for arm in arms.values()])
             self._claim(f"Loss_{name}")
             cases = [f"  | {pattern} => {widened(arm, result)}\n" for pattern, arm in arms.items()]
-            cases += ["  | _ => default\n"] * (len(arms) < len(LOSSES))
+            cases += ["  | _ => default\n"] * (len(arms) < len(self.losses))
             parameters = "".join(f" (x{k} : {kind})" for k, kind in enumerate(kinds))
             header = f"Definition Loss_{name} (self : Loss){parameters} : {result} :="
             self.sentences.append(f"{header}\n  match self with\n{''.join(cases)}  end.")
@@ -304,8 +305,8 @@ class Program:
 
 @cache
 def program(module: str) -> Program:
-    after, roots = MODULES[module]
-    made = Program([program(other) for other in after])
+    after, roots, losses = MODULES[module]
+    made = Program([program(other) for other in after], losses)
     for root in roots:
         made.define(root)
     return made
@@ -317,7 +318,7 @@ def translated(module: str) -> str:
 
 
 def _constructor(cls: type) -> str:
-    return cls.__name__ if cls in LOSSES else f"make_{cls.__name__}"
+    return cls.__name__ if issubclass(cls, Loss) else f"make_{cls.__name__}"
 
 
 def _within(kind: Kind) -> Iterator[Kind]:

@@ -12,12 +12,19 @@ from ...reference.convexity import iterative_minorant, reparametrisation
 from ...reference.kkt import certificate, checker, constraints, invariants, objective, path_certificate
 from ...reference.paths import modified_pava
 
+LOSSES = (
+    *(losses.Squared, losses.HalfSquared, losses.Absolute, losses.Quantile, losses.Expectile, losses.Huber),
+    *(losses.SILF, losses.Poisson, losses.Bernoulli, losses.Chebyshev, losses.Quadratic, losses.PerPoint),
+)
+"""The losses that a module knows, unless it lists others. Its theorems speak of no other."""
+
 
 class Module(NamedTuple):
     """A Coq module: its roots, with all that they use and that the modules it is `after` do not hold."""
 
     after: list[str]
     roots: list[object]
+    losses: tuple[type, ...] = LOSSES
 
 
 MODULES = {
@@ -68,12 +75,6 @@ GIVEN: dict[type, dict[str, object]] = {
 
 REPLACEABLE = ("lam", "mode")
 """`Problem.replace` of one of these changes no other attribute above."""
-
-LOSSES = (
-    *(losses.Squared, losses.HalfSquared, losses.Absolute, losses.Quantile, losses.Expectile, losses.Huber),
-    *(losses.SILF, losses.Poisson, losses.Bernoulli, losses.Chebyshev, losses.Quadratic, losses.PerPoint),
-)
-"""The losses that Coq knows. No theorem speaks of another."""
 
 GUARDS = (certificate.require_exact, certificate.require_rational_derivatives, invariants.require)
 """These can only raise, so calls to them are left out."""
