@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from isotruth import oracle
-from isotruth.oracle.running.trial import ORDINARY_ERROR
 from isotruth.problem import Problem
 from isotruth.problem.files import write_text
+from isotruth.problem.formats import FORMATS
 
 PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
 BEGIN, END = "<!-- begin: written by benchmarks/derived_scoreboard.py -->\n", "<!-- end of derived -->\n"
@@ -113,7 +113,7 @@ def row(title, judge, pairs):
     gross = [
         (case, text)
         for case, reply, _ in faults
-        if (text := fault(judge, case, reply, ORDINARY_ERROR[case.get("dtype", "float64")]))
+        if (text := fault(judge, case, reply, FORMATS[case.get("dtype", "float64")].ordinary_error))
     ]
     example = "none"
     if shown := gross or faults:

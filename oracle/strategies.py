@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from ..problem import Loss, Order, Problem, ProblemError
 from ..problem.errors import require_choice
+from ..problem.formats import read_format
 from ..problem.losses import NAMED_LOSSES, Likelihood, Quadratic
-from ..problem.rounding import PRECISION
 from .cases.orders import sample_edges
 from .cases.recipes import Recipe
 from .cases.requests import SUITES, Case, problem_of
@@ -91,7 +91,7 @@ def requests(
     1
     """
     require_choice("suite", suite, (*SUITES, "ordinary"))
-    require_choice("dtype", dtype, list(PRECISION))
+    read_format(dtype)
     features, sizes, ordinary = Features.read(supports), _sizes(max_size), suite == "ordinary"
 
     def sample(rng: Random) -> Request:

@@ -15,8 +15,8 @@ import numpy as np
 
 from .. import reference
 from ..problem import Chebyshev, Problem, ProblemError
+from ..problem.formats import FORMATS, read_format
 from ..problem.numbers import Extended, nearest
-from ..problem.rounding import PRECISION
 from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .cases.recipes import Recipe
@@ -59,8 +59,9 @@ def schema() -> str:
 @own_settings
 def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64", seed: int = 0) -> str:
     """JSON with up to `count` core vectors for each family, and some extreme and invalid ones."""
-    if count < 1 or dtype not in PRECISION:
-        raise ProblemError(f"count is {count} and dtype {dtype!r}: give at least 1, and float64 or float32")
+    if count < 1:
+        raise ProblemError(f"count is {count}: give at least 1")
+    read_format(dtype)
     features = Features.read(supports)
     if "direction:auto" in features:
         raise ProblemError("intervals cannot accept either of two fits, as direction:auto does: use check")
@@ -119,7 +120,7 @@ def _fair_intervals(fit: Any, dtype: str) -> list[tuple[Extended, Extended]] | N
 
 def _accepted(low: Extended, high: Extended, dtype: str) -> list[float]:
     """Finite floats, so that a plain comparison also refuses an infinity."""
-    greatest = float(np.finfo(dtype).max)
+    greatest = FORMATS[dtype].greatest
     return [min(max(nearest(end, dtype), -greatest), greatest) for end in (low, high)]
 
 

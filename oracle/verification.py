@@ -8,13 +8,11 @@ from typing import Any
 
 from ..problem import Interval, Problem, ProblemError
 from ..problem.column import Column, read_column
-from ..problem.errors import require_choice
 from ..problem.kinds import require_allowed
 from ..problem.numbers import ONE, ZERO, Number, Rational, exact
 from ..problem.options import Between, Outside, read_flag
 from ..problem.prediction import Keep, Rule, read_rule
 from ..problem.problem import require_problem
-from ..problem.rounding import PRECISION
 from ..problem.settings import own_settings
 from ..reference import Fit
 from .families.centred import through_answer, through_optimum
@@ -106,8 +104,7 @@ def verify(
     require_allowed(problem, *([f"between:{rule.between}"] if rule else []), by="verify")
     without_fit = values is None and rule is not None and rule.centred
     values = predictions if without_fit else as_flat(problem, values)
-    dtype = dtype_of(values) if dtype is None else dtype
-    require_choice("dtype", dtype, list(PRECISION))
+    dtype = dtype_of(values, dtype)
     admitted = _admitted(problem, printed, tolerance, strict)
     if without_fit and rule:
         return _of_predictions(problem, rule, predict_at, predictions, dtype, admitted)

@@ -13,6 +13,7 @@ import numpy as np
 from gmpy2 import mpz
 
 from .errors import LimitError, Phrase, ProblemError, mentioned
+from .formats import FORMATS
 from .rational import Rational as Rational
 
 Extended: TypeAlias = Rational | float
@@ -130,7 +131,7 @@ def _brief(text: str) -> str:
 
 
 def nearest(value: Extended, dtype: str = "float64") -> float:
-    """The float64 or float32 nearest to `value`: ties go to even, and overflow to infinity."""
+    """The number of that format nearest to `value`: ties go to even, and overflow to infinity."""
     if isinstance(value, float):
         if not math.isfinite(value):
             return value
@@ -144,5 +145,4 @@ def nearest(value: Extended, dtype: str = "float64") -> float:
     # Rounding twice is safe when the first rounding goes to an odd significand.
     if double != value and not np.float64(double).view(np.int64) & 1:
         double = math.nextafter(double, math.inf if value > double else -math.inf)
-    with np.errstate(over="ignore", under="ignore"):
-        return float(np.float32(double))
+    return FORMATS[dtype].nearest(double)

@@ -5,6 +5,7 @@ That is its run of equal values in the computed answer, which may be longer than
 """
 
 from .errors import LimitError
+from .formats import FORMATS
 from .numbers import ONE, Rational
 
 ENVELOPE_CONSTANT = 4
@@ -14,7 +15,7 @@ RUNNING_CONSTANT = 11
 """Those of m += (m2 - m) * w2 / (w + w2): four of a difference that may be twice the largest |y|, one of
 the new mean, and two for the errors of the weights."""
 
-PRECISION = {"float64": 53, "float32": 24}
+PRECISION = {name: each.precision for name, each in FORMATS.items()}
 
 
 def envelope_width(n: int, precision: int) -> Rational:

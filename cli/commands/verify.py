@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...problem import Interval, Order, Problem, ProblemError
-from ...problem.errors import Argument, Point, require_choice
+from ...problem.errors import Argument, Point
+from ...problem.formats import FORMATS, read_format
 from ...problem.numbers import nearest
-from ...problem.rounding import PRECISION
 from ..options import Asked, Layout, Source, option, with_option_groups
 from ..tables.building import build, in_rows, in_table_terms, read_order
 from ..tables.cells import tidy
@@ -38,13 +38,13 @@ class Claim:
     fit: Annotated[str, _judging("COL", "The fit to judge.", "--fit")] = "fit"
     digits: Annotated[int | None, _judging("N", "It was rounded to N significant digits.")] = None
     places: Annotated[int | None, _judging("N", "It was rounded to N decimal places.")] = None
-    dtype: Annotated[str, _judging("|".join(PRECISION), "The arithmetic that computed it.")] = "float64"
+    dtype: Annotated[str, _judging("|".join(FORMATS), "The arithmetic that computed it.")] = "float64"
     tolerance: Annotated[str, _judging("NUMBER", "Further error, relative to the largest y.")] = "0"
     strict: Annotated[bool, _judging(None, "Do not pass the grade blockwise.", "--strict")] = False
     exact: Annotated[bool, _judging(None, "Read the data only as written, not as floats.", "--exact")] = False
 
     def __post_init__(self) -> None:
-        require_choice("--dtype", self.dtype, list(PRECISION))
+        read_format(self.dtype, "--dtype")
         for flag, count, least in (("--digits", self.digits, 1), ("--places", self.places, -MAX_DIGITS)):
             if count is not None and not least <= count <= MAX_DIGITS:
                 raise ProblemError(f"{flag} is {count}: give a number from {least} to {MAX_DIGITS}")

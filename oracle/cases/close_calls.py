@@ -46,7 +46,8 @@ def _nearly_tied_median(recipe: Recipe, rng: Random) -> Request:
     level, weights = request["loss"].get("level", 0.5), [float(rng.randint(1, 5)) for _ in y]
     lower = sorted(range(n), key=y.__getitem__)[: rng.randint(1, n - 1)]
     below = math.fsum(weights[i] for i in lower)
-    hair = rng.choice((1, -1)) * 10.0 ** -rng.randint(3, 4 if recipe.dtype == "float32" else 11)
+    digits = min(max(numbers.format.digits - 2, 2), 11)
+    hair = rng.choice((1, -1)) * 10.0 ** -rng.randint(min(3, digits), digits)
     factor = level / (1 - level) * (math.fsum(weights) - below) / below * (1 + hair)
     return request | {
         "y": y,

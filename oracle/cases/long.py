@@ -127,7 +127,7 @@ class LongSampler(Sampler):
         if rescaled and not self.ordinary and self.rng.random() > 0.6:
             column = column * self.magnitude(self.decades // 3)
         sizes = np.clip(np.abs(column), self.least, self.greatest)
-        listed: list[float] = np.where(column, np.copysign(sizes, column), 0).astype(self.dtype).tolist()
+        listed: list[float] = self.format.rounded(np.where(column, np.copysign(sizes, column), 0)).tolist()
         return listed
 
     def values(self, n: int, domain: str = "real") -> list[float]:

@@ -16,6 +16,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from ...problem import Problem
+from ...problem.formats import FORMATS
 from ...problem.numbers import ZERO, Rational
 from ...problem.shapes import Shape
 from ...reference.fit import certified
@@ -59,7 +60,7 @@ def plant(recipe: Recipe, rng: Random, n: int, structure: str, options: Collecti
         rate = 1 if problem.shape.penalised else 2
         shifts = [force / (rate * weight) for force, weight in zip(forces, problem.weights.exact)]
     exact = [value - shift for value, shift in zip(fit, shifts)]
-    request["y"] = np.array(exact, dtype=float).astype(recipe.dtype).tolist()
+    request["y"] = FORMATS[recipe.dtype].rounded(np.array(exact, dtype=float)).tolist()
     if request["y"] != exact:
         return None
     return Case(request, recipe.dtype, certified(problem_of(request), fit, multipliers))

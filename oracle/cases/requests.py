@@ -13,16 +13,13 @@ import numpy as np
 from ...problem import Problem, ProblemError
 from ...problem.column import Floats
 from ...problem.encoding import decode
+from ...problem.formats import FORMATS
 from ...reference.fit import Fit
 from ..features import Family
 from ..keys import ARGUMENT_KEYS, CONTAINERS, NUMERIC_KEYS, Request, entries, flat, without
 from ..subjects.serving.lines import to_json
 
 SUITES = ("core", "extreme", "invalid")
-CORE_RANGE = {"float64": (1e-60, 1e60), "float32": (float(np.float32(1e-9)), 1e9)}
-"""Non-zero magnitudes whose products, three at a time, stay well inside the format."""
-ORDINARY_ERROR = {"float64": 1e-9, "float32": 1e-4}
-"""By convention, an answer this close, relative to the largest |y|, is right on ordinary data."""
 MAX_SMALL = 12
 """A case with more points is long."""
 _NARROW = {"float32", "int16", "uint16", "int8", "uint8", "bool"}
@@ -44,7 +41,8 @@ class Case:
     @property
     def precision(self) -> str:
         """The format in which a subject may rightly work on it."""
-        return "float32" if _NARROW & {*self.request.get("dtypes", {}).values()} else self.dtype
+        promoted = self.dtype == "float64" and _NARROW & {*self.request.get("dtypes", {}).values()}
+        return "float32" if promoted else self.dtype
 
     @cached_property
     def digest(self) -> str:
@@ -73,7 +71,7 @@ class Case:
     @cached_property
     def excess(self) -> tuple[float, float]:
         """The decades by which its numbers lie below the core range, and above it."""
-        least, greatest = np.log10(CORE_RANGE[self.dtype])
+        least, greatest = np.log10(FORMATS[self.dtype].core_range)
         decades = np.log10(_sizes(np.concatenate(list(self._columns.values()))))
         if (p := self.request.get("loss", {}).get("p", 0)) > 3:
             # A high power of a residual must stay where a product of three numbers does.
@@ -134,7 +132,7 @@ def _has_digits(numbers: Floats, digits: int, dtype: str) -> bool:
     """Whether each is the float nearest to a decimal of so many digits. The powers of ten here are exact."""
     sizes = _sizes(numbers)
     scales = 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(sizes)), 0)
-    return bool(((np.round(sizes * scales) / scales).astype(dtype) == sizes).all())
+    return bool((FORMATS[dtype].rounded(np.round(sizes * scales) / scales) == sizes).all())
 
 
 def is_limiting(request: Request) -> bool:

@@ -9,10 +9,8 @@ from dataclasses import dataclass
 from random import Random
 from typing import Any, Self
 
-import numpy as np
-
+from ...problem.formats import FORMATS, Format
 from ..keys import flat
-from .requests import CORE_RANGE
 
 Pattern = Callable[[int], float]
 
@@ -39,12 +37,15 @@ class Sampler:
     @classmethod
     def for_suite(cls, rng: Random, dtype: str, suite: str, near_one: bool, ordinary: bool) -> Self:
         if suite == "extreme":
-            info, lean = np.finfo(dtype), rng.choice((0, 1, -1))
-            least, greatest = float(info.smallest_subnormal), float(info.max)
+            least, greatest, lean = FORMATS[dtype].least, FORMATS[dtype].greatest, rng.choice((0, 1, -1))
             return cls(rng, dtype, suite, int(math.log10(greatest)), least, greatest, lean, near_one=near_one)
-        least, greatest = CORE_RANGE[dtype]
+        least, greatest = FORMATS[dtype].core_range
         decades = 0 if near_one else 3 if ordinary else round(math.log10(greatest))
         return cls(rng, dtype, suite, decades, least, greatest, ordinary=ordinary, near_one=near_one)
+
+    @property
+    def format(self) -> Format:
+        return FORMATS[self.dtype]
 
     def number(self, value: float) -> float:
         """Into the suite's range, and onto its format."""
@@ -54,7 +55,7 @@ class Sampler:
             value = math.copysign(min(max(abs(value), self.least), self.greatest), value)
         if self.ordinary:
             value = float(f"{value:.13g}") + 0.0
-        return float(value if self.dtype == "float64" else np.float32(value))
+        return self.format.nearest(value)
 
     def each(self, n: int, make: Pattern) -> list[float]:
         return [self.number(make(i)) for i in range(n)]
@@ -75,7 +76,8 @@ class Sampler:
 
     def parameter_scales(self, y: list[Any]) -> tuple[bool, float, float]:
         """For the parameters of a loss: whether they are to be usual, a tiny share, and a width in y."""
-        usual, tiny = self.usual(), 10.0 ** -self.rng.randint(4, 6 if self.dtype == "float32" else 10)
+        digits = min(self.format.digits, 10)
+        usual, tiny = self.usual(), 10.0 ** -self.rng.randint(min(4, digits), digits)
         width = self.typical(y)
         return (
             usual,
@@ -85,7 +87,7 @@ class Sampler:
 
     def far_above(self, number: float) -> float:
         """By up to as many digits as the format has, so that sums of the two are still inexact."""
-        digits = min(self.decades, 2 if self.ordinary else np.finfo(self.dtype).precision)
+        digits = min(self.decades, 2 if self.ordinary else self.format.digits)
         return self.number(number * 10.0 ** self.rng.randint(min(2, digits), digits))
 
     def scaled(self, numbers: list[float]) -> list[float]:
@@ -107,14 +109,12 @@ class Sampler:
 
     def perturbed(self, numbers: list[float]) -> list[float]:
         """Ties become near-ties: a few units in the last place apart, or any number of digits."""
-        rng, single = self.rng, self.dtype != "float64"
-        digits = max(rng.randint(2, 6 if single else 15) for _ in range(2))  # Narrow gaps expose more.
+        rng, widening = self.rng, 2 ** (53 - self.format.precision)
+        digits = max(rng.randint(2, self.format.digits) for _ in range(2))  # Narrow gaps expose more.
         gap, stair = 10.0**-digits if rng.random() > 0.4 else 0, rng.choice((0, 0, 1, 1, -1))
         if self.ordinary:
             gap = 10.0 ** -rng.randint(2, 5)
-        steps = [
-            gap * abs(number) or math.ulp(number) * 2 ** (29 * single) * bool(number) for number in numbers
-        ]
+        steps = [gap * abs(number) or math.ulp(number) * widening * bool(number) for number in numbers]
         return self.each(len(numbers), lambda i: numbers[i] + steps[i] * (stair * i or rng.randint(-1, 3)))
 
     def values(self, n: int, domain: str = "real") -> list[float]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...problem import Order
+from ...problem.formats import FORMATS
 from ..features import beyond
 from ..keys import KEYS, NUMERIC_KEYS, Request, entries, flat, without
 
@@ -153,10 +154,6 @@ def _plainer(request: Request, dtype: str) -> Iterator[Request]:
     if max(len(flat(request["y"])), len(request.get("predict_at", ()))) > MAX_PLAIN:
         return
 
-    def fitted(value: float) -> float:
-        with np.errstate(all="ignore"):
-            return float(np.dtype(dtype).type(value))
-
     loss = {key: value for key, value in request.get("loss", {}).items() if isinstance(value, float)}
     columns = entries(request, *NUMERIC_KEYS) | loss
     groups = [[key for key in group if key in columns] for group in _SAME_UNITS]
@@ -168,7 +165,7 @@ def _plainer(request: Request, dtype: str) -> Iterator[Request]:
             for renaming in _renamings(numbers, first, one_by_one=len(keys) == 1)
         )
         for change in chain(changes, _entries_changed(columns[keys[0]]) if len(keys) == 1 else ()):
-            changed = dict(zip(keys, _mapped(change, fitted)))
+            changed = dict(zip(keys, _mapped(change, FORMATS[dtype].nearest)))
             after = [number for column in changed.values() for number in flat(column)]
             overflowed = sum(map(math.isfinite, after)) < sum(map(math.isfinite, numbers))
             if not overflowed and _complexity(after, dtype) < before:

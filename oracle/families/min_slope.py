@@ -12,8 +12,6 @@ from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import compress
 
-import numpy as np
-
 from ...problem.numbers import ZERO, Rational, total
 from ...problem.reductions import LessRamp
 from ...reference import Enclosure
@@ -39,7 +37,7 @@ def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Reque
     sloped = request | {"min_slope": slope}
     bounds = [bound for each in entries(request, "lower", "upper").values() for bound in flat(each)]
     largest = max(abs(number) for number in (*y, *bounds) if math.isfinite(number))
-    fits = slope * max(span, *map(abs, x)) + largest <= float(np.finfo(numbers.dtype).max) / 2
+    fits = slope * max(span, *map(abs, x)) + largest <= numbers.format.greatest / 2
     return sloped if fits and suite_of(sloped, numbers.dtype) in ("core", numbers.suite) else request
 
 

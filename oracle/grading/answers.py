@@ -6,9 +6,8 @@ import numpy as np
 
 from ...problem import Problem, ProblemError
 from ...problem.column import Column, is_sequence, read_column
-from ...problem.errors import require_choice
+from ...problem.formats import FORMATS, read_format
 from ...problem.numbers import Rational, exact, infinity_sign
-from ...problem.rounding import PRECISION
 from .bound import Values, Violation
 from .precision import Tolerance
 
@@ -16,8 +15,7 @@ from .precision import Tolerance
 def read_numbers(values: Any, name: str, count: int, dtype: str | None) -> tuple[Values | Violation, str]:
     """Someone's answer, or what is wrong with its form; and the precision in which it was computed."""
     values = list(values) if is_sequence(values) and not hasattr(values, "__array__") else values
-    dtype = dtype_of(values) if dtype is None else dtype
-    require_choice("dtype", dtype, list(PRECISION))
+    dtype = dtype_of(values, dtype)
     column = read_answer(values, name, count)
     return column if isinstance(column, Violation) else column.exact, dtype
 
@@ -54,13 +52,15 @@ def as_flat(problem: Problem, values: Any) -> Any:
     return cells
 
 
-def dtype_of(values: Any) -> str:
-    """Single precision if the array has it, or all the floats in the list."""
+def dtype_of(values: Any, declared: str | None) -> str:
+    """Unless one is declared, the format of the array, or of all the floats in the list; or else float64."""
+    if declared is not None:
+        return read_format(declared).name
     if isinstance(values, list) or getattr(values, "dtype", None) == np.dtype(object):
-        single = {kind for kind in map(type, values) if kind is not int} == {np.float32}
+        names = {kind.__name__ for kind in set(map(type, values)) - {int}}
     else:
-        single = str(getattr(values, "dtype", "")).lower().endswith("float32")
-    return "float32" if single else "float64"
+        names = {str(getattr(values, "dtype", "")).lower().rpartition(".")[2]}
+    return next((name for name in FORMATS if names == {name}), "float64")
 
 
 def read_tolerance(tolerance: Any) -> Rational:

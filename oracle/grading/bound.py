@@ -18,7 +18,7 @@ from .precision import Tolerance, half_ulp
 Values: TypeAlias = Sequence[Rational]
 
 FAR = 1_000
-"""A conventional large factor. It caps what widens a bound, and is the fewest ulps that are visible."""
+"""A conventional large factor. It caps what widens a bound."""
 VISIBLE = Rational(1, 100)
 """A convention: an error of this share of the spread of the data would show in a plot, and never passes."""
 

@@ -10,12 +10,13 @@ from itertools import compress
 from typing import NamedTuple
 
 from ...problem import Problem
+from ...problem.formats import FORMATS
 from ...problem.numbers import ZERO, Rational
 from ...reference.chain.pava import Block, pool, spread, stack_pava, violate
 from ...reference.chain.solve import Chain
 from ...reference.orders.primary import as_chain, has_layers
 from .blocks import clusters, own_sizes
-from .bound import FAR, VISIBLE, Values
+from .bound import VISIBLE, Values
 from .fit_bound import FitBound
 from .precision import eps, half_ulp
 
@@ -57,11 +58,10 @@ class Cuts(NamedTuple):
 
 
 def visible_height(problem: Problem, fit: Values, dtype: str) -> Rational:
-    """The difference of fitted values beyond which it is visible: 1% of the spread, and 1,000 ulps."""
+    """The difference of fitted values beyond which it is visible: 1% of the spread, and many ulps."""
     bound = FitBound(problem, fit, dtype)
-    return max(
-        VISIBLE * bound.spread, 2 * FAR * half_ulp(max(map(abs, compress(fit, bound.determined))), dtype)
-    )
+    ulp = 2 * half_ulp(max(map(abs, compress(fit, bound.determined))), dtype)
+    return max(VISIBLE * bound.spread, FORMATS[dtype].visible_ulps * ulp)
 
 
 def cuts_of(problem: Problem, dtype: str, tolerance: Rational = ZERO) -> Cuts:

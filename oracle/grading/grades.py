@@ -12,9 +12,10 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 
 from ...problem.column import Floats
+from ...problem.formats import FORMATS
 from ...problem.numbers import ZERO, Rational, nearest
 from ...problem.settings import own_settings
-from .bound import FAR, VISIBLE, Bound, Scope, Values, Violation, shown
+from .bound import VISIBLE, Bound, Scope, Values, Violation, shown
 from .precision import Tolerance, as_floats, ulps_of
 
 Grade: TypeAlias = Literal["exact", "stable", "blockwise", "tolerated", "inconclusive", "loose", "wrong"]
@@ -195,7 +196,7 @@ def _graded(bound: Bound, admitted: Admitted, loose: Rational) -> Verdict:
 
 
 def visible_error(bound: Bound, tolerance: Tolerance) -> int | None:
-    """The point furthest off, among those that are off by over 1% of the spread and by over 1,000 ulps."""
+    """The point furthest off, among those that are off by over 1% of the spread and by many ulps."""
     if bound.is_within(tolerance + VISIBLE * bound.spread):
         return None
     errors = as_floats(bound.errors)
@@ -206,7 +207,7 @@ def visible_error(bound: Bound, tolerance: Tolerance) -> int | None:
 
 def visible_at(bound: Bound) -> Floats:
     """The error at each point beyond which it is visible."""
-    return np.maximum(nearest(VISIBLE * bound.spread), FAR * _ulps(bound))
+    return np.maximum(nearest(VISIBLE * bound.spread), FORMATS[bound.dtype].visible_ulps * _ulps(bound))
 
 
 def _ulps(bound: Bound) -> Floats:

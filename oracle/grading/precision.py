@@ -4,7 +4,6 @@
 """
 
 import math
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...problem.column import Column, Floats
+from ...problem.formats import FORMATS
 from ...problem.numbers import ZERO, Rational, nearest
 from ...problem.rounding import ENVELOPE_CONSTANT, PRECISION, RUNNING_CONSTANT, envelope_width, running_width
 
@@ -33,15 +33,12 @@ def eps(count: int, dtype: str, running: bool = False) -> Rational:
 
 def half_ulp(value: Rational, dtype: str) -> Rational:
     """The most by which rounding a number near this one to `dtype` can move it."""
-    unit = math.ulp(min(abs(nearest(value)), sys.float_info.max))
-    return Rational(unit if dtype == "float64" else max(unit * 2**29, 2.0**-149)) / 2
+    return Rational(FORMATS[dtype].ulp(nearest(value))) / 2
 
 
 def ulps_of(values: Floats, dtype: str) -> Floats:
     """The unit in the last place of each value."""
-    exponents = np.frexp(np.clip(np.abs(values), sys.float_info.min, sys.float_info.max))[1]
-    units: Floats = np.ldexp(1.0, exponents - PRECISION[dtype])
-    return np.maximum(units, float(np.finfo(dtype).smallest_subnormal))
+    return FORMATS[dtype].ulps(values)
 
 
 def as_floats(numbers: Iterable[Any]) -> Floats:

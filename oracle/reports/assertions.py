@@ -19,9 +19,10 @@ import numpy as np
 
 from ... import reference
 from ...problem import Interval, Problem, ProblemError, Quadratic
+from ...problem.formats import FORMATS
 from ...problem.numbers import ONE, ZERO, Rational, exact, nearest, total
 from ...reference.kkt.constraints import constraints
-from ..cases.requests import ORDINARY_ERROR, Case, pairs_in_order, problem_of
+from ..cases.requests import Case, pairs_in_order, problem_of
 from ..families.derivatives import MAX_PIECES
 from ..features import Family, Features, beyond
 from ..grading.cuts import cuts_of, runs
@@ -84,7 +85,7 @@ def assertions(finding: Finding, report: Outcome, by_value: bool = False) -> lis
     """
     request, features = finding.request, Features.read(report.supports)
     dtype, problem = Case(request, report.dtype).precision, problem_of(request)
-    admitted = ORDINARY_ERROR[dtype] if report.ordinary and finding.ordinary else 0
+    admitted = FORMATS[dtype].ordinary_error if report.ordinary and finding.ordinary else 0
     fit = [exact(text.partition("..")[0], "an expected value") for text in finding.expected or ()]
     optimum = _Optimum(finding, problem, fit, features, dtype, max(report.tolerance, admitted), report.strict)
     choices = [each.lines(by_value) for each in _directed(optimum)]
@@ -319,7 +320,9 @@ class _Optimum:
     def _centred_lines(self, name: str, queries: Sequence[float]) -> list[str]:
         """Rounding also moves the centres along x, so the laxer standard of ordinary data is used."""
         due = cast(reference.Fit, reference.solve(self.problem)).predict(queries, between="centred")
-        error = max(self.allowed) + ORDINARY_ERROR[self.dtype] * max(map(abs, flat(self.request["y"])))
+        error = max(self.allowed) + FORMATS[self.dtype].ordinary_error * max(
+            map(abs, flat(self.request["y"]))
+        )
         return _close(name, due, [error] * len(due))
 
     def _vjp_lines(self) -> list[str]:

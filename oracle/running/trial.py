@@ -11,8 +11,9 @@ import numpy as np
 
 from ...problem import LimitError, Problem, ProblemError
 from ...problem.encoding import encode
+from ...problem.formats import FORMATS
 from ...problem.kinds import kind_of
-from ..cases.requests import ORDINARY_ERROR, Case, in_container, is_limiting
+from ..cases.requests import Case, in_container, is_limiting
 from ..families.centred import has_one_curve
 from ..families.registry import specs_for
 from ..features import Features, beyond, used_by
@@ -116,7 +117,7 @@ def _close_enough(
     case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules, verdict: Verdict
 ) -> bool:
     """Whether an answer that failed is right by the laxer standard of ordinary data."""
-    share = ORDINARY_ERROR[case.precision]
+    share = FORMATS[case.precision].ordinary_error
     if rules.tolerance >= share:
         return False
     if verdict.grade == "blockwise":

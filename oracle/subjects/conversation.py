@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from ...problem import ProblemError
 from ...problem.errors import require_choice
-from ...problem.rounding import PRECISION
+from ...problem.formats import read_format
 from ..features import OPTIONS, Features
 from ..keys import ARGUMENT_KEYS, Request, entries, without
 from .callables import Call, require_callable
@@ -62,7 +62,7 @@ class Conversation:
                 hello.get("supports", []) if subject.supports is None else subject.supports
             )
             self.dtype: str = subject.dtype or hello.get("dtype", "float64")
-            require_choice("dtype", self.dtype, list(PRECISION))
+            read_format(self.dtype)
             require_choice("numbers", hello.get("numbers", "decimal"), ("decimal", "hex"))
             self._require_served(hello)
         except ProblemError as error:

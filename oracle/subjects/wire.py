@@ -5,8 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
+from ...problem.formats import FORMATS
 from ...problem.numbers import nearest
 from ..keys import Request
 from .serving.lines import NOT_FINITE, PROTOCOL, from_json, to_json, unpacked
@@ -87,8 +86,8 @@ def _numbers(message: dict[str, Any], key: str, dtype: str) -> list[float]:
     if not isinstance(items := message.get(key), list):
         raise ValueError(f"the reply has no list {key!r}")
     numbers = [item if type(item) is float else _number(item, key) for item in items]
-    with np.errstate(all="ignore"):  # A float32's shortest decimal is not that of the same float64.
-        return list(np.array(numbers, dtype=dtype).tolist())
+    # A float32's shortest decimal is not that of the same float64.
+    return list(FORMATS[dtype].rounded(numbers).tolist())
 
 
 def _number(item: Any, key: str) -> float:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...problem import Problem
 from ...problem.column import Floats, Indices
+from ...problem.formats import FORMATS
 from ...problem.numbers import Rational, finite, nearest
 from .pava import Block, pool, stack_pava, violate
 
@@ -99,10 +100,10 @@ class IntegerFit:
         """The nearest float to the value of each block."""
         if dtype == "float64":
             return self._doubles
-        with np.errstate(over="ignore", under="ignore"):
-            singles = self._doubles.astype(np.float32).astype(float)
-        # Rounding twice can go wrong only from a double half-way between two singles.
-        suspect = (self._doubles.view(np.int64) % 2**28 == 0) & (singles != self._doubles)
+        narrow = FORMATS[dtype].rounded(self._doubles)
+        # Rounding twice can go wrong only from a double half-way between two numbers of the format.
+        halves = 2 ** (52 - FORMATS[dtype].precision)
+        suspect = (self._doubles.view(np.int64) % halves == 0) & (narrow != self._doubles)
         for k in np.flatnonzero(suspect).tolist():
-            singles[k] = nearest(self.value_of(k), dtype)
-        return singles
+            narrow[k] = nearest(self.value_of(k), dtype)
+        return narrow
