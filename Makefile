@@ -47,12 +47,14 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The variable silences a notice from the theme, that its support ends in May 2027.
+# From nothing each time, as links and pictures depend on the source as well as on their pages.
 docs: .venv/has-docs
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs build/site
 
 tables: .venv/has-dev
 	$(BIN)/python docs/tables.py
+	$(BIN)/python -m isotruth.proofs docs/proofs
 
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/run.py

@@ -1,4 +1,4 @@
-"""`python -m isotruth.proofs FOLDER` writes the chapters there."""
+"""`python -m isotruth.proofs FOLDER` brings the chapters there up to date."""
 
 import sys
 from pathlib import Path
@@ -9,4 +9,5 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     for page in CHAPTERS:
-        (Path(sys.argv[1]) / f"{page}.md").write_text(chapter(page))
+        path = Path(sys.argv[1]) / f"{page}.md"
+        path.write_text(chapter(page, path.read_text("utf-8")) if path.exists() else chapter(page), "utf-8")

@@ -1,5 +1,6 @@
 """The theorems in reading order, and their text. `isotruth prove ID` and docs/proofs both show this."""
 
+import re
 from itertools import chain
 from textwrap import fill, indent
 from types import ModuleType
@@ -20,6 +21,8 @@ from . import (
 from .theorem import Formal, Theorem
 
 WIDTH = 106
+WRITTEN = "<!-- Written from proofs/ by `python -m isotruth.proofs docs/proofs`. -->\n"
+RECORD = re.compile(r"^<!-- record of (\S+) -->$(?:(?!<!--).)*<!-- end -->", re.MULTILINE | re.DOTALL)
 
 CHAPTERS: dict[str, tuple[ModuleType, ...]] = {
     "basics": (basics,),
@@ -61,9 +64,7 @@ def opening(theorem_id: str) -> str:
 
 def exposition(theorem: Theorem) -> str:
     """Statement, strength, proof and the code covered, in Markdown."""
-    formal = [
-        coq_sources.statement(o.subject.name) for o in theorem.obligations if isinstance(o.subject, Formal)
-    ]
+    formal = [coq_sources.statement(name) for name in _formal(theorem)]
     parts = [
         f"## {theorem.id}",
         theorem.statement,
@@ -79,12 +80,46 @@ def bullet(text: str) -> str:
     return fill(text, WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 
-def chapter(page: str) -> str:
+def chapter(page: str, text: str = WRITTEN) -> str:
+    """A page brought up to date. If its `text` opens with WRITTEN, all of it comes from the theorems.
+
+    Any other page is its author's, but for the record of each theorem. One that it lacks is added at the end.
+    """
     theorems = _theorems_of(page)
-    parts = [
-        "<!-- Written from proofs/ by `python -m isotruth.proofs docs/proofs`. -->\n",
-        opening(theorems[0].id),
-    ]
+    if text.startswith(WRITTEN):
+        parts = [f"{exposition(theorem)}\n{_obligations(theorem)}" for theorem in theorems]
+        return "\n".join([WRITTEN, opening(theorems[0].id), *parts])
     for theorem in theorems:
-        parts += [exposition(theorem), "".join(bullet(str(each)) + "\n" for each in theorem.obligations)]
-    return "\n".join(parts)
+        if theorem.id not in RECORD.findall(text):
+            text += f"\n## {theorem.id}\n\n{theorem.statement}\n\n{theorem.proof}\n\n{_record(theorem)}\n"
+    return RECORD.sub(lambda match: _record(THEOREMS[match[1]]), text)
+
+
+def _obligations(theorem: Theorem) -> str:
+    return "".join(bullet(str(each)) + "\n" for each in theorem.obligations)
+
+
+def _formal(theorem: Theorem) -> list[str]:
+    return [each.subject.name for each in theorem.obligations if isinstance(each.subject, Formal)]
+
+
+def _coq_link(name: str) -> str:
+    module, _, theorem = name.partition(".")
+    path = coq_sources.files()[module].relative_to(coq_sources.SOURCES)
+    return f"[`{theorem}`](../../proofs/coq/{path.as_posix()}#{theorem})"
+
+
+def _record(theorem: Theorem) -> str:
+    """What a page must not restate by hand: the strength, the statements in Coq, and the checks."""
+    links = ",\n".join(map(_coq_link, _formal(theorem)))
+    parts = [
+        f"<!-- record of {theorem.id} -->",
+        f"**Strength:** {theorem.label}." + f"\n**In Coq:** {links}." * bool(links),
+        "<details><summary>What the machine checks</summary>",
+        theorem.statement,
+        *(f"```coq\n{coq_sources.statement(name)}\n```" for name in _formal(theorem)),
+        f"The code covered: {theorem.covers}.",
+        f"{_obligations(theorem)}\n</details>",
+        "<!-- end -->",
+    ]
+    return "\n\n".join(parts)

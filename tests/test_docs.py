@@ -90,6 +90,15 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.parent.name in ("docs", "tutorials")], ids=named
+)
+def test_the_page_is_in_the_navigation(page):
+    listed = "".join(blocks(ROOT / "docs" / "index.md", r"\{toctree\}")).splitlines()
+    name = page.relative_to(ROOT / "docs").with_suffix("").as_posix()
+    assert name in ["index", *listed], "add it to a toctree at the foot of docs/index.md"
+
+
 def test_every_name_that_users_meet_is_documented():
     def lacking(page, names):
         return [

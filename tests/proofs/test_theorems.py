@@ -35,7 +35,16 @@ def test_pava_passes_the_checker_on_every_branch_of_eight_points():
 @pytest.mark.parametrize("page", CHAPTERS)
 def test_the_chapter_is_current(page):
     written = (ROOT / "docs" / "proofs" / f"{page}.md").read_text()
-    assert written == chapter(page), "run: python -m isotruth.proofs docs/proofs"
+    assert written == chapter(page, written), "run: python -m isotruth.proofs docs/proofs"
+
+
+def test_a_chapter_by_hand_keeps_its_words_and_gets_a_current_record_of_each_theorem():
+    text = chapter("pava", "# Mine\n\n<!-- record of pava-optimal -->\nstale\n<!-- end -->\n\nMy proof.\n")
+    mine, added = text.split("\n\nMy proof.\n")
+    assert mine.startswith("# Mine\n") and "stale" not in mine
+    assert "PavaOptimal.v#stack_is_optimal)" in mine and "Theorem stack_is_optimal" in mine
+    assert "<!-- record of pava-branches -->" in added and "record of pava-optimal" not in added
+    assert chapter("pava", text) == text
 
 
 def test_the_index_gives_each_theorem_its_strength():
