@@ -11,6 +11,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin
 
 from isotruth.oracle.keys import KEYS
+from isotruth.oracle.operations import operations as all_operations
 from isotruth.oracle.vectors import LEFT_OUT
 from isotruth.problem.kinds import CONFLICTS, Conflict
 from isotruth.problem.losses import LOSSES, PARAMETERS
@@ -62,6 +63,19 @@ def keys() -> str:
     return _table(("Key", "Features", "Meaning"), *rows)
 
 
+def operations() -> str:
+    rows = (
+        (
+            f"`{each.feature}`",
+            ". ".join(f"`{key.name}`" + f": {key.meaning}" * (not key.feature) for key in each.keys),
+            each.meaning + f": {_code(each.parts)}" * bool(each.parts),
+            _code("loss:NAME" if name == "loss" else name for name in each.options),
+        )
+        for each in all_operations().values()
+    )
+    return _table(("Feature", "Keys besides `y`", "Answer", "Goes with"), *rows)
+
+
 def families() -> str:
     losses = (f"`{name}`" + f" ({_code(names)})" * bool(names) for name, names in PARAMETERS.items())
     return f"The losses are {', '.join(losses)}.\nThe shapes are {_code(SHAPES)}."
@@ -79,14 +93,19 @@ def _schema_of(hint: Any) -> dict[str, Any]:
 
 def properties() -> str:
     """Those of a request in a file of vectors."""
-    kept = (key for key in KEYS.values() if not key.python_only and key.feature not in LEFT_OUT)
+    schemas: dict[str, list[dict[str, Any]]] = {}
+    for key in (*KEYS.values(), *(key for each in all_operations().values() for key in each.keys)):
+        if not key.python_only and key.feature not in LEFT_OUT:
+            known, schema = schemas.setdefault(key.name, []), key.schema or _schema_of(key.type)
+            known += [schema] * (schema not in known)
     return ",\n".join(
-        f'        "{key.name}": {json.dumps(key.schema or _schema_of(key.type))}' for key in kept
+        f'        "{name}": {json.dumps({"anyOf": each} if each[1:] else each[0])}'
+        for name, each in schemas.items()
     )
 
 
 def rewritten() -> dict[Path, str]:
-    makers = {maker.__name__: maker for maker in (conflicts, keys, families)}
+    makers = {maker.__name__: maker for maker in (conflicts, keys, operations, families)}
     marked = re.compile(r"(<!-- made by `make tables`: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     texts = {
         ROOT / page: marked.sub(lambda m: f"{m[1]}\n{makers[m[2]]()}\n\n{m[3]}", (ROOT / page).read_text())

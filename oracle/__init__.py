@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .families.calibration import verify_decomposition, verify_venn_abers
+    from .families.decomposition import verify_decomposition
     from .families.derivatives import verify_vjp
+    from .families.venn_abers import verify_venn_abers
     from .grading.grades import Verdict
     from .pytest_plugin import tests
     from .reports.records import Finding
@@ -30,8 +31,8 @@ _HOMES = {
     "replay": "running.replaying",
     "tests": "pytest_plugin",
     "verify": "verification",
-    "verify_decomposition": "families.calibration",
-    "verify_venn_abers": "families.calibration",
+    "verify_decomposition": "families.decomposition",
+    "verify_venn_abers": "families.venn_abers",
     "verify_vjp": "families.derivatives",
 }
 __all__ = [

@@ -14,6 +14,7 @@ from ..problem.losses import NAMED_LOSSES
 from ..problem.options import Between, Outside
 from ..problem.shapes import SHAPES, Shape
 from .keys import KEYS, Request, flat
+from .operations import Operation, operations
 
 OPTIONS = tuple({name: None for key in KEYS.values() for name in (key.feature, *key.more_features) if name})
 FEATURES = (*OPTIONS, *(f"loss:{name}" for name in NAMED_LOSSES), *(f"shape:{shape}" for shape in SHAPES))
@@ -27,21 +28,31 @@ _ALTERNATIVES = (
 )
 CONVENTIONS = tuple(name for group in _ALTERNATIVES for name in group)
 """Each changes what a subject is asked, or what it should answer."""
-_NAMES = (*FEATURES, *CONVENTIONS)
 IMPLIES = {name: key.feature for key in KEYS.values() if key.feature for name in key.more_features}
 IMPLIES |= {name: "predict" for name in CONVENTIONS if name.startswith(("between:", "outside:"))}
 _SYNONYMS = {"ties:secondary": "x", "between:centered": "between:centred"}
 _DOMAINS: dict[Any, str] = {(0, math.inf): "nonnegative", (0, 1): "unit"}
 
 
+def _names() -> list[str]:
+    return [*FEATURES, *(each.feature for each in operations().values()), *CONVENTIONS]
+
+
 class Family(NamedTuple):
-    """A shape with a loss."""
+    """A shape with a loss. If `op` names an operation, they are those of the fit that it contains."""
 
     shape: Shape
     loss: str
+    op: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.shape}-{self.loss}"
+        if self.operation and "loss" not in self.operation.options:
+            return self.operation.name
+        return f"{self.op or self.shape}-{self.loss}"
+
+    @property
+    def operation(self) -> Operation | None:
+        return operations()[self.op] if self.op else None
 
     @classmethod
     def of(cls, request: Mapping[str, Any]) -> "Family":
@@ -49,12 +60,19 @@ class Family(NamedTuple):
         return cls(
             Shape(request.get("shape", "isotonic")),
             loss["name"] if isinstance(loss, Mapping) else "per-point",
+            request.get("op"),
         )
 
     @property
     def names(self) -> frozenset[str]:
         """As a kind of problem, in problem/kinds.py."""
-        return frozenset({f"shape:{self.shape}", f"loss:{self.loss}"})
+        return frozenset({f"op:{self.op}" if self.op else f"shape:{self.shape}", f"loss:{self.loss}"})
+
+    def takes(self, name: str) -> bool:
+        """Whether a feature can apply to it. A fit takes all, and problem/kinds.py says which go together."""
+        if (operation := self.operation) is None or name in ("dtypes", *_ALTERNATIVES[0]):
+            return True
+        return ("loss" if name.startswith("loss:") else name) in {*operation.options, *operation.own_features}
 
     @property
     def needs_mode(self) -> bool:
@@ -62,7 +80,10 @@ class Family(NamedTuple):
 
     @property
     def has_direction(self) -> bool:
-        return allows({*self.names, "decreasing"})
+        return self.takes("decreasing") and allows({*self.names, "decreasing"})
+
+
+LEAST_SQUARES = Family(Shape.ISOTONIC, "squared")
 
 
 @dataclass(frozen=True)
@@ -75,9 +96,9 @@ class Features:
             raise ProblemError(f'supports is {supports!r}: give a list, such as ["weights", "decreasing"]')
         names = [_SYNONYMS.get(name, name) if isinstance(name, str) else name for name in supports]
         for name in names:
-            if name not in _NAMES:
-                guess = get_close_matches(str(name), _NAMES, n=1)
-                cure = f"did you mean {guess[0]!r}?" if guess else f"use {', '.join(_NAMES)}"
+            if name not in _names():
+                guess = get_close_matches(str(name), _names(), n=1)
+                cure = f"did you mean {guess[0]!r}?" if guess else f"use {', '.join(_names())}"
                 raise ProblemError(f"supports lists {name!r}, which is not a feature: {cure}")
         for group in (  # Of several domains of y, the narrowest holds.
             *_ALTERNATIVES[1:],
@@ -90,6 +111,9 @@ class Features:
         features = cls(frozenset(names) | {IMPLIES[name] for name in names if name in IMPLIES})
         if not features.families:
             raise ProblemError("supports lists no loss that the oracle can judge with its shapes")
+        for name in (name for name in names if not name.startswith("op:") and name != "loss:squared"):
+            if not any(family.takes(name) for family in features.families):
+                raise ProblemError(f"supports lists {name}, which op:{features.families[0].op} does not take")
         return features
 
     def __contains__(self, name: str) -> bool:
@@ -100,20 +124,21 @@ class Features:
 
     @cached_property
     def _in_order(self) -> list[str]:
-        return [name for name in _NAMES if name in self.names]
+        return [name for name in _names() if name in self.names]
 
     @property
     def tie_rules(self) -> list[str]:
         return ["secondary"] * ("x" in self) + self.listed("ties:")
 
-    @property
+    @cached_property
     def families(self) -> list[Family]:
-        """Each shape with each loss that goes with it."""
-        pairs = [
-            Family(Shape(shape), loss)
-            for shape in self.listed("shape:") or ["isotonic"]
-            for loss in self.listed("loss:") or ["squared"]
-        ]
+        """Each shape, and then each operation, with each loss that goes with it."""
+        losses, named = self.listed("loss:") or ["squared"], self.listed("op:")
+        shapes = self.listed("shape:") or ([] if named else ["isotonic"])
+        pairs = [Family(Shape(shape), loss) for shape in shapes for loss in losses]
+        for name in named:
+            own = losses if "loss" in operations()[name].options else ["squared"]
+            pairs += [Family(Shape.ISOTONIC, loss, name) for loss in own if allows({name, f"loss:{loss}"})]
         return [each for each in pairs if allows(each.names, "check") or (each.needs_mode and "mode" in self)]
 
     @property
@@ -134,11 +159,16 @@ class Features:
     def domain(self, family: Family) -> str:
         """The narrowest of "binary", "unit", "nonnegative" and "real" to which y is held."""
         held = {*self.listed("y:"), _DOMAINS.get(getattr(NAMED_LOSSES[family.loss], "domain", ()))}
+        held.add(family.operation.domain if family.operation else None)
         return next((name for name in ("binary", "unit", "nonnegative") if name in held), "real")
 
     def lacks(self, request: Request) -> str | None:
         """What the request needs and the subject does not have: a feature, or else a few words."""
         if (family := Family.of(request)) not in self.families:
+            if family.op and f"op:{family.op}" not in self:
+                return f"op:{family.op}"
+            if not family.op and all(each.op for each in self.families):
+                return f"shape:{family.shape}"
             return f"loss:{family.loss}" if family.shape is Shape.ISOTONIC else f"shape:{family.shape}"
         falls = "decreasing-only" in self and family.has_direction
         if falls and request.get("increasing", True):
@@ -148,7 +178,26 @@ class Features:
         if self.outside is None and any(beyond(request)):
             return "queries beyond the data"
         optional = ("dtypes", "cycles", *["decreasing"] * falls)
-        return next((name for name in used_by(request) if name not in self and name not in optional), None)
+        given = {*self.names, *optional, *(family.operation.own_features if family.operation else ())}
+        return next((name for name in used_by(request) if name not in given), None)
+
+    def as_sent(self, request: Request) -> Request:
+        """With what a subject is told besides the case.
+
+        That is the names of the parts of an answer; and for a subject that takes batches, that this is one
+        of a single row, as many such subjects take nothing else.
+        """
+        family = Family.of(request)
+        if family.operation and family.operation.parts:
+            request = request | {"parts": list(family.operation.parts)}
+        if "batch" in self and "batch" not in request and family.takes("batch"):
+            kind = {*family.names, *used_by(request), *self.names.intersection(CONVENTIONS)}
+            request = request | {"batch": [1]} if goes_with_batch(kind) else request
+        return request
+
+
+def goes_with_batch(names: Iterable[str]) -> bool:
+    return all(allows({"batch", name}, "check") for name in names)
 
 
 def used_by(request: Request) -> Iterator[str]:

@@ -5,10 +5,9 @@ After a change here, `make tables` rewrites the last two.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from types import UnionType
 from typing import Any, TypeAlias, get_args, get_origin
-
-from ..problem import ProblemError
 
 Request: TypeAlias = dict[str, Any]
 """A problem in the keys of the protocol, with floats for numbers and without its id."""
@@ -38,6 +37,11 @@ class Key:
     """Whether it only says how a Python subject's arguments are built. No program is sent such a key."""
     schema: dict[str, Any] | None = None
     """Its JSON Schema in a file of vectors, where that says more than its type."""
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether it holds floats and nothing else."""
+        return bool({float, _Numbers} & {self.type, *get_args(self.type)})
 
 
 # fmt: off
@@ -78,6 +82,9 @@ KEYS = {key.name: key for key in (
         "smooth", unit="y", shrink_order=9, schema={"type": "number"}),
     Key("min_slope", float, "The least rise for each unit of x: 0 or more",
         "min-slope", unit="y", shrink_order=11),
+    Key("batch", list[int], "The leading axes of y, such as `[2]` for two rows: see [batches](#batches)",
+        "batch", schema={"type": "array", "minItems": 1, "items": {"type": "integer", "minimum": 1}}),
+    Key("op", str, "With `op:NAME`: that name. It asks for [an operation](#operations), and not a fit"),
     Key("dtypes", dict[str, str], "The NumPy dtype of each column named. If `dtypes` is not listed, a "
         "failure on these is only a note", "dtypes", shrink_order=1, python_only=True),
     Key("layouts", dict[str, str], 'For each column named: `"strided"`, `"read-only"`, `"series"` or '
@@ -91,10 +98,6 @@ KEYS = {key.name: key for key in (
 ARGUMENT_KEYS = tuple(name for name, key in KEYS.items() if key.python_only)
 CONTAINERS = ("series", "masked", "big-endian", "column")
 """The layouts that any subject may refuse, even one that lists `dtypes`."""
-NUMERIC_KEYS = tuple(
-    name for name, key in KEYS.items() if {float, _Numbers} & {key.type, *get_args(key.type)}
-)
-"""Those that hold floats and nothing else."""
 
 
 def conforms(value: object, hint: Any) -> bool:
@@ -108,15 +111,6 @@ def conforms(value: object, hint: Any) -> bool:
         return isinstance(value, dict) and all(conforms(item, parts[1]) for item in value.values())
     kinds = (int, float) if hint is float else hint
     return hint is Any or (isinstance(value, kinds) and isinstance(value, bool) == (hint is bool))
-
-
-def require_request(request: Any) -> None:
-    """Invalid numbers are for the subject to refuse. Anything else that is amiss is a damaged request."""
-    if not isinstance(request, dict) or "y" not in request:
-        raise ProblemError(f"{request!r:.60} is not a request: give an object with a list y")
-    for name in request.keys() & KEYS.keys():
-        if not conforms(request[name], KEYS[name].type) or (name == "loss" and "name" not in request[name]):
-            raise ProblemError(f"{name} of a request is {request[name]!r:.60}: see docs/protocol.md")
 
 
 def entries(request: Request, *keys: str) -> dict[str, Any]:

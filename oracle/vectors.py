@@ -6,10 +6,11 @@ A vector is kept only if "each value is in its interval, and the fit keeps the o
 import json
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from importlib.resources import files
 from itertools import pairwise
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,12 @@ from ..problem.numbers import Extended, nearest
 from ..problem.settings import own_settings
 from ..problem.shapes import Shape
 from .cases.recipes import Recipe
-from .cases.requests import Case, pairs_in_order, problem_of, suite_of
+from .cases.requests import Case, pairs_in_order, problem_of
 from .families.registry import bound_for
 from .features import Features
-from .grading.bound import Scope
+from .grading.bound import DirectBound, Scope
 from .grading.grades import visible_at
+from .grading.operations import accepted_numbers
 from .grading.precision import as_floats
 from .keys import Request, flat
 from .running.findings import exact_answer
@@ -73,7 +75,7 @@ def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64"
             for request in (recipe.sample(rng) for _ in range(10 * count)):
                 if len(made) >= goal:
                     break
-                if suite_of(request, dtype) == suite and (vector := _vector(request, suite, dtype)):
+                if (case := Case(request, dtype)).suite == suite and (vector := _vector(case)):
                     made[vector["id"]] = vector
             if suite == "core" and len(made) == goal - count:
                 options = " (try the feature mode)" if family.shape is Shape.UNIMODAL else ""
@@ -83,24 +85,51 @@ def vectors(supports: Iterable[str], *, count: int = 200, dtype: str = "float64"
     return f'{json.dumps(head, indent=1)[:-2]},\n "vectors": [\n{lines}\n]}}\n'
 
 
-def _vector(request: Request, suite: str, dtype: str) -> dict[str, Any] | None:
+def _vector(case: Case) -> dict[str, Any] | None:
     """The id is a hash of the request and the dtype, so it never comes to mean another case."""
-    vector = {"id": Case(request, dtype).digest[:16], "suite": suite, "flags": [suite], "request": request}
-    if suite == "invalid":
+    vector = {"id": case.digest[:16], "suite": case.suite, "flags": [case.suite], "request": case.request}
+    if case.suite == "invalid":
         return vector | {"exact": None, "accepted": None, "in_order": None}
-    problem = problem_of(request)
-    fit = reference.solve(problem)
-    if (intervals := _fair_intervals(fit, dtype)) is None:
-        return None
+    flags, accepted, in_order = list[str](), list[list[float]](), list[list[int]]()
+    for row in case.rows:
+        if (judged := _of_operation(row) if row.family.operation else _of_fit(row)) is None:
+            return None
+        values, intervals, pairs = judged
+        flags += _flags(row.request, problem_of(row.request), values)
+        in_order += [[i + len(accepted), j + len(accepted)] for i, j in pairs]
+        accepted += [_accepted(low, high, case.dtype) for low, high in intervals]
+    flags = [*dict.fromkeys(flags), *["extreme"] * (case.suite == "extreme")]
     return vector | {
-        "flags": [*_flags(request, problem, fit.values), *(["extreme"] * (suite == "extreme"))],
-        "exact": exact_answer(Case(request, dtype))[0],
-        "accepted": [
-            _accepted(max(low, a), min(high, b), dtype)
-            for (low, high), a, b in zip(intervals, *problem.limits)
-        ],
-        "in_order": pairs_in_order(problem),
+        "flags": flags,
+        "exact": exact_answer(case)[0],
+        "accepted": accepted,
+        "in_order": in_order,
     }
+
+
+class _Row(NamedTuple):
+    """The exact fit (none for an operation), the values to accept, and the pairs that must be in order."""
+
+    fit: tuple[Any, ...]
+    intervals: list[tuple[Extended, Extended]]
+    pairs: list[list[int]]
+
+
+def _of_fit(case: Case) -> _Row | None:
+    fit = reference.solve(problem := problem_of(case.request))
+    if (intervals := _fair_intervals(fit, case.dtype)) is None:
+        return None
+    within = [(max(low, a), min(high, b)) for (low, high), a, b in zip(intervals, *problem.limits)]
+    return _Row(fit.values, within, pairs_in_order(problem))
+
+
+def _of_operation(case: Case) -> _Row | None:
+    if not isinstance(case.bound, DirectBound):
+        return None
+    values, distances = accepted_numbers(case.bound)
+    if np.any(as_floats(distances) > visible_at(replace(case.bound, values=values))):
+        return None
+    return _Row((), [(value - each, value + each) for value, each in zip(values, distances)], [])
 
 
 def _fair_intervals(fit: Any, dtype: str) -> list[tuple[Extended, Extended]] | None:

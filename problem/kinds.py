@@ -141,6 +141,8 @@ CONFLICTS = (
          why="protocol 1 told subjects not to expect both"),
     _row("ties:tertiary", "repeated", by="check", why="subjects of protocol 1 have never been sent both"),
     _row("predict vjp", f"{_TIE_RULES} order", by="check", why="conventions differ on what a tie stands for"),
+    _row("batch", f"x {_TIE_RULES} order grid repeated point-bounds vjp direction:auto loss:quadratic",
+         by="check", why="conventions differ on whether the rows would share it"),
     _row("vjp", _NOT_SQUARED, by="check", why="protocol 1 asks for it only under least squares"),
 )
 # fmt: on

@@ -26,7 +26,7 @@ from isotruth.oracle.features import FEATURES, Features
 from isotruth.problem import Order, Poisson, Problem
 from isotruth.problem.settings import unmarked
 
-EVERYTHING = Features.read(FEATURES)
+EVERYTHING = Features.read(set(FEATURES) - {"batch"})
 TRAPS = {
     f"trap_{name}": True for name in ("underflow", "overflow", "inexact", "invalid", "erange", "divzero")
 }

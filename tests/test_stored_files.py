@@ -14,6 +14,7 @@ from resources import ROOT
 
 from isotruth import oracle, reference
 from isotruth.oracle import vectors
+from isotruth.oracle.cases.requests import Case
 from isotruth.oracle.subjects.wire import from_json, to_json
 
 STORED = ROOT / "tests" / "stored"
@@ -58,7 +59,7 @@ def test_stored_vectors_follow_the_schema_and_keep_their_ids(path):
     stored = json.loads(path.read_text())
     jsonschema.validate(stored, json.loads(vectors.schema()))
     for vector in stored["vectors"][: 3 if path.stem == "vectors-1" else None]:
-        again = to_json(vectors._vector(from_json(vector["request"]), vector["suite"], stored["dtype"]))
+        again = to_json(vectors._vector(Case(from_json(vector["request"]), stored["dtype"])))
         assert again | {"accepted": vector["accepted"]} == vector
         accepted, due = (np.array(each["accepted"] or []) for each in (again, vector))
         assert accepted == pytest.approx(due, rel=1e-13, abs=0)

@@ -28,6 +28,9 @@ def argument_cases(recipe: Recipe, rng: Random) -> Iterator[Request]:
         columns = list(entries(request, *_COLUMNS, "predict_at", "cotangent"))
         chosen = columns if k < len(layouts) or rng.random() < 0.5 else [rng.choice(columns)]
         yield request | {"layouts": dict.fromkeys(chosen, layouts[k % len(layouts)])}
+        if "batch" in recipe.options("chain"):
+            request = recipe.build(recipe.sampler(rng), 12, "chain", recipe.options("chain"))
+            yield request | {"layouts": dict.fromkeys(entries(request, *_COLUMNS), "column-major")}
         request = _with_options(recipe, rng)
         if k % 3 == 2:
             whole = {

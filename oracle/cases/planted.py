@@ -33,9 +33,10 @@ _ALL_BITS = 1 + 2.0**-10 + 2.0**-25
 
 def can_plant(recipe: Recipe, structure: str) -> bool:
     """It takes a quadratic loss, constraints on the points themselves, and y of any sign or size."""
-    shape, loss = recipe.family
+    shape, loss, operation = recipe.family
     return (
         loss in ("squared", "quadratic")
+        and not operation
         and not structure.startswith("ties:")
         and (shape is not Shape.UNIMODAL or "mode" in recipe.features)
         and recipe.features.domain(recipe.family) == "real"

@@ -13,8 +13,9 @@ from typing import Any
 from ...problem import Order
 from ...problem.kinds import allows
 from ..families.registry import specs_for
-from ..features import CONVENTIONS, IMPLIES, OPTIONS, Family, Features
+from ..features import CONVENTIONS, IMPLIES, OPTIONS, Family, Features, goes_with_batch
 from ..keys import ARGUMENT_KEYS, Request, entries, flat, without
+from .batches import rows_of, split
 from .orders import sample_grid, sample_order
 from .requests import suite_of
 from .sampling import Sampler
@@ -50,7 +51,7 @@ class Recipe:
 
     @property
     def structures(self) -> list[str]:
-        offered = (name for name in _STRUCTURES if name == "chain" or name in self.features)
+        offered = (name for name in _STRUCTURES if name == "chain" or self._may_use(name))
         return [name for name in offered if self._allows(_STRUCTURES[name])]
 
     def options(self, structure: str) -> list[str]:
@@ -60,11 +61,15 @@ class Recipe:
         return [
             name
             for name in _CHANCES
-            if name in self.features
+            if self._may_use(name)
             and fitting.get(name, True)
             and self._allows({*_STRUCTURES[structure], name, IMPLIES.get(name, name)})
             and allows({name, *conventions}, "check")
         ]
+
+    def _may_use(self, name: str) -> bool:
+        own = self.family.operation.own_features if self.family.operation else ()
+        return name in own or (name in self.features and self.family.takes(name))
 
     def _allows(self, options: set[str]) -> bool:
         return allows([*self.family.names, *options, *["mode"] * self.family.needs_mode], "check")
@@ -95,6 +100,8 @@ class Recipe:
 
     def build(self, numbers: Sampler, n: int, structure: str, options: Collection[str]) -> Request:
         """A request with those options. One that depends on another that is absent is left out."""
+        if "batch" in options:
+            options = [name for name in options if goes_with_batch([name])]
         keys, sequence = self.order(numbers, n, structure, options)
         y = self._responses(numbers, len(sequence), "repeated" in options)
         if numbers.follows_order():
@@ -103,6 +110,8 @@ class Recipe:
         request = {"y": y} | keys
         if "weights" in options:
             self._add_weights(numbers, request, "zero-weights" in options)
+        if "batch" in options:
+            request = split(request, numbers.rng)
         request = self.completed(numbers, request, options)
         if "bounds" in options:
             request = self._bounded(numbers, request, "point-bounds" in options)
@@ -110,16 +119,19 @@ class Recipe:
 
     def completed(self, numbers: Sampler, request: Request, options: Collection[str] = ()) -> Request:
         """With the keys that every request of this family holds for this subject."""
-        request, names = request.copy(), []
+        request, operation = request.copy(), self.family.operation
         if "decreasing-only" in self.features and self.family.has_direction:
             request["increasing"] = False
-        if self.features.listed("loss:"):
+        if self.features.listed("loss:") and self.family.takes(f"loss:{self.family.loss}"):
             request["loss"] = {"name": self.family.loss}
-            names.append(f"loss:{self.family.loss}")
-        if self.features.listed("shape:"):
-            request["shape"] = self.family.shape.value
-            names.append(f"shape:{self.family.shape}")
-        return self._with_keys_of(names, numbers, request, options)
+            request = self._with_keys_of([f"loss:{self.family.loss}"], numbers, request, options)
+        row = rows_of(request)[0]  # The remaining keys may depend on the length of a row.
+        if operation:
+            row = operation.draw(numbers, row | {"op": operation.name})
+        elif self.features.listed("shape:"):
+            row |= {"shape": self.family.shape.value}
+            row = self._with_keys_of([f"shape:{self.family.shape}"], numbers, row, options)
+        return row | entries(request, "y", "weights", "batch") if "batch" in request else row
 
     def _with_keys_of(
         self, names: Collection[str], numbers: Sampler, request: Request, options: Collection[str]
@@ -198,18 +210,22 @@ class Recipe:
         return request
 
     def _spoil(self, rng: Random, request: Request) -> Request:
-        """NaN, an infinity, a weight that is not positive, or no point at all."""
+        """NaN, an infinity, a weight or a parameter that is not positive, or no point at all."""
         n = len(request["y"])
         spoilers = [("y", value) for value in (math.nan, math.inf, -math.inf, math.inf, None)]
         if "weights" in self.options("chain"):
             spoilers += [("weights", value) for value in (-1.0, math.nan, math.inf, 0.0, 0.0)]
         spoilers += [("x", math.nan)] * ("x" in request) + [("lam", -1.0)] * ("lam" in request)
+        own = self.family.operation.keys if self.family.operation else ()
+        spoilers += [(key.name, value) for key in own for value in (math.nan, -1.0)]
         key, value = rng.choice(spoilers)
         if value is None:
-            return {"y": []} | entries(request, "increasing", "loss", "shape", "lam")
-        if key == "lam":
+            kept = entries(request, "increasing", "loss", "shape", "lam", "op", *(key.name for key in own))
+            return {"y": []} | kept | {key.name: [] for key in own if key.per_point}
+        if isinstance(request.get(key), float):
             return request | {key: value}
-        column, first = list(entries(request, key).get(key, [1.0] * n)), rng.randrange(n)
-        for i in range(first, min(n, first + rng.choice((1, 1, 2, 4)))):
+        column = list(request.get(key, [1.0] * n))
+        first = rng.randrange(len(column))
+        for i in range(first, min(len(column), first + rng.choice((1, 1, 2, 4)))):
             column[i] = [value] if isinstance(column[i], list) else value
         return without(request, "predict_at") | {key: column}

@@ -10,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ...problem import Problem, ProblemError
+from ...problem import LimitError, Problem, ProblemError
 from ...problem.column import Floats
 from ...problem.encoding import decode
 from ...problem.formats import FORMATS
 from ...reference.fit import Fit
 from ..features import Family
-from ..keys import ARGUMENT_KEYS, CONTAINERS, NUMERIC_KEYS, Request, entries, flat, without
+from ..grading.bound import DirectBound
+from ..keys import ARGUMENT_KEYS, CONTAINERS, Request, flat, without
+from ..operations import keys_of, operation_of
 from ..subjects.serving.lines import to_json
+from .batches import rows_of
 
 SUITES = ("core", "extreme", "invalid")
 MAX_SMALL = 12
@@ -55,10 +58,30 @@ class Case:
         return Family.of(self.request)
 
     @cached_property
+    def rows(self) -> list["Case"]:
+        """Those of a batch, or else the case itself."""
+        return [Case(row, self.dtype) for row in rows_of(self.request)] if "batch" in self.request else [self]
+
+    @cached_property
     def problem(self) -> Problem | ProblemError:
-        """The problem, or the reason why there is none."""
+        """The problem, or the reason why there is none. That of a batch is its first row's."""
         try:
+            if "batch" in self.request:
+                problems = [row.problem for row in self.rows]
+                return next((each for each in problems if isinstance(each, ProblemError)), problems[0])
+            if isinstance(self.bound, ProblemError) and not isinstance(self.bound, LimitError):
+                return self.bound
             return self.optimum.problem if self.optimum else problem_of(self.request)
+        except ProblemError as error:
+            return error
+
+    @cached_property
+    def bound(self) -> DirectBound | ProblemError | None:
+        """For one row of an operation: its bound, or the reason why there is none."""
+        if (operation := self.family.operation) is None or "batch" in self.request:
+            return None
+        try:
+            return operation.bound(self.request, self.precision)
         except ProblemError as error:
             return error
 
@@ -110,7 +133,7 @@ class Case:
     @cached_property
     def _columns(self) -> dict[str, Floats]:
         parameters = {f"loss {key}": value for key, value in self.request.get("loss", {}).items()}
-        given: dict[str, Any] = entries(self.request, *NUMERIC_KEYS) | parameters
+        given = numeric_entries(self.request) | parameters
         return {key: np.array(flat(value), dtype=float) for key, value in given.items() if key != "loss name"}
 
     def _column(self, key: str) -> Floats:
@@ -135,9 +158,19 @@ def _has_digits(numbers: Floats, digits: int, dtype: str) -> bool:
     return bool((FORMATS[dtype].rounded(np.round(sizes * scales) / scales) == sizes).all())
 
 
-def is_limiting(request: Request) -> bool:
-    """Whether it is another problem in disguise, which a solver for this one may leave to others."""
-    return bool(request.get("lam") == math.inf or request.get("loss", {}).get("p") == 1)
+def numeric_entries(request: Request) -> dict[str, Any]:
+    return {
+        name: request[name] for name, key in keys_of(request).items() if key.is_numeric and name in request
+    }
+
+
+def may_be_declined(request: Request) -> bool:
+    """Whether it is another problem in disguise, which a solver for this one may leave to others.
+
+    So is a batch with several leading axes, as many functions of batches take only matrices.
+    """
+    is_limiting = request.get("lam") == math.inf or request.get("loss", {}).get("p") == 1
+    return bool(is_limiting or len(request.get("batch", ())) > 1)
 
 
 def in_container(request: Request) -> bool:
@@ -150,7 +183,13 @@ def suite_of(request: Request, dtype: str) -> str:
 
 
 def problem_of(request: Request) -> Problem:
-    return decode(without(request, *ARGUMENT_KEYS))
+    """For a batch, that of its first row. For an operation, that of its data without its own arguments."""
+    own = (
+        [key.name for key in operation.keys if not key.feature]
+        if (operation := operation_of(request))
+        else []
+    )
+    return decode(without(rows_of(request)[0], *ARGUMENT_KEYS, "op", *own))
 
 
 def pairs_in_order(problem: Problem) -> list[list[int]]:

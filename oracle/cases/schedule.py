@@ -13,16 +13,17 @@ from random import Random
 
 from ...problem.shapes import Shape
 from ..families.registry import Lengths, specs_for
+from ..features import LEAST_SQUARES, Family
 from .long import OPENING, PATTERNS, LongSampler
 from .orders import HUBS
 from .planted import can_plant, plant
 from .recipes import Recipe
 from .requests import MAX_SMALL, Case
 
-_LEAST_SQUARES = {16: 60, 64: 36, 128: 24, 256: 24, 512: 10, 1024: 20, 2048: 5, 4096: 9}
-_LEAST_SQUARES |= {8192: 4, 16384: 3, 32768: 2, 2**17: 7}
+_OF_LEAST_SQUARES = {16: 60, 64: 36, 128: 24, 256: 24, 512: 10, 1024: 20, 2048: 5, 4096: 9}
+_OF_LEAST_SQUARES |= {8192: 4, 16384: 3, 32768: 2, 2**17: 7}
 """For each power of two, the number of cases in its round; and likewise the next two."""
-_OTHERS = {16: 28, 64: 10, 128: 6, 256: 8, 1024: 6, 4096: 2}
+_OF_OTHERS = {16: 28, 64: 10, 128: 6, 256: 8, 1024: 6, 4096: 2}
 _THOROUGH = {16384: 2, 65536: 2, 2**17: 2, 2**20: 2}
 _MORE_ORDERS = 60
 """Greedy pooling is seldom wrong on a dozen points, so general orders get these in the first round too."""
@@ -64,12 +65,12 @@ class Schedule:
 
     @property
     def is_least_squares(self) -> bool:
-        return self.recipe.family == ("isotonic", "squared") and self.structure == "chain"
+        return self.recipe.family == LEAST_SQUARES and self.structure == "chain"
 
     @cached_property
     def _lengths(self) -> Lengths:
         """As the plainest file that serves the family gives them."""
-        recipe, (_, loss) = self.recipe, self.recipe.family
+        recipe, loss = self.recipe, self.recipe.family.loss
         if self.is_least_squares:
             return Lengths(2**20, 2**20 if self.thorough else 2**17)
         for spec in specs_for(recipe.family.names):
@@ -85,7 +86,9 @@ class Schedule:
 
     def counts(self) -> dict[int, int]:
         """For each power of two, the number of cases in its round."""
-        counts = (_THOROUGH if self.thorough else {}) | (_LEAST_SQUARES if self.is_least_squares else _OTHERS)
+        counts = (_THOROUGH if self.thorough else {}) | (
+            _OF_LEAST_SQUARES if self.is_least_squares else _OF_OTHERS
+        )
         share, least = self.effort * (4 if self.thorough else 1), self._lengths.least
         if not self.is_least_squares:
             share /= math.sqrt(len(self.recipe.structures))
@@ -139,7 +142,7 @@ class Schedule:
             hubs = [(258, "two runs", hub) for hub in (0, 1)]
             hubs = hubs if power == 256 else [(size, "flat noise", hub) for hub in range(HUBS)]
             yield from (Plan(n, pattern, offered & {"weights"}, 0, hub) for n, pattern, hub in hubs)
-        if self.recipe.family == ("unimodal", "squared") and power <= solved:
+        if self.recipe.family == Family(Shape.UNIMODAL, "squared") and power <= solved:
             yield Plan(size, "noise", offered & {"weights"}, 1)
         if self.structure == "chain" and power in (min(solved, 1024), min(solved, self._highest)):
             yield Plan(size, "two blocks", frozenset(), 2)
@@ -177,7 +180,7 @@ class Schedule:
         recipe = replace(self.recipe, ordinary=plan.turn < OPENING or rng.random() < 0.5)
         if plan.pattern == "planted":
             return plant(recipe, rng, plan.size, self.structure, plan.options)
-        numbers, options, (shape, loss) = recipe.sampler(rng), plan.options, recipe.family
+        numbers, options, (shape, loss, _) = recipe.sampler(rng), plan.options, recipe.family
         # The search for a mode is quick on any data only for least squares without ties.
         searched = shape is Shape.UNIMODAL and "mode" not in options and not recipe.family.needs_mode
         peaked = searched and plan.size > 40 and (loss != "squared" or bool(options - {"weights"}))

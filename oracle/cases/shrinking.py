@@ -15,14 +15,14 @@ import numpy as np
 from ...problem import Order
 from ...problem.formats import FORMATS
 from ..features import beyond
-from ..keys import KEYS, NUMERIC_KEYS, Request, entries, flat, without
+from ..keys import KEYS, Request, entries, flat, without
+from ..operations import keys_of, operation_of
+from .batches import smaller_batches
+from .requests import numeric_entries
 
 MAX_PLAIN = 40
 """Nobody reads the numbers of a longer request."""
 
-_COLUMNS = [key.name for key in KEYS.values() if key.per_point]
-_SAME_UNITS = [[key.name for key in KEYS.values() if key.unit == unit] for unit in ("y", "x")]
-_SAME_UNITS[0].append("delta")
 _OPTIONAL = [
     (key.name, *(other.name for other in KEYS.values() if other.needs == key.name))
     for key in sorted(KEYS.values(), key=lambda key: key.shrink_order or 0)
@@ -77,6 +77,9 @@ def _fits_dtypes(request: Request) -> bool:
 
 def fewer_points(request: Request) -> Iterator[Request]:
     n = len(request["y"])
+    if "batch" in request:
+        yield from smaller_batches(request, fewer_points)
+        return
     if "grid" in request:
         cells = np.arange(n).reshape(request["grid"])
         for axis, side in enumerate(request["grid"]):
@@ -97,7 +100,8 @@ def fewer_points(request: Request) -> Iterator[Request]:
 
 
 def _with_points(request: Request, kept: list[int]) -> Request:
-    columns = {key: value for key, value in entries(request, *_COLUMNS).items() if isinstance(value, list)}
+    per_point = entries(request, *(key.name for key in keys_of(request).values() if key.per_point))
+    columns = {key: value for key, value in per_point.items() if isinstance(value, list)}
     smaller = request | {key: [column[i] for i in kept] for key, column in columns.items()}
     if "edges" in request:
         edges, place = request["edges"], {point: k for k, point in enumerate(kept)}
@@ -121,10 +125,13 @@ def _in_range(request: Request, before: Request) -> Request:
 
 
 def fewer_features(request: Request) -> Iterator[Request]:
-    yield from (without(request, *keys) for keys in _OPTIONAL if keys[0] in request)
+    optional = (keys for keys in _OPTIONAL if keys[0] not in _own_keys(request))
+    yield from (without(request, *keys) for keys in optional if keys[0] in request)
     y = request["y"]
     if "increasing" in request and not {"lower", "upper"} & set(request):
-        yield without(request, "increasing") | {"y": _mapped(y, lambda value: 0.0 - value)}
+        own = [name for name in _own_keys(request) if keys_of(request)[name].unit == "y"]
+        negated = {key: _mapped(request[key], lambda value: 0.0 - value) for key in ("y", *own)}
+        yield without(request, "increasing") | negated
     if request.get("loss", {}).get("name", "squared") != "squared":
         yield request | {"loss": {"name": "squared"}}
     if any(isinstance(row, list) for row in y):
@@ -134,9 +141,15 @@ def fewer_features(request: Request) -> Iterator[Request]:
         yield _with_points(request, order) | mode
 
 
+def _own_keys(request: Request) -> list[str]:
+    """Those that its operation cannot do without."""
+    return [key.name for key in operation.keys] if (operation := operation_of(request)) else []
+
+
 def _fewer_items(request: Request) -> Iterator[Request]:
-    for key, items in entries(request, "edges", "predict_at").items():
-        least = int(key == "predict_at")
+    queries = [key.name for key in keys_of(request).values() if key.type == list[float] and not key.per_point]
+    for key, items in entries(request, "edges", *queries).items():
+        least = int(key != "edges")
         if key == "edges" and "grid" in request:
             continue
         for part in (2, 8, 32) if len(items) > 8 else ():
@@ -155,8 +168,9 @@ def _plainer(request: Request, dtype: str) -> Iterator[Request]:
         return
 
     loss = {key: value for key, value in request.get("loss", {}).items() if isinstance(value, float)}
-    columns = entries(request, *NUMERIC_KEYS) | loss
-    groups = [[key for key in group if key in columns] for group in _SAME_UNITS]
+    columns = numeric_entries(request) | loss
+    units = {name: key.unit for name, key in keys_of(request).items()} | {"delta": "y"}
+    groups = [[key for key in columns if units.get(key) == unit] for unit in ("y", "x")]
     for keys in [*(group for group in groups if len(group) > 1), *([key] for key in columns)]:
         numbers = [number for key in keys for number in flat(columns[key])]
         before, first = _complexity(numbers, dtype), int(keys == ["weights"])

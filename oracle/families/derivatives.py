@@ -21,7 +21,7 @@ from ...problem.problem import require_problem
 from ...problem.settings import own_settings
 from ..cases.sampling import Sampler
 from ..grading.answers import read_numbers, read_tolerance
-from ..grading.bound import DirectBound, Values, Violation
+from ..grading.bound import DirectBound, Values, Violation, labels
 from ..grading.cuts import Cuts, cuts_of, runs, visible_height
 from ..grading.grades import Admitted, Verdict, grade
 from ..grading.mixtures import Group, distance
@@ -145,7 +145,7 @@ def _graded(
             for i, value in (accepted or {}).items():
                 due[i] = value
     widest = [abs(got[i] - due[i]) if i in unsearched else error for i, error in enumerate(allowed)]
-    names = [f"vjp[{i}]" for i in range(problem.n)]
+    names = labels("vjp", problem.n)
     bound = DirectBound(got, dtype, names, tuple(due), (allowed, allowed, widest), scale, "derivative")
     loose = eps(problem.n, dtype) * total(map(abs, cotangent))
     verdict = grade(bound, Admitted(Tolerance(problem.n), share, scale), loose)

@@ -1,11 +1,8 @@
 """Finds the `SPEC` of each file in this folder, and so the file that serves a problem."""
 
-import pkgutil
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...problem import Problem
@@ -16,6 +13,7 @@ from ..grading.bound import Values
 from ..grading.fit_bound import FitBound
 from ..grading.grades import Verdict
 from ..keys import Request
+from ..operations import family_files
 
 
 class Lengths(NamedTuple):
@@ -43,21 +41,19 @@ class Spec:
     lengths: Callable[[Family, Features, bool], Lengths] | None = None
     """Given the family, the subject's features, and whether the check is thorough."""
     judge: Callable[[Problem, Request, Any, str, Any], Verdict | None] | None = None
-    """For an operation: the verdict on the rest of a reply, given its dtype and the tolerance."""
+    """The verdict on what a reply holds besides the fit, given its dtype and the tolerance."""
 
 
 @cache
 def specs_for(names: frozenset[str]) -> list[Spec]:
-    """Those that apply, from the plainest: the loss, then the shape, then the options and operations."""
+    """Those that apply, from the plainest: the loss, then the shape, then the options."""
     return [spec for spec in _specs() if not names.isdisjoint(spec.features)]
 
 
 @cache
 def _specs() -> list[Spec]:
-    files = pkgutil.iter_modules([str(Path(__file__).parent)])
-    modules = [import_module(f"{__package__}.{file.name}") for file in files]
     order = sorted(FEATURES, key=lambda name: (not name.startswith("loss:"), not name.startswith("shape:")))
-    specs = [module.SPEC for module in modules if hasattr(module, "SPEC")]
+    specs = [file.SPEC for file in family_files() if hasattr(file, "SPEC")]
     return sorted(specs, key=lambda spec: min(order.index(name) for name in spec.features if name in order))
 
 

@@ -177,5 +177,9 @@ class DirectBound(Bound):
         return self.labels[i]
 
 
+def labels(name: str, count: int) -> list[str]:
+    return [f"{name}[{i}]" for i in range(count)]
+
+
 def shown(value: Extended) -> str:
     return repr(nearest(value))

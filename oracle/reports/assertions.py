@@ -25,8 +25,10 @@ from ...reference.kkt.constraints import constraints
 from ..cases.requests import Case, pairs_in_order, problem_of
 from ..families.derivatives import MAX_PIECES
 from ..features import Family, Features, beyond
+from ..grading.bound import DirectBound
 from ..grading.cuts import cuts_of, runs
 from ..grading.grades import Verdict
+from ..grading.operations import accepted_numbers
 from ..grading.precision import eps
 from ..keys import Request, flat
 from ..verification import verify
@@ -39,8 +41,11 @@ PRELUDE = '''def plain(value):
 
 
 def floats(answer):
-    rows = (each if isinstance(each, list) else [each] for each in plain(answer))
-    return [float(Fraction(each) if isinstance(each, str) else each) for row in rows for each in row]
+    """The numbers in it, at any depth."""
+    if isinstance(answer := plain(answer), str):
+        return [float(Fraction(answer))]
+    is_number = not hasattr(answer, "__iter__")
+    return [float(answer)] if is_number else [value for each in answer for value in floats(each)]
 
 
 def assert_close(values, exact, allowed):
@@ -84,12 +89,26 @@ def assertions(finding: Finding, report: Outcome, by_value: bool = False) -> lis
     The objective hides a small error. So with `by_value`, an optimum that is the only one is held to.
     """
     request, features = finding.request, Features.read(report.supports)
-    dtype, problem = Case(request, report.dtype).precision, problem_of(request)
+    case = Case(request, report.dtype)
+    if "batch" in request:
+        return _of_rows(finding, case, report, by_value)
+    dtype, problem = case.precision, problem_of(request)
     admitted = FORMATS[dtype].ordinary_error if report.ordinary and finding.ordinary else 0
+    if isinstance(case.bound, DirectBound):
+        due, allowed = accepted_numbers(case.bound, Rational(max(report.tolerance, admitted)), report.strict)
+        return _close("values", due, map(nearest, allowed))
     fit = [exact(text.partition("..")[0], "an expected value") for text in finding.expected or ()]
     optimum = _Optimum(finding, problem, fit, features, dtype, max(report.tolerance, admitted), report.strict)
     choices = [each.lines(by_value) for each in _directed(optimum)]
     return _any_of("direction", choices)
+
+
+def _of_rows(finding: Finding, batch: Case, report: Outcome, by_value: bool) -> list[str]:
+    lines, n = ["rows = values", f"assert len(rows) == {batch.size}"], batch.rows[0].size
+    for k, row in enumerate(batch.rows):
+        alone = replace(finding, request=row.request, expected=(finding.expected or [])[k * n : (k + 1) * n])
+        lines += [f"values = rows[{k * n} : {(k + 1) * n}]", *assertions(alone, report, by_value)]
+    return lines
 
 
 def _any_of(name: str, choices: Sequence[list[str]]) -> list[str]:

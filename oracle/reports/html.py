@@ -57,6 +57,8 @@ def _section(finding: Finding, fails: bool) -> str:
 def _plot(finding: Finding) -> str:
     """Data, exact fit and answer, against the rank of x: near-ties would hide each other on a true axis."""
     request, y = finding.request, finding.request["y"]
+    if "op" in request:  # Its answer need not be in the units of y, nor one number for each point.
+        return ""
     x = request.get("x", range(len(y)))
     points = stretch(finding, MAX_PLOTTED)
     rank = {value: k for k, value in enumerate(sorted({x[i] for i in points}))}

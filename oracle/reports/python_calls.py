@@ -94,7 +94,10 @@ class PythonCalls:
             for key, value in given.items()
             if key in changed or (passing(key).is_array and np.iterable(value))
         }
-        setup = [f"{key} = {_column(value, arrays, layouts.get(key))}" for key, value in variables.items()]
+        setup = [
+            f"{key} = {_column(value, arrays, layouts.get(key), 'batch' in given)}"
+            for key, value in variables.items()
+        ]
         if self._signature.estimator:
             reused = [key for key, form in layouts.items() if form == "reused"]
             return setup, self._of_estimator(given, variables, reused, {**reading, "arrays": arrays})
@@ -151,10 +154,15 @@ def _written(value: Any, variables: Request) -> str:
     return repr(value)
 
 
-def _column(column: Any, arrays: str, layout: str | None) -> str:
+def _column(column: Any, arrays: str, layout: str | None, is_batch: bool = False) -> str:
     """Source for what serving/arrays.py makes of it."""
     if not isinstance(column, np.ndarray):
         return _written(column, {})
+
+    if layout == "column-major" and arrays == "numpy" and column.ndim > 1:
+        return f"np.asfortranarray({_column(column, arrays, None)})"
+    if layout and arrays == "numpy" and is_batch:
+        return f"{_column(column.ravel(), arrays, layout)}.reshape{column.shape}"
 
     def array(values: Any) -> str:
         dtype = "" if column.dtype == float else f", dtype={column.dtype.name!r}"

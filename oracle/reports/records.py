@@ -14,6 +14,7 @@ KINDS = {
     "not-finite": "the fit holds NaN or an infinity",
     "wrong-prediction": "a prediction does not follow from the fitted points",
     "wrong-derivative": "the vector-Jacobian product is not that of the fit",
+    "wrong-value": "a number is not the one that the operation defines",
     "wrong-length": "there are too few or too many values",
     "overflow": "the fit is wrong where numbers are huge",
     "underflow": "the fit is wrong where numbers are tiny",

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from ...problem import ProblemError
-from ..cases.requests import in_container, is_limiting
+from ..cases.requests import in_container, may_be_declined
 from ..features import beyond
 from .assertions import PRELUDE, assertions
 from .records import Finding, Outcome
@@ -111,7 +111,7 @@ def _call(finding: Finding, must_refuse: bool) -> Iterator[str]:
     call = "\n".join([code["call"], *reads])
     if must_refuse and finding.request["y"]:
         yield f"with pytest.raises(Exception):\n{_indented(call)}"
-    elif finding.suite == "invalid" or in_container(finding.request) or is_limiting(finding.request):
+    elif finding.suite == "invalid" or in_container(finding.request) or may_be_declined(finding.request):
         yield f"try:\n{_indented(call)}\nexcept Exception:\n    return  # It may refuse this input."
         if must_refuse and "fit" in code:
             yield "assert values == []"

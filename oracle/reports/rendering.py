@@ -1,6 +1,7 @@
 """A report as plain text, and as JUnit XML."""
 
 import json
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
@@ -46,6 +47,9 @@ def particulars(finding: Finding) -> list[tuple[str, str]]:
     queries = _around(finding.position, len(request.get("predict_at", ())))
     rows = [("after", as_line(earlier)) for earlier in finding.history[:3]]
     rows.append(("sent", as_line(request, points.start, queries.start * (finding.condition == "prediction"))))
+    if rows_in_batch := math.prod(request.get("batch", [0])):
+        length = counted(len(request["y"]) // rows_in_batch, "point")
+        rows.append(("rows", f"{rows_in_batch:,} of {length} each, one after another"))
     if len(points) < len(request["y"]):
         rows.append(("shown", f"points {points[0]:,} to {points[-1]:,}, counting from 0"))
     if finding.got is not None:

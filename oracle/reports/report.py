@@ -9,7 +9,8 @@ from typing import Any, TypeVar, get_type_hints
 from ...problem import ProblemError
 from ...problem.files import read_document, write_text
 from ...problem.settings import own_settings
-from ..keys import conforms, require_request
+from ..keys import conforms
+from ..operations import require_request
 from ..subjects.wire import from_json, to_json
 from .html import as_html
 from .markdown import as_markdown

@@ -77,10 +77,11 @@ def _is_slight(trial: Trial) -> bool:
 def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
     """The share of cases that show a fault means something only after a `whole` search."""
     trial = fault.smallest
-    requests = [*fault.history, trial.case.request]
+    requests = list(map(run.features.as_sent, [*fault.history, trial.case.request]))
     expected, predictions = exact_answer(trial.case, run.features, trial.verdict)
     short = sum(len(request["y"]) for request in requests) <= _MAX_SNIPPET
     python, small = code(run.conversation, requests, trial.reply), run.tally.small[trial.case.family]
+    is_sent_as_batch = "batch" in requests[-1]
     finding = Finding(
         suite=trial.suite,
         kind=trial.kind,
@@ -92,7 +93,7 @@ def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
         expected_predictions=predictions,
         got_vjp=trial.reply.vjp,
         expected_vjp=_exact_vjp(trial),
-        hint=likely_cause(fault, run.passed, run.rules.tolerance),
+        hint=likely_cause(fault, run.passed, run.rules.tolerance, is_sent_as_batch),
         snippet=snippet(run.conversation, requests, python, _is_slight(trial)) if short else "",
         code=python,
         share=round(100 * fault.small / small) if whole and small and trial.suite == "core" else None,
@@ -132,6 +133,11 @@ def exact_answer(
     """The fit and any predictions, as text. Neither, if there is none. The `verdict` tells the direction."""
     if isinstance(problem := case.problem, ProblemError):
         return None, None
+    if "batch" in case.request:
+        rows = [exact_answer(row)[0] for row in case.rows]
+        return None if None in rows else flat(rows), None
+    if case.bound is not None:
+        return None if isinstance(case.bound, ProblemError) else _texts(case.bound.exact), None
     try:
         fit = case.optimum or solve(problem)
         if (
@@ -143,20 +149,20 @@ def exact_answer(
             fit = solve(problem.replace(increasing=not problem.increasing))
     except ProblemError:
         return None, None
-
-    def texts(values: Sequence[Rational | Interval]) -> list[str]:
-        return [f"{v.lower}..{v.upper}" if isinstance(v, Interval) else str(v) for v in values]
-
     if features is None or "predict_at" not in case.request:
-        return texts(fit.values), None
+        return _texts(fit.values), None
     try:
         queries: list[float] = case.request["predict_at"]
         due = fit.predict(queries, between=features.between, outside=features.continuation)
     except UnsupportedError:  # An enclosure gives no centred or extended curve.
-        return texts(fit.values), None
-    predictions = texts(due)
+        return _texts(fit.values), None
+    predictions = _texts(due)
     if features.outside in ("nan", "error"):
         predictions = [
             features.outside if out else text for text, out in zip(predictions, beyond(case.request))
         ]
-    return texts(fit.values), predictions
+    return _texts(fit.values), predictions
+
+
+def _texts(values: Sequence[Rational | Interval]) -> list[str]:
+    return [f"{v.lower}..{v.upper}" if isinstance(v, Interval) else str(v) for v in values]

@@ -6,16 +6,19 @@ also explain the fault's other failures, and the cases that passed.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...problem import ProblemError
 from ...problem.numbers import Rational
-from ..cases.requests import problem_of
-from ..keys import Request, entries, without
-from ..verification import verify
+from ..cases.requests import Case
+from ..features import Features
+from ..keys import ARGUMENT_KEYS, Request, entries, without
+from ..subjects.wire import Reply
 from .faults import Fault
-from .trial import Trial
+from .rules import Rules
+from .trial import Trial, verdict_on
 
 Misreading = Callable[[Request], Request | None]
 
@@ -104,6 +107,7 @@ _MAX_CONSULTED = 400
 """Of the cases that passed, and that a misreading would change."""
 _MISREADINGS: dict[str, Misreading] = {
     "the weights are ignored": _without("weights"),
+    "the rows are fitted as one chain, so that each leaks into the next": _without("batch"),
     "the direction is ignored": _without("increasing"),
     "the bounds are ignored": _without("lower", "upper"),
     "the least slope is ignored": _without("min_slope"),
@@ -130,7 +134,7 @@ _MISREADINGS: dict[str, Misreading] = {
 }
 
 
-def likely_cause(fault: Fault, passed: Sequence[Trial], tolerance: Rational) -> str | None:
+def likely_cause(fault: Fault, passed: Sequence[Trial], tolerance: Rational, is_batch: bool) -> str | None:
     """A guess that explains the fault's small failures, and the cases of its family that `passed`."""
     smallest = fault.smallest
     if smallest.suite != "core" or smallest.symptom in ("wrong-derivative", "wrong-prediction"):
@@ -142,9 +146,12 @@ def likely_cause(fault: Fault, passed: Sequence[Trial], tolerance: Rational) -> 
         if all(layout in trial.case.request.get("layouts", {}).values() for trial in failed):
             return words
     passed = [trial for trial in passed if trial.case.family == smallest.case.family]
+    if is_batch and all(_is_right_along_first_axis(trial, tolerance) for trial in (*failed, *passed[:50])):
+        return "it fits along the first axis, and the rows of a batch lie along the last"
     are_slight = all(_passes(trial.case.request, trial, _SLIGHT) for trial in failed)
     # A slight violation of the order would be put down to any misreading that relaxes it.
-    if not (are_slight and smallest.symptom in ("out-of-order", "ties-split")):
+    is_relaxed = are_slight and smallest.symptom in ("out-of-order", "ties-split")
+    if not (is_relaxed or smallest.case.family.operation):  # The misreadings are those of a fit.
         laxer = tolerance if are_slight or tolerance > _SLIGHT / 10 else _SLIGHT / 10
         for words, misread in _MISREADINGS.items():
             if _explains(misread, failed, passed, laxer):
@@ -166,6 +173,19 @@ def _explains(
     changed = [(request, trial) for request, trial in readings if request not in (None, trial.case.request)]
     sample = changed[:: len(changed) // _MAX_CONSULTED + 1]
     return all(_passes(request, trial, tolerance) for request, trial in sample)
+
+
+def _is_right_along_first_axis(trial: Trial, tolerance: Rational) -> bool:
+    request, fit = trial.case.request, trial.reply.fit or []
+    if len(fit) != trial.case.size:
+        return False
+    places = np.moveaxis(np.arange(len(fit)).reshape(*request.get("batch", [1]), -1), 0, -1)
+    turned = {
+        key: np.take(column, places.ravel()).tolist()
+        for key, column in entries(request, "y", "weights").items()
+    }
+    answer = replace(trial, reply=Reply(np.take(fit, places.ravel()).tolist()))
+    return _passes(request | turned | {"batch": list(places.shape[:-1])}, answer, tolerance)
 
 
 def _of_arithmetic(failed: Sequence[Trial], passed: Sequence[Trial], are_slight: bool) -> str | None:
@@ -191,7 +211,10 @@ def _passes(request: Request | None, trial: Trial, tolerance: Rational | float) 
     if request is None:
         return False
     try:
-        return verify(problem_of(request), trial.reply.fit, tolerance=tolerance).passed
+        case = Case(without(request, "predict_at", "cotangent", *ARGUMENT_KEYS), "float64")
+        return verdict_on(
+            case, Reply(trial.reply.fit), Features(frozenset()), Rules(tolerance=tolerance)
+        ).passed
     except ProblemError:
         return False
 

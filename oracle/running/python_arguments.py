@@ -43,6 +43,10 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
     layouts = {"numpy": list(CONTAINERS), "pandas": ["series"]}.get(call.arrays if call else "", [])
     if run.conversation.subject.arrays == "numpy":  # The caller has said that it takes only these.
         layouts.remove("series")
+    if (
+        "batch" in run.features or recipe.family.operation
+    ):  # These two stand for a table's column to be fitted.
+        layouts = [name for name in layouts if name not in ("series", "column")]
     if call and call.signature.estimator and call.arrays == "numpy":
         layouts.append("reused")
     for request in islice(container_cases(recipe, rng, layouts), rounds * len(layouts)):
@@ -58,9 +62,9 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
 
 def try_masked_entries(run: Run, recipe: Recipe, count: int, rng: Random) -> Iterator[None]:
     """Yields after each case. Only where leaving out a point changes nothing else about the problem."""
-    call, (shape, loss) = run.conversation.call, recipe.family
-    takes_masks = call and call.arrays == "numpy" and "in-place" not in run.features
-    if takes_masks and shape == "isotonic" and loss != "quadratic":
+    call, (shape, loss, operation) = run.conversation.call, recipe.family
+    takes_masks = call and call.arrays == "numpy" and not {"in-place", "batch"} & run.features.names
+    if takes_masks and shape == "isotonic" and loss != "quadratic" and not operation:
         for _ in range(count):
             examine(run, run.case(masked_entry_case(replace(recipe, suite="core"), rng)))
             yield

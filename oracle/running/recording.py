@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ..cases.requests import MAX_SMALL, Case
 from ..cases.shrinking import shrink
+from ..features import LEAST_SQUARES
 from ..keys import Request, entries, without
 from ..subjects.subject import SubjectError
 from .baseline import EXCUSE
@@ -174,7 +175,7 @@ def _shrunk(run: Run, trial: Trial) -> Trial:
 
 def _cost(trial: Trial, timeout: float) -> float:
     """Of the shrinking budget. It goes by the clock only where the subject takes a tenth of the timeout."""
-    pooled = trial.case.family == ("isotonic", "squared") and not entries(trial.case.request, "edges", "ties")
+    pooled = trial.case.family == LEAST_SQUARES and not entries(trial.case.request, "edges", "ties")
     waited = 0 if trial.symptom == "hang" else 50 * int(10 * trial.reply.seconds / timeout)
     items = sum(map(len, entries(trial.case.request, "y", "edges", "predict_at").values()))
     return _COST_OF_RESTART.get(trial.symptom or "", 1) + waited + items / (400 if pooled else 40)

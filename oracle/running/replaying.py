@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...problem.settings import own_settings
-from ..keys import ARGUMENT_KEYS, Request, entries, require_request
+from ..keys import ARGUMENT_KEYS, Request, entries
+from ..operations import require_request
 from ..reports.records import Finding
 from ..reports.rendering import name_of
 from ..reports.report import Report, load_report

@@ -71,6 +71,7 @@ class Tally:
         for name in ("all", *_features_of(request)):
             sizes[name] = max(sizes.get(name, 0), case.size)
         one = case.family.loss in _ONE_OPTIMUM and case.family.shape is not Shape.UNIMODAL
+        one = one and not case.family.operation
         if verdict is not None and one and "dtypes" not in request and case.size <= _MAX_MEASURED:
             y = flat(request["y"])
             # Where values cancel, an error in ulps of the result says nothing about the algorithm.

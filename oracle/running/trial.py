@@ -13,11 +13,12 @@ from ...problem import LimitError, Problem, ProblemError
 from ...problem.encoding import encode
 from ...problem.formats import FORMATS
 from ...problem.kinds import kind_of
-from ..cases.requests import Case, in_container, is_limiting
+from ..cases.requests import Case, in_container, may_be_declined
 from ..families.centred import has_one_curve
 from ..families.registry import specs_for
 from ..features import Features, beyond, used_by
 from ..grading.grades import GRADES, Verdict
+from ..grading.operations import grade_numbers
 from ..keys import entries
 from ..reports.records import DECLINED
 from ..subjects.wire import Reply
@@ -88,11 +89,13 @@ def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
     undeclared |= "masked-entry" in request.get("layouts", {}).values()
     trial = Trial(case, reply, "invalid" if undeclared else case.suite)
     refused = reply.fault == "error"
+    if trial.suite != "invalid" and (limit := _limit_met(case)):
+        return replace(trial, skipped=str(limit))
     if trial.suite == "invalid" and (
         refused or reply.fault == "unsupported" or reply.fit == request["y"] == []
     ):
         return trial
-    if reply.fault == "unsupported" or (refused and is_limiting(request)):
+    if reply.fault == "unsupported" or (refused and may_be_declined(request)):
         return replace(trial, skipped=DECLINED)
     if refused and features.outside == "error" and any(beyond(request)):
         return trial
@@ -102,15 +105,20 @@ def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
     if reply.fault or isinstance(problem, ProblemError):
         return replace(trial, symptom=reply.fault or "invalid-accepted", wrong_on_ordinary=ordinary)
     try:
-        verdict = _best_verdict(case, problem, reply, features, rules)
+        verdict = verdict_on(case, reply, features, rules)
         if verdict.passed or verdict.grade == "inconclusive":
             return replace(trial, verdict=verdict)
         ordinary = ordinary and not _close_enough(case, problem, reply, features, rules, verdict)
     except LimitError:
         return replace(trial, skipped="too large to solve exactly")
-    otherwise = "precision-loss" if verdict.grade in ("loose", "blockwise") else "suboptimal"
+    gross = "wrong-value" if case.family.operation else "suboptimal"
+    otherwise = "precision-loss" if verdict.grade in ("loose", "blockwise") else gross
     symptom = _KIND_OF_CONDITION.get(verdict.condition or "", otherwise)
     return replace(trial, symptom=symptom, verdict=verdict, wrong_on_ordinary=ordinary)
+
+
+def _limit_met(case: Case) -> LimitError | None:
+    return next((row.bound for row in case.rows if isinstance(row.bound, LimitError)), None)
 
 
 def _close_enough(
@@ -122,14 +130,44 @@ def _close_enough(
         return False
     if verdict.grade == "blockwise":
         return True
-    only_fit = reply.predictions is None and reply.vjp is None
+    only_fit = reply.predictions is None and reply.vjp is None and not entries(case.request, "batch", "op")
     if (
         only_fit
         and verdict._largest_error <= share * np.abs(problem.y.floats[problem.weights.floats > 0]).max()
     ):
         return True
-    second = _best_verdict(case, problem, reply, features, replace(rules, tolerance=share, strict=False))
+    second = verdict_on(case, reply, features, replace(rules, tolerance=share, strict=False))
     return second.passed or second.grade == "inconclusive"
+
+
+def verdict_on(case: Case, reply: Reply, features: Features, rules: Rules) -> Verdict:
+    """On the numbers that came back. It raises ProblemError if the case has no exact answer."""
+    if isinstance(case.problem, ProblemError):
+        raise case.problem
+    if "batch" in case.request:
+        return _worst_row(case, reply, features, rules)
+    if isinstance(case.bound, ProblemError):
+        raise case.bound
+    if case.bound:
+        return grade_numbers(case.bound, reply.fit or [], rules.tolerance, rules.strict)
+    return _best_verdict(case, case.problem, reply, features, rules)
+
+
+def _worst_row(case: Case, reply: Reply, features: Features, rules: Rules) -> Verdict:
+    """Each row is judged alone, so a large value in one excuses nothing in another."""
+    values, n = reply.fit or [], case.rows[0].size
+    if len(values) != case.size:
+        return Verdict("wrong", f"the batch has {len(values)} values where {case.size} are due", "length")
+    verdicts = [
+        verdict_on(row, replace(reply, fit=values[k * n : (k + 1) * n]), features, rules)
+        for k, row in enumerate(case.rows)
+    ]
+    badness = [
+        (not each.passed and each.grade != "inconclusive", GRADES.index(each.grade)) for each in verdicts
+    ]
+    worst = verdicts[k := badness.index(max(badness))]
+    position = None if worst.position is None else k * n + worst.position
+    return replace(worst, message=f"in row {k}, {worst.message}", position=position)
 
 
 def _best_verdict(case: Case, problem: Problem, reply: Reply, features: Features, rules: Rules) -> Verdict:

@@ -8,14 +8,20 @@ from ...problem import ProblemError
 from ...problem.losses import PARAMETERS
 from ..features import Features
 from ..keys import ARGUMENT_KEYS, KEYS
-from .serving.parameters import passing
+from ..operations import operations
+from .serving.parameters import ONLY_BY_NAME, passing
 from .serving.signatures import Parameter, Signature
 
-_KEYS = [key for key in KEYS if key not in ARGUMENT_KEYS]
+_KEYS = [key for key in KEYS if key not in (*ARGUMENT_KEYS, "batch")]
 _OFFERED = [*_KEYS, "between", "outside", "decreasing", "concave"]
 """What a worker may pass to a subject, besides the parameters of a loss."""
-MAPPABLE = [*_OFFERED, *dict.fromkeys(name for names in PARAMETERS.values() for name in names)]
-"""The keys that `parameters` may give another name."""
+
+
+def mappable() -> list[str]:
+    """The keys that `parameters` may give another name."""
+    of_losses = [name for names in PARAMETERS.values() for name in names]
+    of_operations = [key.name for operation in operations().values() for key in operation.keys]
+    return list(dict.fromkeys([*_OFFERED, *of_losses, *of_operations]))
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,10 @@ def require_callable(signature: Signature, features: Features) -> None:
         if name not in signature.parameters and not signature.takes_any_keyword:
             raise ProblemError(f"--parameters gives {key}={name}, but {what} {name!r}")
     of_losses = {each for name in features.listed("loss:") for each in PARAMETERS[name]}
-    lacking = _needed(features, signature, of_losses) - signature.keys.keys()
+    of_operations = {key.name for name in features.listed("op:") for key in operations()[name].keys}
+    lacking = (_needed(features, signature, of_losses) | of_operations) - signature.keys.keys()
+    if signature.estimator or signature.first == "problem":
+        _require_single_fits(features)
     if signature.estimator:
         _require_curve_shows_fit(features)
         if lacking:
@@ -53,12 +62,16 @@ def require_callable(signature: Signature, features: Features) -> None:
     elif not signature.first:
         raise ProblemError("the function takes no argument: it must take y")
     elif signature.first not in ("request", "problem"):
-        given = {signature.keys.get(key) for key in (*_OFFERED, *of_losses, *signature.names)}
+        given = {signature.keys.get(key) for key in (*_OFFERED, *of_losses, *of_operations, *signature.names)}
         for name, parameter in signature.parameters.items():
             if parameter.default == "required" and name != signature.first and name not in given:
                 remedy = f"say what it is, as in --parameters weights={name}, or give it a default"
+                takers = [op.feature for op in operations().values() if name in op.all_keys.keys() - KEYS]
+                remedy = f"if it is an operation, give --supports {' or '.join(takers)}" if takers else remedy
                 raise ProblemError(f"the function needs {name!r}, which no request holds: {remedy}")
-        if lacking and not signature.takes_any_keyword:
+        if signature.takes_any_keyword:
+            lacking &= {*ONLY_BY_NAME}
+        if lacking:
             raise ProblemError(
                 f"the declared features need a parameter {min(lacking)!r}, which the function lacks:"
                 f" if it has another name, give --parameters {min(lacking)}=NAME"
@@ -79,9 +92,16 @@ def _needed(features: Features, signature: Signature, of_losses: set[str]) -> se
         "ties": len(features.tie_rules) > 1,
         "loss": len(features.listed("loss:")) > 1,
         "shape": len(features.listed("shape:")) > 1 + ("concave" in signature.keys),
+        "op": len({family.op for family in features.families}) > 1,
         "lam": any(family.shape.penalised for family in features.families),
     }
     return {key for key, need in needed.items() if need}
+
+
+def _require_single_fits(features: Features) -> None:
+    for name in sorted(features.names):
+        if name == "batch" or name.startswith("op:"):
+            raise ProblemError(f"an estimator or a Problem stands for one fit: {name} needs a function of y")
 
 
 def _require_curve_shows_fit(features: Features) -> None:

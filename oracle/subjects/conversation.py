@@ -45,7 +45,7 @@ class Conversation:
         """The options that the running process has answered."""
         self._answered_ever: set[object] = set()
         """Those that any process has answered."""
-        self._readings: dict[tuple[bool, ...], dict[str, Any]] = {}
+        self._readings: dict[tuple[object, ...], dict[str, Any]] = {}
         """For each form of answer, the `Reply.reading` of the last."""
         self._needs_lists = False
         self._answered_last: Request | None = None
@@ -169,7 +169,8 @@ class Conversation:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
         self.history.append(request)
         number, options = len(self.history), _options(request)
-        sent = packed(request) if self.call else request
+        sent = self.features.as_sent(request)
+        sent = packed(sent) if self.call else sent
         line = request_line(number, sent, self.hexadecimal).encode() + b"\n"
         allowed = seconds = timeout or self.timeout
         is_first = not options <= self._answered_now
@@ -231,13 +232,13 @@ def _features(supports: Any) -> Features:
         raise SubjectError(str(error)) from None
 
 
-def _form(request: Request) -> tuple[bool, ...]:
+def _form(request: Request) -> tuple[object, ...]:
     """What decides where in a result the answers lie."""
     is_masked = request.get("layouts", {}).get("y") == "masked-entry"
-    return "predict_at" in request, "cotangent" in request, is_masked
+    return "predict_at" in request, "cotangent" in request, is_masked, request.get("op")
 
 
 def _options(request: Request) -> set[object]:
     """What may send a subject down a path of its own: each key, loss, shape, tie rule, dtype and layout."""
-    words = [request.get("loss", {}).get("name"), request.get("shape"), request.get("ties")]
+    words = [request.get("loss", {}).get("name"), *map(request.get, ("shape", "ties", "op"))]
     return {*request, *words, *request.get("dtypes", {}).items(), *request.get("layouts", {}).items()}

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 from ...problem import ProblemError
 from ...problem.errors import require_choice
 from .adapters import ADAPTERS, Adapter
-from .callables import MAPPABLE
+from .callables import mappable
 
 Isolation = Literal["process", "fork", "none"]
 Arrays = Literal["numpy", "lists", "torch", "jax", "pandas", "polars"]
@@ -144,7 +144,7 @@ def _require_consistent(subject: Subject) -> None:
     if not (isinstance(names, Mapping) and all(isinstance(name, str) for name in names.values())):
         raise ProblemError(f'parameters is {names!r:.60}: map our names to yours, like {{"weights": "mass"}}')
     for key in names:
-        require_choice("a key of parameters", key, MAPPABLE)
+        require_choice("a key of parameters", key, mappable())
     if len(set(names.values())) < len(names):
         raise ProblemError("parameters gives one name twice: each takes one key")
     for option in ("python", "isolation", "arrays", "parameters") if subject.command is not None else ():

@@ -11,6 +11,7 @@ from resources import LONG
 
 from isotruth.oracle import vectors
 from isotruth.oracle.features import FEATURES, OPTIONS, Features
+from isotruth.oracle.operations import operations
 from isotruth.problem.rounding import PRECISION
 
 SCHEMA = json.loads(vectors.schema())
@@ -40,6 +41,10 @@ def test_the_vectors_of_every_family_suite_and_dtype_follow_the_schema():
         document = written(supports, count=40 if LONG else 1 if family.loss in IRRATIONAL else 3, dtype=dtype)
         assert violations(document) == [], family
         suites |= {vector["suite"] for vector in document["vectors"]}
+        keys |= {key for vector in document["vectors"] for key in vector["request"]}
+    for operation in operations().values():
+        document = written([operation.feature], count=3)
+        assert violations(document) == [], operation.name
         keys |= {key for vector in document["vectors"] for key in vector["request"]}
     assert suites == set(SCHEMA["$defs"]["vector"]["properties"]["suite"]["enum"])
     assert keys == set(SCHEMA["$defs"]["request"]["properties"])

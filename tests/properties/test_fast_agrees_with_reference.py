@@ -33,7 +33,7 @@ def require_nearest(problem, pick, method="auto"):
 @st.composite
 def problems(draw, family):
     """On any order, with any options. The oracle's own cases lack the last two with some of the others."""
-    supports = [*OPTIONS, *family.names]
+    supports = {*OPTIONS, *family.names} - {"batch"}
     problem = draw(strategies.problems(supports=supports, max_size=5 if family.loss in IRRATIONAL else 9))
     y, weights = problem.y.floats.tolist(), problem.weights.floats.tolist()
     if problem.ties == "tertiary" and allows({*kind_of(problem), "repeated"}) and draw(st.booleans()):

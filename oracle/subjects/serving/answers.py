@@ -16,7 +16,7 @@ from .arrays import ARRAYS, arrays_for, with_arrays, with_masked_entry
 from .calls import caller_of
 from .lines import PROTOCOL, from_json, packed, unpacked
 from .loading import HookUpError, module_of
-from .results import floats
+from .results import flattened, floats
 
 
 class _Result(NamedTuple):
@@ -46,6 +46,8 @@ class Worker:
         """The last fit that was returned, and its snapshot at the time."""
         if options.get("library"):
             import_module(options["library"])
+        if "batch" in self.supports and self.arrays in ("pandas", "polars"):
+            raise HookUpError(f"a Series of {self.arrays} cannot hold a batch: give --arrays numpy")
         needs = [] if self.arrays == "lists" else ["numpy", ARRAYS[self.arrays][0]]
         if signature.first == "problem" or signature.keys.get("edges") == "order":
             needs.append("isotruth.problem.encoding")
@@ -71,10 +73,11 @@ class Worker:
         try:
             fit, predictions, vjp, changed, y_after, reading = self._call_or_try_lists(request)
             reply.update(modified=changed, reading=reading)
+            numbers_in = flattened if "batch" in request or "parts" in request else floats
             if "y" in changed:
                 with suppress(TypeError, ValueError):
-                    reply["y_after"] = floats(y_after)
-            reply["fit"] = floats(fit)
+                    reply["y_after"] = numbers_in(y_after)
+            reply["fit"] = numbers_in(fit)
             reply["predictions"] = None if predictions is None else floats(predictions)
             if vjp is not None:
                 reply["vjp"] = floats(vjp)
@@ -97,11 +100,14 @@ class Worker:
         layouts = set(request.get("layouts", {}).values())
         if self.arrays != "numpy" or "dtypes" in request or layouts & {"reused", "masked-entry"}:
             return self._call(request, self.arrays)
-        n = len(request["y"])
+
+        def has_every_point(fit: list[Any]) -> bool:
+            return "op" in request or len(flattened(fit) if "batch" in request else fit) == len(request["y"])
+
         first: _Result | Exception
         try:
             first = self._call(request, "numpy")
-            if not first.changed and not (isinstance(first.fit, list) and len(first.fit) != n):
+            if not first.changed and (not isinstance(first.fit, list) or has_every_point(first.fit)):
                 return first
         except (AttributeError, TypeError, ValueError) as error:
             first = error
@@ -111,7 +117,8 @@ class Worker:
                 return first
         with suppress(Exception):
             second = self._call(request, "lists")
-            if isinstance(second.fit, list) and len(second.fit) == n and not second.changed:
+            is_plain = isinstance(second.fit, list) or "parts" in request
+            if is_plain and has_every_point(second.fit) and not second.changed:
                 return second
         if isinstance(first, Exception):
             raise first

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
+import math
 import re
 import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from .parameters import passing
+from .parameters import STACKED, passing
 
 ARRAYS = {
     "numpy": ("numpy", "asarray"),
@@ -47,7 +48,8 @@ def with_arrays(request: dict[str, Any], dtype: str, arrays: str) -> dict[str, A
     dtypes, layouts, scalars = given.pop("dtypes", {}), given.pop("layouts", {}), given.pop("scalars", None)
     for key, value in given.items():
         if passing(key).is_array and isinstance(value, list):
-            given[key] = _column(value, arrays, dtypes.get(key, dtype), layouts.get(key))
+            axes = request.get("batch", []) if key in STACKED else []
+            given[key] = _column(value, axes, arrays, dtypes.get(key, dtype), layouts.get(key))
         elif key == "loss":
             given[key] = {name: _option(item, scalars, arrays) for name, item in value.items()}
         else:
@@ -64,18 +66,30 @@ def with_masked_entry(request: dict[str, Any]) -> dict[str, Any]:
     return {**request, **{key: [first, *request[key]] for key, first in firsts.items() if key in request}}
 
 
-def _column(values: list[Any], arrays: str, dtype: str, layout: str | None) -> Any:
-    """Rows of unequal length stay lists, as no array can hold them."""
+def _column(values: list[Any], axes: list[int], arrays: str, dtype: str, layout: str | None) -> Any:
+    """With the leading `axes` of a batch. Repeated measures of unequal lengths stay lists."""
     plain = {"lists": list, "tuples": tuple}.get(arrays)
     if values and isinstance(values[0], list) and (plain or len(set(map(len, values))) > 1):
         return [list(row) for row in values]
     if plain:
-        return plain(values)
+        return nested(values, axes, plain)
     array = import_module("numpy").array(values, dtype=dtype)
     if arrays == "numpy" or (arrays, layout) == ("pandas", "series"):
-        return _laid_out(array, layout)
+        array = _laid_out(array, layout)
+    if axes:
+        array = array.reshape(*axes, len(values) // math.prod(axes))
+        array = array.copy(order="F") if layout == "column-major" else array
+    if arrays == "numpy" or (arrays, layout) == ("pandas", "series"):
+        return array
     module, function = ARRAYS[arrays]
     return getattr(import_module(module), function)(array)
+
+
+def nested(values: list[Any], axes: list[int], plain: Any = list) -> Any:
+    if not axes:
+        return plain(values)
+    n = len(values) // axes[0]
+    return plain(nested(values[k * n : (k + 1) * n], axes[1:], plain) for k in range(axes[0]))
 
 
 def _option(value: Any, scalars: str | None, arrays: str) -> Any:

@@ -14,9 +14,13 @@ def answers_in(result: Any, request: dict[str, Any]) -> dict[str, tuple[str, Any
 
     The result may be a dict, a tuple that starts with the fit, an object that holds it, or the fit.
     """
+    if "parts" in request:
+        return {"fit": _parts(result, request["parts"])}
     found, at = {"fit": ("result", result)}, request.get("predict_at")
     predicts = at is not None and hasattr(result, "predict")
     first = result[0] if isinstance(result, tuple) and result and not predicts else None
+    if "batch" in request and first is not None and len(flattened(first)) < len(flattened(request["y"])):
+        first = None  # It is a tuple of rows.
     if "cotangent" in request:
         found["vjp"] = _product(result, request["cotangent"])
     if isinstance(result, Mapping) and "fit" in result:
@@ -30,6 +34,15 @@ def answers_in(result: Any, request: dict[str, Any]) -> dict[str, tuple[str, Any
         if predicts:
             found["predictions"] = "result.predict(predict_at)", result.predict(at)
     return found
+
+
+def _parts(result: Any, names: list[str]) -> tuple[str, Any]:
+    """They are its items or its attributes of those names. Or else it holds them in that order."""
+    if isinstance(result, Mapping):
+        return f"[result[name] for name in {names}]", [result[name] for name in names]
+    if all(hasattr(result, name) for name in names):
+        return f"[getattr(result, name) for name in {names}]", [getattr(result, name) for name in names]
+    return "result", result
 
 
 def _product(result: Any, cotangent: Any) -> tuple[str, Any]:
@@ -53,6 +66,13 @@ def floats(values: Any) -> list[float]:
         array = numpy.asanyarray(values) if hasattr(values, "__array__") else numpy.from_dlpack(values)
         values = (array.astype(float) if array.dtype.kind in "fiub" else array).ravel().tolist()
     return [value if type(value) is float else _float(value) for value in values]
+
+
+def flattened(values: Any) -> list[float]:
+    """The numbers in sequences at any depth: the rows of a batch, or the parts of an answer."""
+    if isinstance(values, (list, tuple)):
+        return [number for each in values for number in flattened(each)]
+    return floats(values if values is None or hasattr(values, "__len__") else [values])
 
 
 def _float(value: Any) -> float:

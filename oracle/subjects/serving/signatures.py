@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .parameters import PASSING, default_of, passing
+from .parameters import ONLY_BY_NAME, PASSING, default_of, passing
 from .results import floats
 
 
@@ -114,7 +114,8 @@ class Signature:
                 value = type(value)(not value)
             named[name] = value
         if self.takes_any_keyword:
-            named.update({key: value for key, value in request.items() if key not in ("y", *self.keys)})
+            placed = ("y", *self.keys, *ONLY_BY_NAME)
+            named.update({key: value for key, value in request.items() if key not in placed})
         return named
 
     def arguments(self, request: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:

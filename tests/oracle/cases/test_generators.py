@@ -14,7 +14,7 @@ from small_problems import seeds
 
 from isotruth.oracle import strategies, vectors
 from isotruth.oracle.cases.recipes import Recipe
-from isotruth.oracle.cases.requests import suite_of
+from isotruth.oracle.cases.requests import Case, suite_of
 from isotruth.oracle.features import FEATURES, Features
 from isotruth.problem import Problem
 
@@ -42,7 +42,7 @@ def test_every_kind_of_fault_is_aimed_at(written):
 def test_a_vectors_id_depends_on_its_case_alone():
     few, many = (json.loads(vectors.vectors(["weights"], count=count))["vectors"] for count in (5, 20))
     assert all(vector in many for vector in few)
-    assert vectors._vector({"y": [2.0, 1.0]}, "core", "float64")["id"] == "4cd1c10b9adbd00d"
+    assert vectors._vector(Case({"y": [2.0, 1.0]}, "float64"))["id"] == "4cd1c10b9adbd00d"
 
 
 def test_vectors_alone_pass_a_correct_fit_and_fail_a_loose_one():

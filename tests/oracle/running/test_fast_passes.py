@@ -7,7 +7,7 @@ from isotruth import fast, oracle
 from isotruth.oracle.cases.requests import problem_of
 from isotruth.oracle.features import FEATURES, Features
 
-SUPPORTS = [feature for feature in FEATURES if feature != "dtypes"]
+SUPPORTS = [feature for feature in FEATURES if feature not in ("dtypes", "batch")]
 
 
 def solve(request):

@@ -1,32 +1,35 @@
-"""The verdicts on a decomposition of a score, and on Venn-Abers pairs.
+"""The decomposition of a score.
 
-Each part of a decomposition is a mean loss, or the difference of two. A mean loss may be off by what the
-rounding of its fit does to each term, and by the rounding of its own sum. A Venn-Abers probability is a
-pooled mean of labels, and has the error of any such mean.
+Each part is a mean loss, or the difference of two. A mean loss may be off by what the rounding of its fit
+does to each term, and by the rounding of its own sum.
 """
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ... import reference
-from ...problem import Bernoulli, Interval, Poisson, Problem, ProblemError
+from ...problem import Bernoulli, Interval, LimitError, Poisson, Problem, ProblemError
 from ...problem.calibration import constant_problem, read_forecasts
+from ...problem.column import Column
 from ...problem.column import Values as Given
-from ...problem.column import is_sequence, read_column
+from ...problem.encoding import decode
 from ...problem.errors import Argument
 from ...problem.kinds import require_allowed
 from ...problem.losses import Likelihood
-from ...problem.numbers import ONE, Number, Rational, finite, total
-from ...problem.options import read_flag
-from ...problem.prediction import one_or_more
+from ...problem.numbers import ONE, Number, Rational, finite, nearest, total
 from ...problem.problem import LossLike
 from ...problem.settings import own_settings
 from ...reference.kkt.objective import BITS
+from ..cases.sampling import Sampler
 from ..grading.answers import read_numbers, read_tolerance
 from ..grading.blocks import own_sizes, pooled_sizes
 from ..grading.bound import DirectBound, Values, Violation
-from ..grading.grades import Admitted, Verdict, failed, grade
+from ..grading.grades import Admitted, Verdict, grade
 from ..grading.precision import Tolerance, eps
+from ..keys import Key, Request, entries
+from ..operations import Operation
 
 PARTS = ("score", "miscalibration", "discrimination", "uncertainty")
 
@@ -79,6 +82,11 @@ def verify_decomposition(
     got, dtype = read_numbers([_part(parts, name) for name in PARTS], "parts", len(PARTS), dtype)
     if isinstance(got, Violation):
         return Verdict("wrong", f"{PARTS[got.position or 0]} is not finite", "finite", got.position)
+    bound = replace(_around(problem, given, dtype), values=got)
+    return grade(bound, Admitted(Tolerance(len(PARTS)), share, bound.scale))
+
+
+def _around(problem: Problem, given: Column, dtype: str) -> DirectBound:
     exact = reference.decompose(problem.y, given, weights=problem.weights, loss=problem.loss)
     constant = reference.solve(constant_problem(problem), pick="least")
     own = own_sizes(problem).largest
@@ -89,8 +97,7 @@ def verify_decomposition(
     allowed = [score, score + recalibrated, uncertainty + recalibrated, uncertainty]
     expected = tuple(getattr(exact, name) for name in PARTS)
     scale = max(abs(each.upper if isinstance(each, Interval) else each) for each in expected)
-    bound = DirectBound(got, dtype, PARTS, expected, (allowed, allowed, allowed), scale, "decomposition")
-    return grade(bound, Admitted(Tolerance(len(PARTS)), share, scale))
+    return DirectBound((), dtype, PARTS, expected, (allowed, allowed, allowed), scale, "decomposition")
 
 
 def _part(parts: Any, name: str) -> Any:
@@ -130,63 +137,43 @@ def _score_error(problem: Problem, values: Values, moves: Values, dtype: str) ->
     return total(errors) / total(problem.weights.exact)
 
 
-@own_settings
-def verify_venn_abers(
-    y: Given,
-    x: Given,
-    at: Number | Given,
-    p0: Any,
-    p1: Any,
-    *,
-    dtype: str | None = None,
-    tolerance: Number | None = 0,
-    strict: bool = False,
-) -> Verdict:
-    """Grade Venn-Abers pairs.
+def _bound(request: Request, dtype: str) -> DirectBound:
+    loss = decode(entries(request, "y", "loss")).loss
+    bound = _around(*read_forecasts(request["y"], request["forecast"], request.get("weights"), loss), dtype)
+    if math.isinf(nearest(bound.scale, dtype)):
+        raise LimitError("the score is too large for a float")
+    return bound
 
-    Parameters
-    ----------
-    y, x, at
-        The labels, their scores and the new scores, as for `reference.venn_abers`.
-    p0, p1 : number or array_like
-        The lower and the upper probability for each new score.
-    dtype : {"float64", "float32"}, optional
-        The precision in which they were computed. By default, that of `p0`.
-    tolerance : number, default 0
-        A further error to admit.
-    strict : bool, default False
-        Whether the grade "blockwise" fails: an error within rounding of 1, and not of the value itself.
 
-    Returns
-    -------
-    Verdict
-        Its `expected` and `position` count all of p0, and then p1.
+def _draw(numbers: Sampler, request: Request) -> Request:
+    """Forecasts in the units of y: some of its own values, or those with noise, or a few levels.
 
-    Raises
-    ------
-    ProblemError
-        If an argument is malformed.
-
-    Examples
-    --------
-    >>> verify_venn_abers([0, 1, 0, 1], [1, 2, 3, 4], [2.5], [1 / 3], [2 / 3]).grade
-    'exact'
-    >>> print(verify_venn_abers([0, 1, 0, 1], [1, 2, 3, 4], [2.5], [0.5], [2 / 3]))
-    wrong: p0[0] = 0.5, where 0.3333333333333333 is exact
+    A likelihood's lie inside its domain, as its loss is infinite at either end. So do those of any y that
+    might be probabilities, which a subject for those may insist on.
     """
-    y, share = read_column(y, "y"), read_tolerance(tolerance)
-    queries = one_or_more(at, "at")
-    exact = reference.venn_abers(y, x, queries.array)
-    got: list[Rational] = []
-    for name, given in (("p0", p0), ("p1", p1)):
-        numbers, dtype = read_numbers(given if is_sequence(given) else [given], name, len(queries), dtype)
-        if isinstance(numbers, Violation):
-            return failed("wrong", numbers)
-        got += numbers
-    expected, precision = (*exact[0], *exact[1]), dtype or "float64"
-    # Each is a pooled mean of at most all the labels and the new one.
-    own = [eps(len(y) + 1, precision) * each for each in expected]
-    running = [eps(len(y) + 1, precision, running=True)] * len(expected)
-    names = [f"p{k}[{i}]" for k in (0, 1) for i in range(len(queries))]
-    bound = DirectBound(got, precision, names, expected, (own, running, running), ONE, "pair")
-    return grade(bound, Admitted(Tolerance(len(got)), share, ONE, read_flag(strict, "strict")))
+    rng, y = numbers.rng, request["y"]
+    name, noise, few = request.get("loss", {}).get("name"), numbers.typical(y), rng.choices(y, k=3)
+    if name == "bernoulli" or 0 <= min(y) <= max(y) <= 1:
+        steps, skill = rng.choice((4, 10, 100, 10_000)), rng.choice((0, 0.5))
+        shares = [skill * value + (1 - skill) * rng.random() for value in y]
+        forecast = [min(max(round(share * steps) / steps, 0.01), 0.99) for share in shares]
+    else:
+        patterns = (
+            lambda _: rng.choice(y),
+            lambda v: v + noise * rng.randint(-9, 9) / 8,
+            lambda _: rng.choice(few),
+        )
+        forecast = list(map(rng.choice(patterns), y))
+        forecast = [abs(value) or noise for value in forecast] if min(y) >= 0 else forecast
+    return request | {"forecast": list(map(numbers.number, forecast))}
+
+
+OPERATION = Operation(
+    "decompose",
+    "The mean loss of a forecast, and the three parts into which recalibrating it splits that",
+    (Key("forecast", list[float], "One for each point", per_point=True, unit="y"),),
+    _draw,
+    _bound,
+    options=("weights", "zero-weights", "loss"),
+    parts=PARTS,
+)
