@@ -64,7 +64,7 @@ def glue(entry):
         ]
         return node.end_lineno - node.lineno + 1 - bool(ast.get_docstring(node))
     file, pattern = {
-        "R": ("peers.R", rf"^  {entry.target[2:]} = list\(.*?(?=^  \w+ = list\(|^\))"),
+        "R": ("peers.R", rf"^{entry.target[2:]} <- function.*?^}}"),
         "Java": ("Weka.java", r"^  static double\[\] fit\(.*?^  }"),
     }[entry.language]
     lines = re.search(pattern, (folder / file).read_text(), re.MULTILINE | re.DOTALL)[0].splitlines()

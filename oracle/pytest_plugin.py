@@ -126,7 +126,7 @@ def _families(subject: Any, options: dict[str, Any]) -> list[str]:
     from .subjects.conversation import Conversation
     from .subjects.subject import resolve
 
-    keys = ("command", "supports", "dtype", "python", "isolation", "arrays", "parameters")
+    keys = ("command", "supports", "dtype", "python", "isolation", "arrays", "parameters", "signature")
     resolved = resolve(subject, **{key: options.get(key) for key in keys})
     if resolved.supports is not None:
         return list(map(str, Features.read(resolved.supports).families))

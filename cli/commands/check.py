@@ -12,7 +12,11 @@ from ..terminal import complain
 
 def command(
     target: Annotated[
-        str | None, typer.Argument(help="scipy, sklearn, r:isoreg, ..., module:function or file.py:function.")
+        str | None,
+        typer.Argument(
+            help="A function: module:f, file.py:f, ./lib.so:f, file.R:f, Package::f, file.mjs:f or"
+            " npm:package:f. Or scipy, sklearn, r:isoreg, ..."
+        ),
     ] = None,
     command: Annotated[
         str | None, Option(help="A program that speaks the protocol, run by the shell.")
@@ -41,10 +45,14 @@ def command(
     ] = None,
     lists: Annotated[bool, Option("--lists", help="Give a function lists, not NumPy arrays.")] = False,
     arrays: Annotated[
-        str | None, Option(help="Give a function numpy, lists, torch, jax, pandas or polars columns.")
+        str | None,
+        Option(help="Columns as numpy, lists, torch, jax, pandas or polars; in JavaScript, typed."),
     ] = None,
     parameters: Annotated[
         str | None, Option(metavar="OURS=YOURS", help="Other names of parameters: weights=sw,x=scores.")
+    ] = None,
+    signature: Annotated[
+        str | None, Option(help='The prototype of a C function: "void f(double *y, double *w, int n)".')
     ] = None,
     python: Annotated[
         str | None, Option(metavar="PATH", help="Run a Python subject in this interpreter.")
@@ -79,7 +87,7 @@ def command(
 
     from ... import oracle
     from ...oracle.pytest_plugin import read_expectations
-    from ...oracle.subjects.subject import read_parameters, resolve
+    from ...oracle.subjects.subject import Subject, read_parameters
     from ...problem import ProblemError
     from ...problem.files import require_writable
 
@@ -94,9 +102,10 @@ def command(
         "isolation": isolation,
         "arrays": arrays,
         "parameters": None if parameters is None else read_parameters(parameters),
+        "signature": signature,
         "expect": read_expectations(expect or []),
     }
-    subject = resolve(target, lists=True) if lists and target else target
+    subject = Subject(target, lists=True) if lists and target else target
     search: dict[str, Any] = {
         "baseline": baseline,
         "update_baseline": update_baseline,

@@ -32,7 +32,9 @@ def _section(k: int, finding: Finding) -> list[str]:
         KINDS.get(finding.kind, "a fault").capitalize().replace("nan", "NaN").replace("jacobian", "Jacobian")
     )
     where = ", on ordinary data" if finding.ordinary else scope.get(finding.suite, "")
-    language = "sh" if finding.snippet.startswith("printf") else "python"
+    language = (
+        "sh" if finding.snippet.startswith("printf") else (finding.code or {}).get("language", "python")
+    )
     too_long = "The input is too long to show. `--regression FILE` writes a test that holds it."
     code = shown_code(finding, 20_000)
     return [

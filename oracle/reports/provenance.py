@@ -11,7 +11,7 @@ from ..subjects.conversation import Conversation
 
 
 def versions(conversation: Conversation) -> dict[str, str]:
-    """Those of a Python subject come from the interpreter that it ran in."""
+    """Those of a function come from the interpreter that it ran in."""
     return {**conversation.versions, "isotruth": __version__, platform.system(): platform.machine()}
 
 
@@ -23,7 +23,8 @@ def command(conversation: Conversation, options: Mapping[str, Any]) -> str:
     else:
         words = ["--command", subject._shell]
     own = subject._adapter.supports if subject._adapter else None
-    declared = {key: getattr(subject, key) for key in ("dtype", "python", "isolation", "arrays", "lists")}
+    keys = ("signature", "dtype", "python", "isolation", "arrays", "lists")
+    declared = {key: getattr(subject, key) for key in keys}
     if subject.supports != own:
         declared["supports"] = ",".join(sorted(subject.supports or ()))
     declared["parameters"] = [f"{ours}={yours}" for ours, yours in (subject.parameters or {}).items()]

@@ -21,6 +21,7 @@ KINDS = {
     "modified-arguments": "the caller's data were changed",
     "stateful": "the answer depends on earlier calls",
     "error": "valid input was refused",
+    "overrun": "it wrote outside an array",
     "crash": "the process died",
     "hang": "no reply came in time",
     "bad-reply": "the reply does not follow the protocol",
@@ -60,7 +61,8 @@ class Finding:
     code : dict or None
         The same as Python in parts, at any length: "setup" and "call"; expressions for the "fit",
         "predictions" and "vjp", if they were asked for and it is known where they lie; and expressions for
-        the arguments that the call "changed", or for an "earlier" result that it overwrote.
+        the arguments that the call "changed", or for an "earlier" result that it overwrote. If the
+        snippet is in C, R or JavaScript, the Python runs it, and "language" says which.
     count : int
         The number of cases that showed it.
     share : int or None

@@ -1,7 +1,8 @@
 """Code that makes a finding's call again, with nothing of isotruth unless the subject itself takes it.
 
 `code` writes it in parts, from which come both the snippet of a report and a regression test.
-python_calls.py writes the lines that import a Python subject and call it.
+python_calls.py writes the lines that import a Python subject and call it, and foreign_calls.py the programs
+that call a function in C, R or JavaScript.
 """
 
 import re
@@ -13,6 +14,7 @@ from ..subjects.callables import Call
 from ..subjects.conversation import Conversation
 from ..subjects.serving.arrays import ARRAYS
 from ..subjects.wire import OVERWROTE, Reply, request_line
+from .foreign_calls import ASKED_BY, program_of
 from .python_calls import PythonCalls, importing
 
 _IMPORTS = {
@@ -30,8 +32,6 @@ _IMPORTS = {
     r"[(=]decode\(": "from isotruth.problem.encoding import decode",
 }
 """Each import is added if the code, which may hold an adapter's glue, matches its pattern."""
-_ASKED_BY = {"fit": "y", "predictions": "predict_at", "vjp": "cotangent"}
-"""The key of a request that asks for each answer."""
 
 
 def code(
@@ -40,6 +40,8 @@ def code(
     """Python, as `Finding.code` describes it. The `reply` is that to the last request."""
     if (call := conversation.call) is None:
         return _of_program(conversation, requests)
+    if not conversation.is_python:
+        return program_of(conversation, call, requests, reply or Reply()).python()
     reply, (*history, request) = reply or Reply(), requests
     lines, name = importing(conversation.subject, call)
     calls = PythonCalls(conversation, call, name)
@@ -70,7 +72,7 @@ def _places(
         known = {"fit": "result", "predictions": "predictions"} | known
     if "in-place" in conversation.features:
         known["fit"] = "y"
-    return {answer: known[answer] for answer, key in _ASKED_BY.items() if key in request and answer in known}
+    return {answer: known[answer] for answer, key in ASKED_BY.items() if key in request and answer in known}
 
 
 def _uses_of_unknown_result(request: Request) -> list[str]:
@@ -84,11 +86,17 @@ def _uses_of_unknown_result(request: Request) -> list[str]:
 
 
 def snippet(
-    conversation: Conversation, requests: Sequence[Request], python: Mapping[str, str], all_digits: bool
+    conversation: Conversation,
+    requests: Sequence[Request],
+    reply: Reply,
+    python: Mapping[str, str],
+    all_digits: bool,
 ) -> str:
-    """A line for the shell if the subject is a program. Otherwise the `python`, and a line that prints."""
-    if conversation.call is not None:
+    """In the subject's language, or the shell's for a program. Python's is the `python`, and a print."""
+    if conversation.is_python:
         return printing(python, all_digits)
+    if conversation.call:
+        return program_of(conversation, conversation.call, requests, reply).source()
     return f"printf '%s\\n' {shlex.join(_lines(conversation, requests))} | ({conversation.subject._shell})"
 
 
@@ -97,7 +105,7 @@ def printing(python: Mapping[str, str], all_digits: bool = False) -> str:
     lines = [python["setup"]]
     if all_digits and "import numpy as np" in python["setup"]:
         lines.append("np.set_printoptions(floatmode='unique')")
-    shown = ", ".join(python[key] for key in _ASKED_BY if key in python) or "result"
+    shown = ", ".join(python[key] for key in ASKED_BY if key in python) or "result"
     if "earlier" in python:
         lines += [f"earlier = {python['earlier']}", "print(earlier)"]
         shown = "earlier"
@@ -117,7 +125,7 @@ def _lines(conversation: Conversation, requests: Sequence[Request]) -> list[str]
 def _of_program(conversation: Conversation, requests: Sequence[Request]) -> dict[str, str]:
     """The setup fails if the program breaks the protocol, and the call only if it refuses the request."""
     text, n = "".join(f"{line}\n" for line in _lines(conversation, requests)), len(requests)
-    asked = [answer for answer, key in _ASKED_BY.items() if key in requests[-1]]
+    asked = [answer for answer, key in ASKED_BY.items() if key in requests[-1]]
     setup = [
         "import json",
         "import subprocess",

@@ -52,6 +52,7 @@ def check(
     isolation: str | None = None,
     arrays: str | None = None,
     parameters: Mapping[str, str] | None = None,
+    signature: str | None = None,
 ) -> Report:
     """Search for inputs on which an implementation is wrong, and shrink each distinct fault.
 
@@ -59,7 +60,7 @@ def check(
     ----------
     subject : callable, estimator, Subject or str
         A function of y; a class or object with `fit` and `predict`; an adapter's name such as "scipy";
-        or "module:function".
+        or a name such as "module:function", "./lib.so:f", "file.R:f" or "file.mjs:f": see `Subject`.
     command : str or sequence of str, optional
         Instead of `subject`, a program that speaks the protocol.
     supports : iterable of str, optional
@@ -97,8 +98,8 @@ def check(
         Stop at the first fault.
     progress : callable, optional
         Called after each case with the suite, the number of cases done, and about how many are planned.
-    python, isolation, arrays, parameters : optional
-        How a Python subject is run and called: see `Subject`.
+    python, isolation, arrays, parameters, signature : optional
+        How the subject is run and called: see `Subject`.
 
     Returns
     -------
@@ -129,6 +130,7 @@ def check(
     require_writable(baseline, markdown, regression)
     known = Baseline(baseline, update_baseline)
     hook_up = {"python": python, "isolation": isolation, "arrays": arrays, "parameters": parameters}
+    hook_up["signature"] = signature
     declared = declared_subject(subject, command=command, supports=supports, dtype=dtype, **hook_up)
 
     with running(declared, rules, suites, known) as run:

@@ -94,7 +94,7 @@ def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
         got_vjp=trial.reply.vjp,
         expected_vjp=_exact_vjp(trial),
         hint=likely_cause(fault, run.passed, run.rules.tolerance, is_sent_as_batch),
-        snippet=snippet(run.conversation, requests, python, _is_slight(trial)) if short else "",
+        snippet=snippet(run.conversation, requests, trial.reply, python, _is_slight(trial)) if short else "",
         code=python,
         share=round(100 * fault.small / small) if whole and small and trial.suite == "core" else None,
         count=max(fault.count, 1),

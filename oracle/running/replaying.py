@@ -36,6 +36,7 @@ def replay(
     isolation: str | None = None,
     arrays: str | None = None,
     parameters: Mapping[str, str] | None = None,
+    signature: str | None = None,
 ) -> Report:
     """Send the findings of a report again, or any requests, and judge the answers.
 
@@ -47,7 +48,7 @@ def replay(
         A report or its JSON file; or findings, or requests in the keys of the protocol.
     supports, dtype, strict, ordinary, tolerance : optional
         As for `check`, and by default those of the report. With no report, every suite counts.
-    command, timeout, expect, python, isolation, arrays, parameters : optional
+    command, timeout, expect, python, isolation, arrays, parameters, signature : optional
         As for `check`.
 
     Returns
@@ -71,6 +72,7 @@ def replay(
     report = load_report(saved) if isinstance(saved, str | os.PathLike) else saved
     cases = list(report.findings if isinstance(report, Report) else report)
     hook_up = {"python": python, "isolation": isolation, "arrays": arrays, "parameters": parameters}
+    hook_up["signature"] = signature
     if isinstance(report, Report):
         ordinary = report.ordinary and not strict if ordinary is None else ordinary
         strict = report.strict and not ordinary if strict is None else strict
@@ -91,7 +93,7 @@ def replay(
             lacking = run.features.lacks(request)
             if lacking == "zero-weights" and not (isinstance(case, Finding) and case.suite != "invalid"):
                 lacking = None
-            if not run.conversation.call and entries(request, *ARGUMENT_KEYS):
+            if not run.conversation.is_python and entries(request, *ARGUMENT_KEYS):
                 lacking = "a Python subject"
             if lacking:
                 run.tally.skip(f"needs {'the feature ' * (' ' not in lacking)}{lacking}")

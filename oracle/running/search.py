@@ -146,7 +146,7 @@ class Search:
 
     def _further(self, run: Run, recipe: Recipe, count: int, effort: float) -> Iterator[None]:
         """The rest of a family's core suite."""
-        if run.conversation.call:
+        if run.conversation.is_python:
             forms = max(round(_ARGUMENT_CASES * effort**2), count // 5, 2)
             yield from try_arguments(run, recipe, forms, self._rng(recipe, "arguments"))
             yield from try_containers(run, recipe, 2 + forms // 12, self._rng(recipe, "containers"))

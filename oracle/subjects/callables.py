@@ -1,4 +1,4 @@
-"""What the oracle knows of a Python subject: how its worker calls it, and whether that fits its features."""
+"""How the worker calls a function or an estimator, and whether that fits the features declared."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,20 +26,26 @@ def mappable() -> list[str]:
 
 @dataclass(frozen=True)
 class Call:
-    """`name` is the function's own, `module` one to import it from, and `arrays` what its columns are."""
+    """`name` is the function's own, `module` one to import it from, and `arrays` what its columns are.
+
+    `details` is what it takes to write a call in another `language` than Python.
+    """
 
     signature: Signature
     name: str
     module: str | None
     arrays: str
     is_class: bool
+    language: str
+    details: Mapping[str, Any]
 
     @classmethod
     def read(cls, hello: Mapping[str, Any], names: Mapping[str, str]) -> "Call":
         call = hello["call"]
         parameters = {name: Parameter(*each) for name, each in call["parameters"].items()}
-        signature = Signature(parameters, names, call["estimator"])
-        return cls(signature, hello["name"], call["module"], call["arrays"], call["is_class"])
+        signature = Signature(parameters, call.get("names", names), call["estimator"])
+        foreign = call.get("language", "Python"), call.get("details", {})
+        return cls(signature, hello["name"], call["module"], call["arrays"], call["is_class"], *foreign)
 
 
 def require_callable(signature: Signature, features: Features) -> None:

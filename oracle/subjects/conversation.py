@@ -58,9 +58,8 @@ class Conversation:
         self._adopt(process, hello)
         try:
             self.call = None if subject.command is not None else Call.read(hello, subject.parameters or {})
-            self.features = _features(
-                hello.get("supports", []) if subject.supports is None else subject.supports
-            )
+            supports = hello.get("supports", []) if subject.supports is None else subject.supports
+            self.features = _features([*supports, *hello.get("conventions", ())] if self.call else supports)
             self.dtype: str = subject.dtype or hello.get("dtype", "float64")
             read_format(self.dtype)
             require_choice("numbers", hello.get("numbers", "decimal"), ("decimal", "hex"))
@@ -83,6 +82,10 @@ class Conversation:
                 raise ProblemError(f"the adapter {self.subject._called} does not pass on {min(dropped)}")
         if self.call:
             require_callable(self.call.signature, self.features)
+
+    @property
+    def is_python(self) -> bool:
+        return self.call is not None and self.call.language == "Python"
 
     @property
     def lost_threads(self) -> bool:

@@ -11,6 +11,8 @@ from typing import Any
 from ...problem.settings import callers_settings
 from ..reports.summary import one_line
 from . import worker
+from .callables import mappable
+from .languages import other_spellings
 from .process import Died, Hung, Process
 from .serving import answers, lines, loading, server
 from .subject import Subject, SubjectError
@@ -69,7 +71,9 @@ class Launcher:
         """False once the subject has proved impossible to send to a fresh interpreter."""
         if self.isolation == "fork" and not hasattr(os, "fork"):
             raise SubjectError("this system has no fork: use --isolation process or none")
-        if subject.python is not None and not isinstance(self._target, str):
+        if subject._location:
+            self._options |= subject._location._asdict() | {"signature": subject.signature, "keys": mappable()}
+        elif subject.python is not None and not isinstance(self._target, str):
             self._target, self._options["folders"] = _name_of(self._target)
         elif isinstance(self._target, str) and subject.python is None:
             # A module that the caller has imported may have been changed, and is judged as it is now.
@@ -85,7 +89,11 @@ class Launcher:
     @callers_settings()
     def start(self) -> Started:
         # The first process is never a fork, so a subject that needs no restart meets none.
-        options = self._options | {"restart_by_fork": self._has_started and self.may_restart_by_fork}
+        # A fork of the worker would not renew the R or Node.js that it has started.
+        is_whole = self._options.get("language", "C") == "C"
+        options = self._options | {
+            "restart_by_fork": self._has_started and self.may_restart_by_fork and is_whole
+        }
         self._has_started = True
         if self.subject.command is not None:
             return self._launch(lambda: Process(self.subject.command or "true"))
@@ -211,6 +219,10 @@ class Launcher:
         if adapter and (missing := adapter.distribution) and error.startswith("ModuleNotFoundError"):
             remedy = f"pip install {missing}, or give --python"
             return SubjectError(explained(f"{missing} is not installed ({error}): {remedy}"))
+        if error == f"ModuleNotFoundError: No module named {name.rpartition(':')[0]!r}":
+            return SubjectError(
+                f"{one_line(f'cannot load {name}: {error}')}\n{one_line(other_spellings(name))}"
+            )
         return SubjectError(explained(f"cannot load {name}: {error}", trace))
 
 

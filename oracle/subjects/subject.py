@@ -10,9 +10,12 @@ from ...problem import ProblemError
 from ...problem.errors import require_choice
 from .adapters import ADAPTERS, Adapter
 from .callables import mappable
+from .languages import SPELLINGS, Location, locate
+from .serving.foreign import OWN_NAMES
+from .serving.prototypes import EXAMPLE
 
 Isolation = Literal["process", "fork", "none"]
-Arrays = Literal["numpy", "lists", "torch", "jax", "pandas", "polars"]
+Arrays = Literal["numpy", "lists", "torch", "jax", "pandas", "polars", "typed"]
 
 
 class SubjectError(ProblemError):
@@ -47,7 +50,9 @@ class Subject:
     ----------
     target : function, estimator or str, optional
         A function of y; a class or an object with ``fit(x, y)`` and ``predict`` or ``transform``; or a name:
-        ``"module:function"``, ``"file.py:function"``, or an adapter such as ``"scipy"``.
+        ``"module:function"``, ``"file.py:function"``, or an adapter such as ``"scipy"``. In other languages,
+        ``"./lib.so:function"``, ``"file.R:function"``, ``"Package::function"``, ``"file.mjs:function"`` or
+        ``"npm:package:function"``.
     command : str or sequence of str, optional
         Instead of `target`, a program that speaks the protocol. A string is run by the shell.
     supports : iterable of str, optional
@@ -65,10 +70,13 @@ class Subject:
         Where a Python subject runs. By default in a fresh interpreter, or if it cannot be sent to one in a
         fork of this process. ``"none"`` calls it here, for coverage and debuggers, with no guard against a
         hang or a crash.
-    arrays : {"numpy", "lists", "torch", "jax", "pandas", "polars"}, optional
+    arrays : {"numpy", "lists", "torch", "jax", "pandas", "polars", "typed"}, optional
         What its columns arrive as. By default what the annotation of y says, and otherwise NumPy arrays.
+        JavaScript gets plain arrays, unless this is ``"typed"``.
     parameters : mapping of str to str, optional
         Its own names for y and the keys of a request, such as ``{"weights": "mass", "decreasing": "flip"}``.
+    signature : str, optional
+        The prototype of a C function, such as ``"void pava(double *y, double *w, int n)"``.
 
     Notes
     -----
@@ -95,8 +103,11 @@ class Subject:
     isolation: Isolation | None = None
     arrays: Arrays | None = None
     parameters: Mapping[str, str] | None = None
+    signature: str | None = None
     _called: str | None = field(default=None, repr=False)
     """The name by which it was looked up."""
+    _location: Location | None = field(default=None, repr=False)
+    """Where it lies, if it is a function in C, R or JavaScript."""
 
     @property
     def _adapter(self) -> Adapter | None:
@@ -114,12 +125,13 @@ def resolve(subject: Any, **declared: Any) -> Subject:
     given = replace(given, **{key: value for key, value in declared.items() if value is not None})
     if (given.target is None) == (given.command is None):
         raise SubjectError("give one subject: a function, an estimator, a name or a command")
-    if isinstance(given.target, str) and not given._called:
-        given = _looked_up(given, given.target)
     if isinstance(given.supports, Iterator):
         given = replace(given, supports=list(given.supports))
     try:
+        if isinstance(given.target, str) and not given._called:
+            given = _looked_up(given, given.target)
         _require_consistent(given)
+        _require_options_of_its_language(given)
     except ProblemError as error:
         raise SubjectError(str(error)) from None
     return given
@@ -130,10 +142,11 @@ def _looked_up(subject: Subject, name: str) -> Subject:
         if not (command := adapter.command()) and not adapter.target:
             raise SubjectError(adapter.missing)
         supports = adapter.supports if subject.supports is None else subject.supports
-        return replace(subject, target=adapter.target, command=command, supports=supports, _called=name)
-    if name.rpartition(":")[0] in ("", "r"):
-        raise SubjectError(f"{name!r} is not a target: use module:function, or one of {', '.join(ADAPTERS)}")
-    return replace(subject, name=subject.name or name, _called=name)
+        subject = replace(subject, target=adapter.target, command=command, supports=supports)
+        return replace(subject, _called=name, _location=locate(adapter.target) if adapter.target else None)
+    if not (location := locate(name)) and name.rpartition(":")[0] in ("", "r"):
+        raise SubjectError(f"{name!r} is not a target: use {SPELLINGS}, or one of {', '.join(ADAPTERS)}")
+    return replace(subject, name=subject.name or name, _called=name, _location=location)
 
 
 def _require_consistent(subject: Subject) -> None:
@@ -144,16 +157,33 @@ def _require_consistent(subject: Subject) -> None:
     if not (isinstance(names, Mapping) and all(isinstance(name, str) for name in names.values())):
         raise ProblemError(f'parameters is {names!r:.60}: map our names to yours, like {{"weights": "mass"}}')
     for key in names:
-        require_choice("a key of parameters", key, mappable())
+        require_choice("a key of parameters", key, [*mappable(), *(OWN_NAMES if subject._location else ())])
     if len(set(names.values())) < len(names):
         raise ProblemError("parameters gives one name twice: each takes one key")
-    for option in ("python", "isolation", "arrays", "parameters") if subject.command is not None else ():
-        if getattr(subject, option) not in (None, "process", {}):
-            raise ProblemError(f"--{option} is for Python subjects, and this one is a program")
     if subject.python is not None and subject.isolation not in (None, "process"):
         raise ProblemError(
             f"--python starts another interpreter, so --isolation cannot be {subject.isolation}"
         )
+
+
+def _require_options_of_its_language(subject: Subject) -> None:
+    language = subject._location.language if subject._location else "Python"
+    what = "a program" if subject.command is not None else f"in {language}"
+    refused = {"a program": ("python", "isolation", "arrays", "parameters"), "in Python": ()}
+    for option in refused.get(what, ("python", "isolation", "arrays")):
+        value = getattr(subject, option)
+        if value not in (None, "process", {}, "typed") and (language, value) != ("JavaScript", "lists"):
+            raise ProblemError(f"--{option} is for Python subjects, and this one is {what}")
+    if subject.arrays == "typed" and language != "JavaScript":
+        raise ProblemError(f"--arrays typed is for JavaScript, and this subject is {what}")
+    if language == "C" and not isinstance(subject.signature, str):
+        raise ProblemError(
+            f"a library does not say what its functions take: give the prototype, as in {EXAMPLE}"
+        )
+    if language != "C" and subject.signature is not None:
+        raise ProblemError(f"--signature is for a C function, as ./lib.so:f, and this subject is {what}")
+    if language != "C" and "n" in (subject.parameters or ()):
+        raise ProblemError(f"--parameters n= is for a C function, and this subject is {what}")
 
 
 def read_parameters(text: str) -> dict[str, str]:

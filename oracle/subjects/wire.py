@@ -59,6 +59,8 @@ def read_reply(line: bytes, number: int, request: Request, dtype: str, packs: bo
         raise ValueError(f"the reply has the id {message.get('id')!r:.40}, not that of the request")
     if message.get("unsupported") is True:
         return Reply(fault="unsupported")
+    if isinstance(message.get("overrun"), str):
+        return Reply(fault="overrun", detail=message["overrun"][:300])
     y_after = _numbers(message, "y_after", dtype) if isinstance(message.get("y_after"), list) else None
     if message.get("error") is not None:
         ours = message.get("adapter") is True

@@ -30,6 +30,7 @@ from resources import LONG, ROOT, missing, program
 
 FIRST_PAGES = [ROOT / "README.md", *sorted((ROOT / "docs" / "tutorials").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+TOOLS = {r"^cc ": "cc", r"\.R:": "Rscript", r"\.mjs:": "node"}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
@@ -106,9 +107,16 @@ class Reader:
 
     def _console(self, text):
         for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
-            done = run(*self._command(line), **self.options)
+            done = run(*self._command(line), **self._with_tools(line))
             assert done.returncode in (0, 1), done.stdout
             assert doctest.OutputChecker().check_output(shown, done.stdout, FLAGS), done.stdout
+
+    def _with_tools(self, line):
+        """A command for another language gets the whole PATH, as a compiler and R run further programs."""
+        if not [program(tool) for pattern, tool in TOOLS.items() if re.search(pattern, line)]:
+            return self.options
+        path = os.pathsep.join([str(self.bin), os.environ["PATH"]])
+        return self.options | {"env": self.options["env"] | {"PATH": path}}
 
     def _command(self, line):
         words = shlex.split(line, comments=True)

@@ -14,14 +14,14 @@ _FOLDER = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Adapter:
-    """A Python function or estimator as `target`, or a `program`, which declares its own features."""
+    """A function or an estimator as `target`, or a `program` that declares its features."""
 
     target: str | None = None
     supports: tuple[str, ...] | None = None
     distribution: str | None = None
     """What to install, and whose version to report."""
     library: str | None = None
-    """The module that glue calls. An error that arises outside its package is the adapter's."""
+    """The module, or the R function, that glue calls. An error that arises outside its package is the adapter's."""
     program: tuple[str, ...] = ()
     missing: str = ""
     """What to say if the program is not on the PATH."""
@@ -39,18 +39,11 @@ def _glued(function: str, distribution: str, library: str, supports: str) -> Ada
     return Adapter(f"{_FOLDER / 'peers.py'}:{function}", tuple(supports.split()), distribution, library)
 
 
-def _r(function: str) -> Adapter:
-    # Not --vanilla: the user's .Renviron and .Rprofile may say where packages are.
-    program = ("Rscript", "--no-save", "--no-restore", str(_FOLDER / "peers.R"), function)
-    return Adapter(
-        program=program, missing="R is not installed: Rscript must be on the PATH (Debian: r-base-core)"
-    )
+def _r(function: str, supports: str, glue: str | None = None) -> Adapter:
+    target = f"{_FOLDER / 'peers.R'}:{glue}" if glue else function
+    return Adapter(target, tuple(supports.split()), function.partition(":")[0], function if glue else None)
 
 
-_R_FUNCTIONS = (
-    *("isoreg", "iso", "biviso", "ufit", "fdrtool", "gpava", "activeset", "monotone", "unimonotone"),
-    *("bimonotone", "neariso", "reg_1d", "cir"),
-)
 _WEKA = os.pathsep.join(filter(None, [os.environ.get("CLASSPATH"), "/usr/share/java/weka.jar"]))
 
 ADAPTERS = {
@@ -75,5 +68,25 @@ ADAPTERS = {
         program=("java", "-cp", _WEKA, str(_FOLDER / "Weka.java")),
         missing="Java is not installed: put a JDK on the PATH, and weka.jar on the CLASSPATH",
     ),
-    **{f"r:{function}": _r(function) for function in _R_FUNCTIONS},
+    "r:isoreg": _r("stats::isoreg", "x"),
+    "r:iso": _r("Iso::pava", "weights decreasing"),
+    "r:biviso": _r("Iso::biviso", "weights grid", "biviso"),
+    "r:ufit": _r("Iso::ufit", "weights shape:unimodal mode", "ufit"),
+    "r:fdrtool": _r("fdrtool::monoreg", "x weights decreasing", "fdrtool"),
+    "r:gpava": _r(
+        "isotone::gpava",
+        "x ties:primary ties:tertiary weights loss:squared loss:absolute loss:quantile",
+        "gpava",
+    ),
+    "r:activeset": _r(
+        "isotone::activeSet",
+        "order weights loss:squared loss:absolute loss:quantile loss:chebyshev",
+        "activeset",
+    ),
+    "r:monotone": _r("monotone::monotone", "weights"),
+    "r:unimonotone": _r("monotone::unimonotone", "weights shape:unimodal"),
+    "r:bimonotone": _r("monotone::bimonotone", "weights grid", "bimonotone"),
+    "r:neariso": _r("neariso::neariso", "shape:nearly-isotonic", "neariso"),
+    "r:reg_1d": _r("UniIsoRegression::reg_1d", "weights decreasing loss:squared loss:absolute", "reg_1d"),
+    "r:cir": _r("cir::oldPAVA", "weights decreasing y:unit", "cir"),
 }

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from .arrays import ARRAYS, arrays_for, with_arrays, with_masked_entry
 from .calls import caller_of
+from .foreign import Foreign, Overrun, Refusal
 from .lines import PROTOCOL, from_json, packed, unpacked
 from .loading import HookUpError, module_of
 from .results import flattened, floats
@@ -42,10 +43,14 @@ class Worker:
         self.supports = list(signature.supports if declared is None else declared)
         self.dtype = options.get("dtype") or "float64"
         self.arrays = options.get("arrays") or arrays_for(self.call.annotation)
+        if isinstance(target, Foreign):
+            self.supports += target.conventions
+            self.dtype, self.arrays = target.dtype or self.dtype, "lists"
         self._previous: tuple[Any, bytes] | None = None
         """The last fit that was returned, and its snapshot at the time."""
-        if options.get("library"):
-            import_module(options["library"])
+        self._library = "" if isinstance(target, Foreign) else options.get("library") or ""
+        if self._library:
+            import_module(self._library)
         if "batch" in self.supports and self.arrays in ("pandas", "polars"):
             raise HookUpError(f"a Series of {self.arrays} cannot hold a batch: give --arrays numpy")
         needs = [] if self.arrays == "lists" else ["numpy", ARRAYS[self.arrays][0]]
@@ -63,6 +68,10 @@ class Worker:
         call = {"parameters": signature.parameters, "estimator": signature.estimator, "arrays": self.arrays}
         call.update(module=module_of(self.target), is_class=isinstance(self.target, type))
         hello = {"protocol": PROTOCOL, "name": name, "supports": self.supports, "dtype": self.dtype}
+        if isinstance(foreign := self.target, Foreign):
+            call.update(language=self.options["language"], names=signature.names, details=foreign.details)
+            hello.update(name=self.options["function"], conventions=foreign.conventions)
+            return {**hello, "call": call, "release": foreign.release, "versions": foreign.versions}
         release = _release(self.options.get("distribution"))
         package = self.options.get("library") or getattr(self.target, "__module__", None)
         return {**hello, "call": call, "release": release, "versions": _versions(str(package), self.arrays)}
@@ -82,7 +91,10 @@ class Worker:
             if vjp is not None:
                 reply["vjp"] = floats(vjp)
             reply["overwrote"] = bool(self._previous and _snapshot(self._previous[0]) != self._previous[1])
+            reply["overwrote"] |= isinstance(self.call, Foreign) and self.call.overwrote
             self._previous = fit, _snapshot(fit)
+        except Overrun as error:
+            reply["overrun"] = str(error)
         except NotImplementedError:
             reply["unsupported"] = True
         except (Exception, SystemExit) as error:
@@ -152,12 +164,14 @@ class Worker:
         """Behind an adapter, an error is the subject's only if it passed through the library's code."""
         frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
         packages = {frame.f_globals.get("__name__", "").split(".")[0] for frame in frames}
-        library = (self.options.get("library") or "").split(".")[0]
+        library = self._library.split(".")[0]
         return isinstance(error, HookUpError) or bool(library and library not in packages)
 
     def _remedy(self, error: BaseException, reply: dict[str, Any]) -> str:
         if "y_after" in reply:
             return "it overwrites y: add in-place to --supports"
+        if isinstance(self.call, Foreign):
+            return self.call.remedy
         if self.arrays == "numpy" and isinstance(error, (AttributeError, TypeError)):
             for kind in ("torch", "jax", "polars", "pandas"):
                 if kind in sys.modules and ("ndarray" in str(error) or kind in str(error).lower()):
@@ -177,6 +191,8 @@ def start(find: Callable[[], Any], options: Mapping[str, Any]) -> tuple[Worker |
 
 def described(error: BaseException) -> dict[str, str]:
     """The error, and its traceback without the frames of this folder."""
+    if isinstance(error, Refusal):
+        return {"error": str(error), "traceback": error.traceback}
     folder, frames = os.path.dirname(__file__), traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if os.path.dirname(frame.filename) != folder]
     words = str(error) if isinstance(error, HookUpError) else f"{type(error).__name__}: {error}"

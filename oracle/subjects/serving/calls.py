@@ -12,13 +12,16 @@ from contextlib import suppress
 from typing import Any
 
 from .arrays import FILLER
+from .foreign import Foreign
 from .loading import HookUpError
 from .parameters import PASSING
 from .results import answers_in
 from .signatures import Parameter, Signature
 
 
-def caller_of(target: Any, names: Mapping[str, str]) -> Function | Estimator:
+def caller_of(target: Any, names: Mapping[str, str]) -> Function | Estimator | Foreign:
+    if isinstance(target, Foreign):
+        return target
     transforms = hasattr(target, "transform") and (isinstance(target, type) or not callable(target))
     if hasattr(target, "fit") and (hasattr(target, "predict") or transforms):
         return Estimator(target, names)

@@ -1,4 +1,4 @@
-"""How the keys of a request are passed to Python.
+"""How the keys of a request are passed to a subject.
 
 A key with no row goes, as it is, to the parameter or the estimator's attribute of its own name.
 """
@@ -40,7 +40,7 @@ PASSING = {
         implies="order",
         is_setting=False,
     ),
-    "lam": Passing(("lambda_", "lamb", "lmbda"), implies="shape:nearly-isotonic"),
+    "lam": Passing(("lambda_", "lamb", "lmbda", "lambda"), implies="shape:nearly-isotonic"),
     "min_slope": Passing(default=0.0),
     "outside": Passing(("out_of_bounds",)),
     "predict_at": Passing(implies="predict", is_setting=False),

@@ -16,8 +16,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .answers import start
+from .c_functions import CFunction
+from .foreign import Foreign
+from .interpreters import Interpreted
+from .javascript_calls import JavaScript
 from .lines import Channel
 from .loading import load
+from .r_calls import R
 
 _RESTART = 75
 """The exit status by which a fork asks its parent for another."""
@@ -28,10 +33,18 @@ def serve_named(target: str, options: Mapping[str, Any]) -> None:
     channel = Channel()
 
     def find() -> Any:
+        if options.get("language"):
+            return _foreign(options)
         found = load(target, options.get("folders", [os.getcwd()]))
         return found(channel) if options.get("receives") else found
 
     serve(find, options, channel)
+
+
+def _foreign(options: Mapping[str, Any]) -> Foreign:
+    if options["language"] == "C":
+        return CFunction(options)
+    return Interpreted(R if options["language"] == "R" else JavaScript, options)
 
 
 def serve(find: Callable[[], Any], options: Mapping[str, Any], channel: Channel) -> None:
