@@ -76,7 +76,7 @@ class Conversation:
         self.versions: dict[str, str] = hello["versions"] if self.call else {}
 
     def _require_served(self, hello: dict[str, Any]) -> None:
-        if (adapter := self.subject._adapter) and adapter.has_glue:
+        if (adapter := self.subject._adapter) and (adapter.has_glue or self.subject._location):
             served = _features(adapter.supports or hello["supports"])
             if dropped := (self.features.names & _NEEDS_GLUE) - served.names:
                 raise ProblemError(f"the adapter {self.subject._called} does not pass on {min(dropped)}")

@@ -21,7 +21,7 @@ class Adapter:
     distribution: str | None = None
     """What to install, and whose version to report."""
     library: str | None = None
-    """The module, or the R function, that glue calls. An error that arises outside its package is the adapter's."""
+    """The module or R function that glue calls. An error from outside its package is the adapter's."""
     program: tuple[str, ...] = ()
     missing: str = ""
     """What to say if the program is not on the PATH."""

@@ -133,7 +133,8 @@ def _parameters(source: str, names: Mapping[str, str]) -> tuple[dict[str, Parame
 
 def _entries(tokens: Iterator[str]) -> Iterator[list[str]]:
     """The tokens between commas, up to the bracket that closes the list."""
-    entry, depth = [], 0
+    entry: list[str] = []
+    depth = 0
     for token in tokens:
         depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
         if depth < 0 or (depth == 0 and token == ","):

@@ -234,7 +234,7 @@ def _size(declared: Declaration, lengths: Mapping[str, int], usual: int) -> int:
         if isinstance(node, ast.BinOp):
             a, b = value(node.left), value(node.right)
             return {"Add": a + b, "Sub": a - b, "Mult": a * b}[type(node.op).__name__]
-        return lengths[node.id] if isinstance(node, ast.Name) else int(ast.literal_eval(node))  # type: ignore[arg-type]
+        return lengths[node.id] if isinstance(node, ast.Name) else int(ast.literal_eval(node))
 
     try:
         return max(value(ast.parse(declared.size, mode="eval").body), 0) if declared.size else usual
