@@ -18,7 +18,7 @@ from ..subjects.conversation import Conversation
 from ..subjects.serving import r_calls
 from ..subjects.serving.arrays import with_arrays
 from ..subjects.serving.c_functions import GUARD, guard_word
-from ..subjects.serving.foreign import flattened
+from ..subjects.serving.foreign import row_by_row
 from ..subjects.serving.javascript_calls import JavaScript
 from ..subjects.serving.prototypes import Prototype
 from ..subjects.wire import OVERWROTE, Reply
@@ -94,7 +94,7 @@ class Program:
         call = ["assert 'refused' not in lines, lines['refused']"]
         code = {answer: f"printed[{answer!r}]" for answer in self.places}
         if self.reply.modified:
-            sent = {key: ",".join(map(repr, flattened(self.request[key]))) for key in self.reply.modified}
+            sent = {key: ",".join(map(repr, row_by_row(self.request[key]))) for key in self.reply.modified}
             setup.append(f"arguments = {{key: numbers(line) for key, line in {sent!r}.items()}}")
             call.append("arguments = printed")
             code["changed"] = ", ".join(f"arguments[{key!r}]" for key in sent)
@@ -213,7 +213,7 @@ class _C(Program):
             self.places | {key: self._prototype.inputs[key] for key in self.reply.modified}
         ).items():
             start = self._guard if name in values else 0
-            stop = start + len(values.get(name, self.request["y"]))
+            stop = start + (len(values[name]) if name in values else self._prototype.answers(self.request))
             body += [
                 f'printf("{label}:");',
                 f"for (long i_ = {start}; i_ < {stop}; i_++)"

@@ -72,7 +72,10 @@ class Launcher:
         if self.isolation == "fork" and not hasattr(os, "fork"):
             raise SubjectError("this system has no fork: use --isolation process or none")
         if subject._location:
-            self._options |= subject._location._asdict() | {"signature": subject.signature, "keys": mappable()}
+            self._options |= subject._location._asdict() | {
+                "signature": subject.signature,
+                "keys": mappable(),
+            }
         elif subject.python is not None and not isinstance(self._target, str):
             self._target, self._options["folders"] = _name_of(self._target)
         elif isinstance(self._target, str) and subject.python is None:

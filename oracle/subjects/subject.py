@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 
 from ...problem import ProblemError
 from ...problem.errors import require_choice
+from ..operations import operations
 from .adapters import ADAPTERS, Adapter
 from .callables import mappable
 from .languages import SPELLINGS, Location, locate
@@ -180,6 +181,10 @@ def _require_options_of_its_language(subject: Subject) -> None:
         raise ProblemError(
             f"a library does not say what its functions take: give the prototype, as in {EXAMPLE}"
         )
+    if language == "C" and isinstance(subject.supports, Iterable):
+        in_parts = [each.feature for each in operations().values() if each.parts]
+        for name in (name for name in subject.supports if name in ("batch", "repeated", *in_parts)):
+            raise ProblemError(f"a C function takes and gives flat arrays, so it cannot support {name}")
     if language != "C" and subject.signature is not None:
         raise ProblemError(f"--signature is for a C function, as ./lib.so:f, and this subject is {what}")
     if language != "C" and "n" in (subject.parameters or ()):

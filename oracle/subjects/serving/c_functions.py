@@ -74,7 +74,9 @@ class CFunction(Foreign):
         answers = {answer: arrays[name].values() for answer, name in prototype.outputs.items()}
         if "fit" not in answers:
             returns = prototype.result.is_pointer
-            answers["fit"] = prototype.ffi.unpack(result, written.size) if returns else request["y"]
+            answers["fit"] = (
+                prototype.ffi.unpack(result, prototype.answers(request)) if returns else request["y"]
+            )
         return answers, {}
 
     def _require_guards(self, name: str, array: _Guarded) -> None:

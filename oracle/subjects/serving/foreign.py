@@ -66,10 +66,10 @@ def by_parameter(signature: Signature, request: dict[str, Any]) -> dict[str, Any
     return {**dict(zip(signature.parameters, positional)), **named}
 
 
-def flattened(value: Any) -> list[Any]:
+def row_by_row(value: Any) -> list[Any]:
     """The numbers in a number or in nested lists, row by row."""
     if not isinstance(value, list):
         return [value]
     return (
-        [item for row in value for item in flattened(row)] if value and isinstance(value[0], list) else value
+        [item for row in value for item in row_by_row(row)] if value and isinstance(value[0], list) else value
     )

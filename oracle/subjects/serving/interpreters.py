@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 
 from .foreign import Foreign, Refusal, names_of_keys
 from .loading import HookUpError
+from .parameters import ONLY_BY_NAME
 from .signatures import Parameter, Signature
 
 _USUAL_MEMBERS = ("fit", "fitted", "fitted.values", "yf", "yhat", "values")
@@ -129,6 +130,9 @@ class Interpreted(Foreign):
         members, items = self._members(result), self._items(result)
         if "parts" in request:
             named = all(part in members for part in request["parts"])
+            if members and not named and "doubles" not in result.value:
+                due = ", ".join(request["parts"])
+                raise HookUpError(f"its result holds {', '.join(members):.100}, and must hold {due}")
             parts = [members[part] for part in request["parts"]] if named else items or [result]
             whole = self._language.joined([part.expression for part in parts])
             return {"fit": _Found(whole, [part.value for part in parts])}
@@ -193,7 +197,6 @@ def _numbers(value: Any) -> list[float] | None:
 
 def variables_of(request: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that a call takes from variables, which are named after their keys."""
-    return {key: value for key, value in request.items() if isinstance(value, list) and key not in _NO_DATA}
-
-
-_NO_DATA = ("parts", "batch")
+    return {
+        key: value for key, value in request.items() if isinstance(value, list) and key not in ONLY_BY_NAME
+    }

@@ -12,9 +12,9 @@ from collections.abc import Collection, Mapping
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .foreign import by_parameter, flattened, names_of_keys
+from .foreign import by_parameter, names_of_keys, row_by_row
 from .loading import HookUpError
-from .parameters import passing
+from .parameters import PASSING, passing
 from .signatures import Parameter, Signature
 
 EXAMPLE = '--signature "void f(double *y, double *w, int n)"'
@@ -97,6 +97,7 @@ class Prototype:
         self.signature = self._matched(names, keys)
         self.inputs = {"y": self.signature.first, **self.signature.keys}
         """The parameter that takes each key."""
+        self._of_operations = [key for key in self.inputs if key not in PASSING]
         taken = {*self.inputs.values(), *self.outputs.values()}
         self.lengths = self._lengths([each for each in free if each.name not in taken], names.get("n"))
         """For each parameter that takes a length, the array that has it."""
@@ -154,6 +155,11 @@ class Prototype:
         for array in reversed(list(self.inputs.values())):  # A length that several share is that of y.
             size = self.parameters[array].size if array else ""
             lengths.update({name: array for name in (size, f"n_{array}", f"{array}_len") if name in integers})
+        following = dict(zip(self.parameters, list(self.parameters)[1:]))
+        for array in (self.inputs[key] for key in self._of_operations):
+            name = following.get(array, "")
+            if self.parameters[array].is_pointer and name in integers and name not in (n, *_LENGTHS):
+                lengths.setdefault(name, array)
         left = [name for name in integers if name not in lengths]
         by_value = [name for name in left if not self.parameters[name].is_pointer]
         n = n or next((name for name in _LENGTHS if name in left), None)
@@ -193,17 +199,20 @@ class Prototype:
             if each.name not in self.inputs.values():
                 _size(each, dict.fromkeys(self.lengths, 1), 1)
 
+    def answers(self, request: dict[str, Any]) -> int:
+        """The usual length of the fit: that of an operation's own array, if it has a length of its own."""
+        own = [key for key in self._of_operations if self.inputs[key] in self.lengths.values()]
+        return next(len(request[key]) for key in (*own, "y") if isinstance(request.get(key), list))
+
     def arguments(self, request: dict[str, Any]) -> dict[str, Any]:
         """For each parameter in turn: a number; or for a pointer, a list of numbers or None."""
-        if "parts" in request or "batch" in request or request["y"] != flattened(request["y"]):
-            raise HookUpError("a C function cannot take batches or repeated measures, or give several parts")
         given, n = by_parameter(self.signature, request), len(request["y"])
         lengths = {
             name: len(given[of]) if isinstance(given[of], list) else 0 for name, of in self.lengths.items()
         }
         given.update(lengths)
         for answer, name in self.outputs.items():
-            usual = len(request.get("predict_at", ())) if answer == "predictions" else n
+            usual = len(request.get("predict_at", ())) if answer == "predictions" else self.answers(request)
             given[name] = [0] * _size(self.parameters[name], lengths, usual)
         given.update({name: [0] * _size(self.parameters[name], lengths, n) for name in self.work})
         for key, name in self.inputs.items():  # One bound serves both as a vector and by reference.
@@ -251,7 +260,7 @@ def _fitted(declared: Declaration, value: Any) -> Any:
         return None
     if declared.is_pointer and declared.base == "char" and isinstance(value, str):
         return [*value.encode(), 0]
-    numbers = flattened(value)
+    numbers = row_by_row(value)
     kinds = (int, float) if declared.is_floating else int
     if not all(isinstance(number, kinds) for number in numbers[:1]) or (
         isinstance(value, list) and not declared.is_pointer

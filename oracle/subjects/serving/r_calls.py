@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from .foreign import by_parameter, flattened
+from .foreign import by_parameter, row_by_row
 from .interpreters import Language, variables_of
 from .signatures import Parameter
 
@@ -112,8 +112,8 @@ def _literal(
     if (shape := _shape(value)) is None or (value and isinstance(value[0], str)):
         return f"list({', '.join(_literal(row, vector) for row in value)})"
     if len(shape) > 2:
-        return f"aperm(array({vector(flattened(value))}, {_vector(shape[::-1])}))"
-    numbers = vector(flattened(value))
+        return f"aperm(array({vector(row_by_row(value))}, {_vector(shape[::-1])}))"
+    numbers = vector(row_by_row(value))
     return f"matrix({numbers}, {shape[0]}, {shape[1]}, byrow = TRUE)" if len(shape) == 2 else numbers
 
 

@@ -51,6 +51,20 @@ void underruns(double *y, int n) { y[-2] = 0; }
 void nothing(double *y, int n) {}
 void single(float *y, unsigned char n) { if (n == 2 && y[0] > y[1]) y[0] = y[1] = (y[0] + y[1]) / 2; }
 void works(double *y, int n, int *work, double shift) { work[n] = 1, y[0] += shift; }
+void prox(const double *y, const double *lam, int n, double *fit) {
+    double sizes[n], ones[n];
+    int places[n], last[n];
+    for (int i = 0, rank; i < n; i++) {
+        rank = 0;
+        for (int j = 0; j < n; j++) rank += fabs(y[j]) < fabs(y[i]) || (fabs(y[j]) == fabs(y[i]) && j < i);
+        places[rank] = i, sizes[rank] = fabs(y[i]) - lam[n - 1 - rank], ones[rank] = 1;
+    }
+    pava(sizes, ones, last, n);
+    for (int k = 0; k < n; k++) fit[places[k]] = copysign(fmax(sizes[k], 0), y[places[k]]);
+}
+void inverse(const double *y, const double *x, int n, const double *levels, int m, double *out) {
+    for (int k = 0; k < m; k++) out[k] = x[0] + (levels[k] - y[0]) * (x[1] - x[0]) / (y[1] - y[0]);
+}
 double *returns(const double *y, const double *w, int n) {
     double *values = malloc(8 * n);
     return copying(y, w, n, values) ? NULL : values;
@@ -67,6 +81,17 @@ dotted <- function(y, sample.weight = NULL, y.min = -Inf, y.max = Inf) {
 refuses <- function(y) stop('no "fit" for \\\\ you')
 declines <- function(y) stop("not implemented")
 quits <- function(y) quit(status = 3)
+rows <- function(y, w) {
+  flat <- function(a) matrix(a, ncol = tail(dim(y), 1))
+  fits <- lapply(seq_len(nrow(flat(y))), function(i) pava(flat(y)[i, ], flat(w)[i, ]))
+  array(do.call(rbind, fits), dim(y))
+}
+columns <- function(y) apply(y, 2, pava)
+venn <- function(y, x, at) {
+  with_label <- function(label) sapply(at, function(a) pava(c(y, label)[order(c(x, a))])[sum(x < a) + 1])
+  list(p1 = with_label(1), p0 = with_label(0))
+}
+swapped <- function(y, x, at) unname(venn(y, x, at))
 needs <- function(y, tolerance) y
 from_one <- function(y, edges) { y[edges[1, ]] <- mean(y[edges[1, ]]); y }
 """
@@ -82,6 +107,14 @@ export function hidden(y) { return pava(y, { weights: arguments[1] }); }
 export const typed = (y, w) => pava([...y.subarray(0)], { weights: w });
 export function overwrites(y, w) { pava(y, { weights: w }).forEach((value, i) => (y[i] = value)); }
 export const spoils = (y, w) => { const fit = pava(y, { weights: w }); w[0] = 9; return fit; };
+export const rows = (y, w) => (y[0].length ? y.map((row, i) => rows(row, w[i])) : pava(y, { weights: w }));
+export const leaks = (y) => pava(y.flat());
+export function venn(y, x, at) {
+  const below = (a) => x.filter((place) => place < a).length;
+  const fit = (k, label) => pava([...y.slice(0, k), label, ...y.slice(k)])[k];
+  return { p1: at.map((a) => fit(below(a), 1)), p0: at.map((a) => fit(below(a), 0)) };
+}
+export const swapped = (y, x, at) => Object.values(venn(y, x, at));
 const kept = [];
 export const reuses = (y) => (kept.splice(0, Infinity, ...pava(y)), kept);
 export const refuses = (y) => { throw new RangeError("no"); };
@@ -117,7 +150,7 @@ def ready(target, folder):
     language = locate(target).language
     program({"C": "cc", "R": "Rscript", "JavaScript": "node"}[language])
     if language == "C" and not (folder / "my.so").exists():
-        subprocess.run(["cc", "-shared", "-fPIC", "my.c", "-o", "my.so"], check=True)
+        subprocess.run(["cc", "-shared", "-fPIC", "my.c", "-lm", "-o", "my.so"], check=True)
     return target
 
 
@@ -277,6 +310,41 @@ def test_a_routine_inside_an_r_package_is_called_directly(package, symbol, signa
         assert conversation.ask(EASY).fit == [2, 2, 3, 3]
 
 
+BATCH = {"y": [4.0, 1, 7, 2, 0, 5, 3, 3, 9, 8, 1, 2], "weights": [1.0, 2, 1, 4] * 3, "batch": [2, 3]}
+VENN = {"op": "venn-abers", "y": [0.0, 1.0, 0.0], "x": [1.0, 2.0, 3.0], "at": [1.5, 4.0]}
+PROX = {"op": "sorted-l1-prox", "y": [2.0, -5.0, 3.0], "lam": [1.5, 1.0, 0.5]}
+INVERSE = {"op": "inverse", "y": [0.0, 4.0], "x": [1.0, 2.0], "levels": [1.0, 2.0, 3.0]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("target", "signature", "request_", "right"),
+    [
+        ("my.R:rows", None, BATCH, True),
+        ("my.mjs:rows", None, BATCH, True),
+        ("my.R:venn", None, VENN, True),
+        ("my.mjs:venn", None, VENN, True),
+        ("./my.so:prox", "void f(const double *y, const double *lambda, int n, double *fit)", PROX, True),
+        (
+            "./my.so:inverse",
+            "void f(double *y, double *x, int n, double *levels, int m, double *out)",
+            INVERSE,
+            True,
+        ),
+        ("my.R:columns", None, {"y": [3.0, 4.0, 1.0, 2.0], "batch": [2]}, False),
+        ("my.mjs:leaks", None, {"y": [3.0, 4.0, 1.0, 2.0], "batch": [2]}, False),
+        ("my.R:swapped", None, VENN, False),
+        ("my.mjs:swapped", None, VENN, False),
+    ],
+)
+def test_batches_and_operations_are_carried(target, signature, request_, right, folder):
+    supports = [f"op:{request_['op']}"] if "op" in request_ else list(request_.keys() - {"y"})
+    report = oracle.replay(ready(target, folder), [request_], signature=signature, supports=supports)
+    assert (report.cases, len(report.findings)) == (1, not right), str(report)
+    for finding in report.findings:
+        assert printed_by(finding, folder)[1] == {"fit": finding.got}
+
+
 FAULTS = [
     ("./my.so:fit", WITH_OUTPUT, [EASY], "out-of-order"),
     ("./my.so:peeks", WITH_OUTPUT, [EASY], "out-of-order"),
@@ -356,6 +424,8 @@ def test_a_regression_test_passes_once_the_fault_is_mended(target, signature, me
         (f"./my.so:pava --signature '{IN_PLACE}' --parameters n=m", "has no parameter 'm'"),
         (f"./my.so:pava --signature '{IN_PLACE}' --isolation none", "is for Python subjects"),
         (f"./my.so:counts --signature '{WITH_OUTPUT}'", "declare the function void"),
+        (f"./my.so:pava --signature '{IN_PLACE}' --supports batch", "cannot support batch"),
+        (f"./my.so:pava --signature '{IN_PLACE}' --supports op:venn-abers", "cannot support op:venn-abers"),
         ("./my.so:pava --signature pava", "write a C prototype"),
         ("./my.so:pava --signature 'void f(double *, int)'", "needs a type and a name"),
         ("./my.so:pava --signature 'void f(real *y, int n)'", "has the type 'real'"),
@@ -365,7 +435,7 @@ def test_a_regression_test_passes_once_the_fault_is_mended(target, signature, me
         ("./my.so:pava --signature 'void f(double *y, int n, double tol)'", "`double tol = 0`"),
         ("./my.so:pava --signature 'void f(double *y, int n, int k[m])'", "must be made of n,"),
         ("no.R:f", "there is no file no.R"),
-        ("my.R:pav", "has no function pav: it has c, declines"),
+        ("my.R:pav", "has no function pav: it has c, columns"),
         ("my.R:needs", "the function needs 'tolerance'"),
         ("my.R:named --parameters weights=mass", "--parameters fit=NAME"),
         ("my.R:same --signature 'void f()'", "--signature is for a C function"),
