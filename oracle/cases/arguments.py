@@ -33,9 +33,8 @@ def argument_cases(recipe: Recipe, rng: Random) -> Iterator[Request]:
             yield request | {"layouts": dict.fromkeys(entries(request, *_COLUMNS), "column-major")}
         request = _with_options(recipe, rng)
         if k % 3 == 2:
-            whole = {
-                key: float(round(value)) for key, value in entries(request, "lower", "upper", "lam").items()
-            }
+            given = entries(request, "lower", "upper", "lam")
+            whole = {key: float(round(value)) for key, value in given.items() if isinstance(value, float)}
             yield request | whole | {"scalars": "int"}
         else:
             yield request | {"scalars": "numpy"}

@@ -3,6 +3,8 @@ import runpy
 from fractions import Fraction
 from functools import cache
 from importlib import import_module
+from itertools import islice
+from random import Random
 
 import jsonschema
 import numpy as np
@@ -13,11 +15,15 @@ from resources import LONG
 
 from isotruth import fast, oracle, reference
 from isotruth.oracle import vectors
-from isotruth.oracle.cases.requests import Case
+from isotruth.oracle.cases.arguments import argument_cases
+from isotruth.oracle.cases.recipes import Recipe
+from isotruth.oracle.cases.requests import Case, suite_of
+from isotruth.oracle.features import Features, used_by
 from isotruth.oracle.grading.bound import Scope
 from isotruth.oracle.operations import operations
 from isotruth.problem import ProblemError
 from isotruth.problem.encoding import decode
+from isotruth.problem.losses import NAMED_LOSSES
 
 HERE = {"isolation": "none", "budget": None if LONG else 24, "suites": ["core"]}
 
@@ -45,6 +51,18 @@ def test_a_textbook_implementation_passes(name):
 def test_each_fault_is_caught_and_shrunk(name):
     [fault] = caught(name).faults
     assert len(fault.request["y"]) <= 6 and len(fault.got) == len(fault.expected)
+
+
+@pytest.mark.parametrize("operation", operations().values(), ids=lambda each: each.name)
+def test_each_operation_is_drawn_validly_with_all_that_it_goes_with(operation):
+    options = {*operation.options} - {"loss", "in-place", "decreasing-only"}
+    losses = [f"loss:{name}" for name in NAMED_LOSSES] * ("loss" in operation.options)
+    features, rng = Features.read([operation.feature, *options, *losses]), Random(0)
+    for recipe in (Recipe(features, family) for family in features.families):
+        requests = [*islice(argument_cases(recipe, rng), 15), *(recipe.sample(rng) for _ in range(10))]
+        assert [each for each in requests if suite_of(each, "float64") == "invalid"] == []
+        assert {name for each in requests for name in used_by(each)} >= options - {"zero-weights"}
+        assert not any(map(features.lacks, requests))
 
 
 def test_a_wrong_axis_and_a_leak_are_named():
