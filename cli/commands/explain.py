@@ -1,23 +1,23 @@
 """`isotruth explain`: an algorithm step by step, with the checker's view of each step."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from ...problem import Order, Problem, ProblemError, UnsupportedError
 from ...problem.errors import require_choice, require_size
+from ...problem.files import require_writable, write_text
 from ...problem.losses import loss_from
-
-if TYPE_CHECKING:
-    from ...reference import Step
 
 MAX_POINTS = 100
 METHODS = {
     "pava": "PAVA keeps the last three conditions, and pools violators until the first holds too.",
     "stack": "The stack PAVA keeps the last three conditions, and pools the leftmost violators.",
+    "minorant": "The fit is the slope of a line through the cumulative sums, once it bends only one way.",
+    "split": "Recursive partitioning finds the points fitted above a level, and then solves each side alone.",
     "active-set": "The active set method keeps the first three conditions, and descends to the last.",
-    "path": "The nearly-isotonic path keeps all four conditions as the penalty lambda gedges.",
+    "path": "The nearly-isotonic path keeps all four conditions as the penalty lambda grows.",
 }
 LOSSES = ("squared", "absolute", "quantile", "expectile", "huber", "chebyshev")
 
@@ -40,16 +40,21 @@ def command(
     choose: Annotated[
         str, typer.Option(metavar="RULE", help="PAVA pools the leftmost, rightmost or random.")
     ] = "leftmost",
+    why: Annotated[bool, typer.Option("--why", help="Give the reason for each step.")] = False,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw the steps, with reasons, in one page.")
+    ] = None,
 ) -> None:
-    """Step through PAVA, the active set method or the path on your numbers, in exact arithmetic."""
+    """Step through PAVA or another method on your numbers, in exact arithmetic."""
     require_choice("--method", method, list(METHODS))
     require_choice("--loss", loss, LOSSES)
     if choose != "leftmost" and method != "pava":
         raise UnsupportedError(f"--choose does not go with --method {method}: use --method pava")
-    if loss != "squared" and method == "path":
-        raise UnsupportedError(f"--loss {loss} does not go with --method path: leave it out")
-    if edges is not None and method in ("pava", "stack"):
-        raise UnsupportedError(f"--edges does not go with --method {method}: use active-set or path")
+    if (loss != "squared" and method in ("minorant", "path")) or (loss, method) == ("chebyshev", "split"):
+        raise UnsupportedError(f"--loss {loss} does not go with --method {method}: use pava or active-set")
+    if edges is not None and method in ("pava", "stack", "minorant"):
+        raise UnsupportedError(f"--edges does not go with --method {method}: use split, active-set or path")
+    require_writable(html)
     data = _words(" ".join(y)) or []
     require_size("explain", len(data), MAX_POINTS, "use `isotruth fit`, or reference.steps")
     parameters = {name: value for name, value in (("level", level), ("delta", delta)) if value is not None}
@@ -61,13 +66,12 @@ def command(
         increasing=not decreasing,
         loss=loss_from({"name": loss} | parameters),
     )
-    states = list(_states(problem, method, choose))
-    print(METHODS[method])
-    for number, (posed, step) in enumerate(states):
-        at = "" if posed.lam is None else f", lambda = {posed.lam}"
-        print(f"\nStep {number}{at}: {step.action}")
-        for name, text in _described(posed, step):
-            print(f"  {name:<25}{text}")
+    from ..explanation import frames_of, page, text
+
+    frames = frames_of(problem, method, choose)
+    if html is not None:
+        write_text(html, page(METHODS[method], frames))
+    print(text(METHODS[method], frames, why))
 
 
 def _words(text: str | None) -> list[str] | None:
@@ -80,35 +84,3 @@ def _order(n: int, edges: str) -> Order:
     except ValueError:
         raise ProblemError(f"--edges is {edges!r}: give pairs of points, such as 0:1,0:2") from None
     return Order.from_edges(n, pairs)
-
-
-def _states(problem: Problem, method: str, choose: str) -> Iterator[tuple[Problem, "Step"]]:
-    """Each step, with the problem whose conditions it is judged by."""
-    from ...reference import steps
-    from ...reference.paths.modified_pava import path_steps
-
-    if method != "path":
-        options: dict[str, Any] = {"method": method, "choose": choose}  # `steps` refuses an unknown rule.
-        return ((problem, step) for step in steps(problem, **options))
-    nearly = problem.replace(shape="nearly-isotonic", lam=0)
-    return ((nearly.replace(lam=lam), step) for lam, step in path_steps(nearly))
-
-
-def _described(problem: Problem, step: "Step") -> Iterator[tuple[str, str]]:
-    from ...reference.kkt.checker import CONDITIONS, STATIONARITY, violations
-    from ...reference.kkt.constraints import arcs
-    from ...reference.kkt.objective import objective
-
-    edges = [f"{i}:{j}" for i, j, _ in arcs(problem)]
-    yield "blocks", _listed(f"[{' '.join(map(str, block))}]" for block in step.blocks)
-    yield "fit", _listed(step.values)
-    yield "multipliers", _listed(f"{edge} = {m}" for edge, m in zip(edges, step.multipliers)) or "none"
-    yield "objective", str(objective(problem, step.values))
-    found = list(violations(problem, step.values, step.multipliers))
-    for condition in CONDITIONS:
-        places = [k if condition == STATIONARITY else edges[k] for name, k in found if name == condition]
-        yield condition, f"fails at {_listed(places)}" if places else "holds"
-
-
-def _listed(items: Any) -> str:
-    return ", ".join(map(str, items))

@@ -3,21 +3,30 @@
 De Leeuw, Hornik and Mair (2009) credit the view through the minorant to Barlow et al. (1972).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 
 from ...problem.numbers import ZERO, Rational
 
 
-def lower_hull(x: Sequence[Rational], y: Sequence[Rational]) -> list[int]:
-    """The corners of the greatest convex minorant of points with strictly rising x."""
+def lower_hull(
+    x: Sequence[Rational], y: Sequence[Rational], on_change: Callable[[list[int]], None] | None = None
+) -> list[int]:
+    """The corners of the greatest convex minorant of points with strictly rising x.
+
+    `on_change` sees the corners up to the newest point, when that is reached and when one is dropped.
+    """
     corners: list[int] = []
     for c in range(len(x)):
+        if on_change:
+            on_change([*corners, c])
         while len(corners) > 1:
             a, b = corners[-2:]
             if (y[b] - y[a]) * (x[c] - x[a]) < (y[c] - y[a]) * (x[b] - x[a]):
                 break  # b is below the chord from a to c.
             corners.pop()
+            if on_change:
+                on_change([*corners, c])
         corners.append(c)
     return corners
 
@@ -30,8 +39,13 @@ def diagram(weights: Sequence[Rational], totals: Sequence[Rational]) -> tuple[li
 def minorant_slopes(weights: Sequence[Rational], totals: Sequence[Rational]) -> list[Rational]:
     """The fit is the left slope of the greatest convex minorant of the diagram. Linear time."""
     x, y = diagram(weights, totals)
+    return slopes(x, y, lower_hull(x, y))
+
+
+def slopes(x: Sequence[Rational], y: Sequence[Rational], corners: Sequence[int]) -> list[Rational]:
+    """The slope of the line through the corners, from each point to the next."""
     values: list[Rational] = []
-    for a, b in pairwise(lower_hull(x, y)):
+    for a, b in pairwise(corners):
         values += [(y[b] - y[a]) / (x[b] - x[a])] * (b - a)
     return values
 

@@ -1,7 +1,7 @@
 """The multipliers of a fit on an order, or else a set of nodes that should move.
 
 Whichever method found the fit, its multipliers are a flow along the tight arcs that brings each node
-a net *inflow*, (A' lambda)_i, between its left and its right derivative.
+a net *inflow*, (A' mu)_i, between its left and its right derivative.
 """
 
 from collections.abc import Sequence

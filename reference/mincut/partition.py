@@ -8,7 +8,7 @@ Painsky and Rosset (2016). Departure: we cut at the median knot of the losses wh
 only then at the best common value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -43,11 +43,25 @@ class Subproblem(NamedTuple):
         return [part for part in parts if part.nodes]
 
 
+class Cut(NamedTuple):
+    """One turn of `split`. The values of nodes that are still `pending` mean nothing yet."""
+
+    subproblem: Subproblem
+    level: Rational
+    at_knot: bool
+    costs: list[Extended]
+    above: set[int]
+    pending: list[Subproblem]
+    values: list[Rational]
+
+
 def whole(problem: Problem, low: Extended, high: Extended) -> Subproblem:
     return Subproblem(scan_order(problem.graph), list(arcs(problem)), low, high)
 
 
-def split(problem: Problem, parts: Sequence[Subproblem] | None = None) -> list[Rational]:
+def split(
+    problem: Problem, parts: Sequence[Subproblem] | None = None, on_cut: Callable[[Cut], None] | None = None
+) -> list[Rational]:
     """An optimum of a piecewise loss, or of each of these `parts` alone. Arcs may be penalties.
 
     Invariant: the least optimum has the nodes of each subproblem above its `low`, and at most at its `high`.
@@ -84,6 +98,8 @@ def split(problem: Problem, parts: Sequence[Subproblem] | None = None) -> list[R
                     inside or len(part.nodes) < len(subproblem.nodes), "a subproblem without knots shrinks"
                 )
                 pending.append(part)
+        if on_cut:
+            on_cut(Cut(subproblem, level, bool(inside), costs, above, list(pending), list(values)))
     return values[: problem.n]
 
 
