@@ -48,7 +48,7 @@ def _stack(pending: Sequence[Subproblem]) -> list[str]:
 def _why_this_level(problem: Problem, cut: Cut) -> str:
     points = cut.subproblem.nodes
     if cut.at_knot:
-        return f"The level {cut.level} is the median of the places in their range where a loss has a knot."
+        return f"The level {cut.level} is a median of the places in their range where a loss has a knot."
     if cut.level == cut.subproblem.high:
         return f"The level {cut.level} is the best single value in their range, and is its top."
     if isinstance(problem.loss, Squared):

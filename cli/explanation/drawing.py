@@ -81,10 +81,10 @@ class Drawing:
                 marks.append(_line("violated", (at[i] - slot / 2, level), (at[i] + slot / 2, level)))
             marks.append(_dot(at[i], up(self.problem.y.exact[i]), slot))
         for block in frame.step.blocks:
-            centre, room = (at[block[0]] + at[block[-1]]) / 2, slot * len(block)
-            if self.problem.order is not None:  # The points of a block need not be side by side.
-                centre, room = at[block[0]], slot
-            marks.append(_label(_short(values[block[0]]), centre, up(values[block[0]]) - 8, room))
+            i = block[len(block) // 2]
+            room = slot * (len(block) if self.problem.order is None else 1)  # On a chain a block is unbroken.
+            hides_datum = 3 < up(values[i]) - up(self.problem.y.exact[i]) < 24
+            marks.append(_label(_short(values[i]), at[i], up(values[i]) + (18 if hides_datum else -8), room))
         marks += _along_bottom(map(str, self.points), centres, "point")
         caption = "Dots are the data, and each thick line is a block. " + (
             "A point's value lies in its shaded range, and dashes mark the level of the cut."

@@ -173,7 +173,7 @@ def test_a_cut_shows_its_costs_and_leaves_values_open_until_they_are_known():
             "0 4 --method active-set",
             "[0] falls from 2 to 0, as its loss fell that way, at first at the rate 4",
         ),
-        ("3 1 2 --loss absolute --method split", "The level 2 is the median"),
+        ("3 1 2 --loss absolute --method split", "The level 2 is a median"),
         ("3 1 --method path", "Points 0 and 1 moved at the speeds -1 and 1"),
         ("10 0 1 --x 0,1,5 --method path", "The multiplier 1:2 is at its bound, 1/2"),
     ],
