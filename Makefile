@@ -30,7 +30,8 @@ TESTS ?= tests/test_versions.py tests/test_stored_files.py tests/problem tests/e
 	tests/cli tests/fast/arithmetic/test_fingerprint.py tests/fast/arithmetic/test_compiler.py \
 	tests/fast/chain/test_rounded_pava.py tests/fast/test_processes.py tests/reference/kkt \
 	tests/oracle/grading/test_verify.py tests/oracle/grading/test_long_chain.py \
-	tests/oracle/subjects/test_hook_up.py tests/proofs/test_branches.py
+	tests/oracle/subjects/test_hook_up.py tests/oracle/subjects/test_languages.py \
+	tests/proofs/test_branches.py
 
 test-versions:
 	$(if $(RESOLUTION_$(DEPENDENCIES)),,$(error DEPENDENCIES is "$(DEPENDENCIES)": use lowest or newest))

@@ -185,11 +185,9 @@ class _C(Program):
         super().__init__(conversation, call, requests, reply)
         names = self.subject.parameters or {}
         self._prototype = prototype = Prototype(self.subject.signature or "", call.name, names, mappable())
-        arrays = (
-            {"fit": "returned"}
-            | prototype.outputs
-            | ({"fit": prototype.inputs["y"]} if self.in_place else {})
-        )
+        arrays = {"fit": "returned"} | prototype.outputs
+        if self.in_place:
+            arrays["fit"] = prototype.inputs["y"]
         self.places = {answer: arrays[answer] for answer in self.asked if answer in arrays}
         self._guard = GUARD if reply.fault == "overrun" else 1
         self._callee = "subject" if call.name in prototype.parameters else call.name
@@ -209,11 +207,10 @@ class _C(Program):
         values = self._prototype.arguments(self.request)
         declarations, call = self._call(values)
         body += [*declarations, *self._checked(call, values), *['printf("\\nanswered:\\n");'] * catching]
-        for label, name in (
-            self.places | {key: self._prototype.inputs[key] for key in self.reply.modified}
-        ).items():
+        changed = {key: self._prototype.inputs[key] for key in self.reply.modified}
+        for label, name in (self.places | changed).items():
             start = self._guard if name in values else 0
-            stop = start + (len(values[name]) if name in values else self._prototype.answers(self.request))
+            stop = start + (len(values[name]) if name in values else self._prototype.fit_length(self.request))
             body += [
                 f'printf("{label}:");',
                 f"for (long i_ = {start}; i_ < {stop}; i_++)"

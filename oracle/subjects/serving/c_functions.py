@@ -75,7 +75,7 @@ class CFunction(Foreign):
         if "fit" not in answers:
             returns = prototype.result.is_pointer
             answers["fit"] = (
-                prototype.ffi.unpack(result, prototype.answers(request)) if returns else request["y"]
+                prototype.ffi.unpack(result, prototype.fit_length(request)) if returns else request["y"]
             )
         return answers, {}
 

@@ -137,10 +137,11 @@ class Prototype:
         return ffi
 
     def _matched(self, names: Mapping[str, str], keys: Collection[str]) -> Signature:
-        """The signature of those parameters that take keys. Without the name y, it is the first array."""
+        """That of the parameters that take keys. By default y is the first array but the weights."""
         others = {*self.outputs.values(), names.get("n")}
         open_ = [each for each in self.parameters.values() if not each.value and each.name not in others]
-        open_.sort(key=lambda each: not (each.is_pointer and each.is_floating))
+        weights = ("weights", *PASSING["weights"].other_names)
+        open_.sort(key=lambda each: (not (each.is_pointer and each.is_floating), each.name in weights))
         required = {
             each.name: Parameter("KEYWORD_ONLY", "required") for each in open_ if each.name != "order"
         }
@@ -150,6 +151,7 @@ class Prototype:
         return Signature({name: required[name] for name in required if name in used}, names, estimator=False)
 
     def _lengths(self, others: list[Declaration], n: str | None) -> dict[str, str]:
+        """A length is known by its name, by an array's brackets, or by following an operation's array."""
         y, lengths = self.signature.first, {}
         integers = [each.name for each in others if not each.is_floating and not each.size]
         for array in reversed(list(self.inputs.values())):  # A length that several share is that of y.
@@ -186,7 +188,8 @@ class Prototype:
             is_scratch = each.is_pointer and not each.is_const and each.base != "void"
             if not is_scratch or (each.is_floating and not each.size):
                 uses = "fit=NAME or weights=NAME" if is_scratch else "weights=NAME"
-                written = f"{each.base} {each.name}[n]" if is_scratch else f"{each} = 0"
+                constant = f"{each} = {'NULL' if each.is_pointer else 0}"
+                written = f"{each.base} {each.name}[n]" if is_scratch else constant
                 raise HookUpError(
                     f"the function needs {each.name!r}, which no request holds: say what it is, as in"
                     f" --parameters {uses.replace('NAME', each.name)}, or write `{written}` in --signature"
@@ -199,7 +202,7 @@ class Prototype:
             if each.name not in self.inputs.values():
                 _size(each, dict.fromkeys(self.lengths, 1), 1)
 
-    def answers(self, request: dict[str, Any]) -> int:
+    def fit_length(self, request: dict[str, Any]) -> int:
         """The usual length of the fit: that of an operation's own array, if it has a length of its own."""
         own = [key for key in self._of_operations if self.inputs[key] in self.lengths.values()]
         return next(len(request[key]) for key in (*own, "y") if isinstance(request.get(key), list))
@@ -212,7 +215,9 @@ class Prototype:
         }
         given.update(lengths)
         for answer, name in self.outputs.items():
-            usual = len(request.get("predict_at", ())) if answer == "predictions" else self.answers(request)
+            usual = (
+                len(request.get("predict_at", ())) if answer == "predictions" else self.fit_length(request)
+            )
             given[name] = [0] * _size(self.parameters[name], lengths, usual)
         given.update({name: [0] * _size(self.parameters[name], lengths, n) for name in self.work})
         for key, name in self.inputs.items():  # One bound serves both as a vector and by reference.

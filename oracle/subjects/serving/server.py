@@ -16,13 +16,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .answers import start
-from .c_functions import CFunction
 from .foreign import Foreign
-from .interpreters import Interpreted
-from .javascript_calls import JavaScript
 from .lines import Channel
 from .loading import load
-from .r_calls import R
 
 _RESTART = 75
 """The exit status by which a fork asks its parent for another."""
@@ -42,6 +38,12 @@ def serve_named(target: str, options: Mapping[str, Any]) -> None:
 
 
 def _foreign(options: Mapping[str, Any]) -> Foreign:
+    """These are imported only here, as the worker of a Python subject is started often."""
+    from .c_functions import CFunction
+    from .interpreters import Interpreted
+    from .javascript_calls import JavaScript
+    from .r_calls import R
+
     if options["language"] == "C":
         return CFunction(options)
     return Interpreted(R if options["language"] == "R" else JavaScript, options)

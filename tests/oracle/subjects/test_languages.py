@@ -47,6 +47,7 @@ int crashes(const double *y, double *w, size_t n, double *fit) { return *(volati
 int peeks(const double *y, double *w, size_t n, double *fit) { return memcpy(fit, y + 1, 8 * n), 0; }
 int fit(const double *y, double *w, size_t n, double *fit) { return memcpy(fit, y, 8 * n), 0; }
 void by_reference(int *n, double *x, double *w, int *last) { pava(x, w, last, *n); }
+void weights_first(double *w, double *x, int *last, int n) { pava(x, w, last, n); }
 void underruns(double *y, int n) { y[-2] = 0; }
 void nothing(double *y, int n) {}
 void single(float *y, unsigned char n) { if (n == 2 && y[0] > y[1]) y[0] = y[1] = (y[0] + y[1]) / 2; }
@@ -209,6 +210,19 @@ def test_a_name_tells_the_language(name, location):
             "in-place weights",
         ),
         ("./my.so:returns", {"signature": "double *f(const double *y, const double *w, int m)"}, "weights"),
+        (
+            "./my.so:weights_first",
+            {"signature": "void f(double *w, double *x, int *k, int n)"},
+            "in-place weights",
+        ),
+        (
+            "./my.so:copying",
+            {
+                "signature": "int f(double *x, double *w, size_t n, double *y)",
+                "parameters": {"y": "x", "fit": "y"},
+            },
+            "weights",
+        ),
         ("my.R:only_x", {}, "weights"),
         ("my.R:named", {"parameters": {"weights": "mass", "fit": "mu"}}, "weights"),
         ("my.R:dotted", {}, "bounds weights"),
@@ -242,6 +256,7 @@ def test_floats_cross_exactly_and_printing_does_no_harm(target, signature, folde
             assert bits(conversation.ask({"y": y}).fit) == bits(y)
 
 
+@pytest.mark.slow
 def test_r_reads_the_numbers_of_a_snippet_exactly():
     rng = random.Random(0)
     y = [*AWKWARD, *struct.unpack("2000d", rng.randbytes(16000))]
@@ -272,6 +287,7 @@ def test_a_work_array_has_the_size_declared_and_a_constant_its_value(folder):
         replayed("")
 
 
+@pytest.mark.slow
 def test_r_counts_places_from_one_and_may_decline(folder):
     assert oracle.replay(ready("my.R:from_one", folder), [PLAIN | {"edges": [[2, 3]]}]).passed
     assert oracle.replay("my.R:declines", [PLAIN]).skips == {"declined by the subject": 1}
@@ -295,6 +311,7 @@ def needs_package(name):
     return found or missing(f"the R package {name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "symbol", "signature", "names"),
     [
