@@ -75,7 +75,7 @@ def requests(
     suite : {"core", "ordinary", "extreme", "invalid"}
         Magnitudes at which no product overflows; that part of them which a spreadsheet holds; any finite
         floats; or input that should be refused.
-    dtype : {"float64", "float32"}
+    dtype : {"float64", "float32", "float16", "bfloat16"}
         The format in which every number is exact.
     max_size : int
         The most points. A grid may have a few more.

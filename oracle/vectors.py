@@ -24,7 +24,7 @@ from .cases.recipes import Recipe
 from .cases.requests import Case, pairs_in_order, problem_of
 from .families.registry import bound_for
 from .features import Features
-from .grading.bound import DirectBound, Scope
+from .grading.bound import Bound, DirectBound, Scope
 from .grading.grades import visible_at
 from .grading.operations import accepted_numbers
 from .grading.precision import as_floats
@@ -127,7 +127,7 @@ def _of_operation(case: Case) -> _Row | None:
     if not isinstance(case.bound, DirectBound):
         return None
     values, distances = accepted_numbers(case.bound)
-    if np.any(as_floats(distances) > visible_at(replace(case.bound, values=values))):
+    if case.may_overflow or _too_wide(distances, replace(case.bound, values=values)):
         return None
     return _Row((), [(value - each, value + each) for value, each in zip(values, distances)], [])
 
@@ -144,7 +144,15 @@ def _fair_intervals(fit: Any, dtype: str) -> list[tuple[Extended, Extended]] | N
     )
     if isinstance(fit.problem.loss, Chebyshev):  # Its intervals hold many optima.
         distances = bound.allowed(Scope.ANYWHERE)
-    return None if np.any(as_floats(distances) > visible_at(bound)) else intervals
+    return None if _too_wide(distances, bound) else intervals
+
+
+def _too_wide(distances: Iterable[Extended], bound: Bound) -> bool:
+    """Whether any is visible. In half precision most are, so there the limit is a quarter of the spread."""
+    widest = visible_at(bound)
+    if FORMATS[bound.dtype].is_half:
+        widest = np.maximum(widest, nearest(bound.spread) / 4)
+    return bool(np.any(as_floats(distances) > widest))
 
 
 def _accepted(low: Extended, high: Extended, dtype: str) -> list[float]:

@@ -22,8 +22,8 @@ from .families.registry import bound_for
 from .grading.answers import as_flat, dtype_of, read_answer, read_printed, read_tolerance
 from .grading.blocks import has_weight
 from .grading.bound import Bound, Violation
-from .grading.grades import GRADES, Admitted, Verdict, failed, grade, with_figures
-from .grading.precision import Tolerance, eps
+from .grading.grades import GRADES, Admitted, Verdict, failed, grade, loose_share, with_figures
+from .grading.precision import Tolerance
 
 
 @own_settings
@@ -51,7 +51,7 @@ def verify(
     values : array_like
         The fit, in the order of the input. On a grid it may have the grid's shape. It may be None for centred
         predictions by least squares, as a centred curve does not pass through the fit.
-    dtype : {"float64", "float32"}, optional
+    dtype : {"float64", "float32", "float16", "bfloat16"}, optional
         The precision in which the fit was computed. By default, that of `values`.
     tolerance : number, default 0
         A further error to admit, for iterative solvers. It is relative to the largest |y| that has weight,
@@ -143,7 +143,7 @@ def _largest(problem: Problem) -> Rational:
 
 def _loose_error(problem: Problem, dtype: str) -> Rational:
     """The largest error that is graded "loose": the rounding of a sum over all the data, in any block."""
-    return eps(len(problem.y), dtype) * _largest(problem)
+    return loose_share(len(problem.y), dtype) * _largest(problem)
 
 
 def _of_fit(problem: Problem, bound: Bound, admitted: Admitted) -> Verdict:

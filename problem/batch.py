@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .column import is_sequence, read_column
+from .column import is_sequence, read_column, widened
 from .errors import Argument, Phrase, ProblemError
 from .numbers import integer
 from .options import read_flag
@@ -96,7 +96,9 @@ def _read_array(values: Any, name: Argument) -> NDArray[Any]:
     ragged = ProblemError(name, " has rows of different lengths: give an array, or fit each row by itself")
     try:
         array = (
-            np.asanyarray(values) if hasattr(values, "__array__") else np.array(list(values), dtype=object)
+            np.asanyarray(widened(values))
+            if hasattr(values, "__array__")
+            else np.array(list(values), dtype=object)
         )
     except ValueError:
         raise ragged from None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import USE_REFERENCE, Argument, LimitError, ProblemError
-from .numbers import Extended, Rational, exact, infinity_sign, nearest, not_finite
+from .numbers import Extended, Rational, exact, infinity_sign, is_bfloat16, nearest, not_finite
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -89,6 +89,13 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 
+def widened(values: Any) -> Any:
+    """An array of bfloat16 as one of float64, which holds the same numbers. Anything else, as it is."""
+    return (
+        np.array(values.tolist(), dtype=np.float64).reshape(values.shape) if is_bfloat16(values) else values
+    )
+
+
 def read_column(values: Any, name: str | Argument, *, missing: float | None = None) -> Column:
     """Read a flat sequence of finite numbers. None and the infinity `missing` both read as `missing`."""
     column = read_rows(values, name, missing=missing)
@@ -141,7 +148,7 @@ def _items(values: Any, name: Argument) -> Any:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         first = np.argwhere(np.ma.getmaskarray(values))[0]
         raise ProblemError(name.at(*first), " is masked: remove that point or fill it")
-    array = np.asarray(values)
+    array = np.asarray(widened(values))
     if array.ndim > 2:
         raise ProblemError(name, f" has {array.ndim} dimensions: flatten it, or give order=Order.grid(shape)")
     if array.dtype.kind in "mMc":
@@ -151,7 +158,7 @@ def _items(values: Any, name: Argument) -> Any:
 
 def _as_floats(items: list[Any], kinds: set[type]) -> Floats | None:
     """Floats, perhaps with integers among them. None for anything else, or if an integer would be rounded."""
-    floating, whole = {float, np.float64, np.float32}, {int, bool, np.int64, np.int32}
+    floating, whole = {float, np.float64, np.float32, np.float16}, {int, bool, np.int64, np.int32}
     if not kinds <= floating | whole or (kinds and kinds <= whole):
         return None
     try:

@@ -22,7 +22,7 @@ class Format:
     max_exponent: int
     """All finite numbers are below 2 ** max_exponent."""
     core_range: tuple[float, float]
-    """The non-zero magnitudes of the oracle's core suite: their products stay inside the format."""
+    """The non-zero magnitudes of the oracle's core suite: products of three (float16: two) stay in range."""
     ordinary_error: float
     """By convention, an answer this close, relative to the largest |y|, is right on ordinary data."""
     visible_ulps: int
@@ -46,6 +46,16 @@ class Format:
     def max_count(self) -> int:
         """Every whole number up to this is exact. Adding 1 to it changes nothing."""
         return 1 << self.precision
+
+    @property
+    def is_half(self) -> bool:
+        """Whether it takes 16 bits. Then inputs of a usual length reach the limits of its counts and sums."""
+        return self.precision < 24
+
+    @property
+    def in_numpy(self) -> str:
+        """The narrowest dtype of NumPy that holds its numbers."""
+        return "float32" if self.name == "bfloat16" else self.name
 
     def ulp(self, value: float) -> float:
         """The unit in the last place. Past the greatest number, it is as if the exponents went on."""
@@ -79,6 +89,8 @@ FORMATS = {
     for each in (
         Format("float64", 53, 1024, (1e-60, 1e60), 1e-9, 1000),
         Format("float32", 24, 128, (float(np.float32(1e-9)), 1e9), 1e-4, 1000),
+        Format("float16", 11, 16, (2.0**-7, 2.0**7), 1e-2, 4),
+        Format("bfloat16", 8, 128, (2.0**-30, 2.0**30), 5e-2, 4),
     )
 }
 

@@ -60,12 +60,19 @@ def exact(value: Any, name: Phrase) -> Rational:
         return Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, str | Decimal):
         return _parse(str(value).strip(), name)
+    if is_bfloat16(value) and not value.ndim:
+        value = float(value)
     if not hasattr(value, "as_integer_ratio"):
         raise ProblemError(mentioned(name), f" is {_brief(repr(value))}: give a real number")
     try:
         return Rational(*value.as_integer_ratio())
     except (ValueError, OverflowError):
         raise not_finite(name, value) from None
+
+
+def is_bfloat16(value: Any) -> bool:
+    """Whether it is an array or a scalar of that format, which other libraries have and NumPy lacks."""
+    return str(getattr(value, "dtype", "")).endswith("bfloat16")
 
 
 def integer(value: Any, name: Phrase) -> int:

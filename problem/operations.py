@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .column import Column, is_sequence, read_column
+from .column import Column, is_sequence, read_column, widened
 from .errors import Argument, ProblemError
 from .numbers import Rational, exact
 
@@ -55,4 +55,4 @@ def read_penalties(lam: Any, n: int) -> Column:
 def _one_number(value: Any, name: str) -> Rational:
     """An array of no dimensions counts as the number that it holds."""
     is_array = hasattr(value, "__array__") and not np.ma.is_masked(value)
-    return exact(np.asarray(value)[()] if is_array else value, name)
+    return exact(np.asarray(widened(value))[()] if is_array else value, name)

@@ -41,8 +41,8 @@ def _number_in(theorem: str, pattern: str) -> int:
 
 
 def oracle_has_the_width(n: Positive, choose: Choice, name: str = "", theorem: str = "") -> bool:
-    """For every n and both formats, `{name}_width` is gamma with the constant and precision read from Coq."""
-    dtype = choose(list(rounding.PRECISION))
+    """For every n and both of Coq's formats, `{name}_width` is gamma with Coq's constant and precision."""
+    dtype = choose(["float64", "float32"])
     constant = _number_in(theorem, rf"Definition {name}_constant : nat := (\d+)")
     first_order = constant * n / 2 ** _number_in(theorem, rf"Definition precision .*{dtype} => (\d+)")
     assume(2 * first_order < 1)

@@ -41,7 +41,7 @@ def command(
         str | None, Option(help="Features, such as weights,decreasing,loss:absolute.")
     ] = None,
     dtype: Annotated[
-        str | None, Option(help="float32, for a function that works in single precision.")
+        str | None, Option(help="float32, float16 or bfloat16, for a function that works in that format.")
     ] = None,
     lists: Annotated[bool, Option("--lists", help="Give a function lists, not NumPy arrays.")] = False,
     arrays: Annotated[

@@ -15,7 +15,7 @@ def command(
         str, Option(help="The features to cover, as in the protocol.")
     ] = "weights,decreasing,x",
     count: Annotated[int, Option(help="Core vectors for each family.")] = 200,
-    dtype: Annotated[str, Option(help="float64 or float32.")] = "float64",
+    dtype: Annotated[str, Option(help="float64, float32, float16 or bfloat16.")] = "float64",
     seed: Annotated[int, Option(help="The same seed gives the same vectors.")] = 0,
     schema: Annotated[bool, Option("--schema", help="Write the JSON Schema instead.")] = False,
 ) -> None:

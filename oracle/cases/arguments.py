@@ -7,6 +7,7 @@ from random import Random
 
 import numpy as np
 
+from ...problem.formats import FORMATS
 from ..keys import Request, entries
 from .recipes import Recipe
 
@@ -81,9 +82,10 @@ def _typed(recipe: Recipe, rng: Random, kind: str, near_limits: bool) -> Request
     columns = {}
     for key, dtype in dtypes.items():
         least, greatest = 0, 1 if dtype == "bool" else 6
-        if near_limits and np.dtype(dtype).kind in "iu":
-            # Past 2 ** 24, or 2 ** 53, a subject may rightly round as it converts to floats.
-            limit = 2**24 if recipe.dtype == "float32" else 2**64
+        if near_limits and "int" in dtype:
+            # Past what its format counts, a subject may rightly round as it converts to floats.
+            own = FORMATS[recipe.dtype]
+            limit = 2**64 if recipe.dtype == "float64" else min(own.max_count, int(own.core_range[1]))
             least, greatest = max(np.iinfo(dtype).min, -limit), min(np.iinfo(dtype).max, limit)
         if key == "weights" or (key == "y" and domain != "real"):
             least = int(key == "weights")

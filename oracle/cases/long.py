@@ -51,6 +51,16 @@ def _long_block(draw: Generator, n: int) -> Floats:
     return y
 
 
+def _past_the_count(_: Generator, n: int) -> Floats:
+    """Short blocks, for an n that is five more than the greatest count of a format.
+
+    The first values are all the floats of two binades, in order. They are crowded, but so small that no
+    rounding among them reaches the last three blocks, which end at places that the format cannot hold.
+    """
+    step = 2 / (n - 5)
+    return np.append(np.outer([2.0**-7, 2.0**-6], np.arange(1, 2, step)), [2, 5, 3, 9, 7])
+
+
 def _labels(draw: Generator, n: int) -> Floats:
     return (draw.random(n) < np.linspace(0.05, 0.95, n)).astype(float)
 
@@ -104,6 +114,10 @@ PATTERNS: dict[str, Callable[[Generator, int], Floats]] = {
     "any pair": _one_violation(lambda draw, n: int(draw.integers(1, n))),
 }
 """Each is meant for a rising fit of 13 points or more. Where few cases can be had, the first are used."""
+_OWN_CASES: dict[str, Callable[[Generator, int], Floats]] = {
+    "two blocks": _two_blocks,
+    "past the count": _past_the_count,
+}
 
 
 @dataclass(frozen=True)
@@ -126,12 +140,14 @@ class LongSampler(Sampler):
         """Onto the format. Unless the data are to be ordinary, some columns are `rescaled` far from 1."""
         if rescaled and not self.ordinary and self.rng.random() > 0.6:
             column = column * self.magnitude(self.decades // 3)
+        if self.format.is_half and (top := np.abs(column).max()) > self.greatest:
+            column = column / 2 ** np.ceil(np.log2(top / self.greatest))  # Clipping would leave one long tie.
         sizes = np.clip(np.abs(column), self.least, self.greatest)
         listed: list[float] = self.format.rounded(np.where(column, np.copysign(sizes, column), 0)).tolist()
         return listed
 
     def values(self, n: int, domain: str = "real") -> list[float]:
-        draw, y = self._draw, (PATTERNS | {"two blocks": _two_blocks})[self.pattern](self._draw, n)
+        draw, y = self._draw, (PATTERNS | _OWN_CASES)[self.pattern](self._draw, n)
         if self.shape is Shape.UNIMODAL:  # Deal the points to the two sides of a peak.
             left = draw.random(n) < draw.choice([0.5, 0.2, 0.8])
             y = np.concatenate([y[left], y[~left][::-1]])
@@ -148,7 +164,7 @@ class LongSampler(Sampler):
             y = (draw.random(n) < y).astype(float)
         if not self.decades:
             y = y / 10.0 ** np.floor(np.log10(np.abs(y).max() or 1))
-        elif self.ordinary and (y != np.round(y)).any():
+        elif self.ordinary and (y != np.round(y)).any() and not self.format.is_half:
             y = np.round(y, 2 + (domain == "unit"))
         elif not self.ordinary and domain in ("real", "nonnegative"):
             y = y * draw.uniform(1, 2)  # Every bit is in use, so that a narrower format shows.

@@ -17,7 +17,7 @@ from ..features import CONVENTIONS, IMPLIES, OPTIONS, Family, Features, goes_wit
 from ..keys import ARGUMENT_KEYS, Request, entries, flat, without
 from .batches import rows_of, split
 from .orders import sample_grid, sample_order
-from .requests import suite_of
+from .requests import share_of_range, suite_of
 from .sampling import Sampler
 
 _SIZES = (1, 2, 2, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6, 7, 8, 9, 10, 11, 12)
@@ -110,6 +110,8 @@ class Recipe:
         request = {"y": y} | keys
         if "weights" in options:
             self._add_weights(numbers, request, "zero-weights" in options)
+        if self.suite == "core" and numbers.format.is_half:
+            _scale_into_range(numbers, request)
         if "batch" in options:
             request = split(request, numbers.rng)
         request = self.completed(numbers, request, options)
@@ -229,3 +231,14 @@ class Recipe:
         for i in range(first, min(len(column), first + rng.choice((1, 1, 2, 4)))):
             column[i] = [value] if isinstance(column[i], list) else value
         return without(request, "predict_at") | {key: column}
+
+
+def _scale_into_range(numbers: Sampler, request: Request) -> None:
+    """Halve y, and then the weights, until no sum can overflow. They keep their digits."""
+
+    def halved(item: Any) -> Any:
+        return list(map(halved, item)) if isinstance(item, list) else numbers.number(item / 2)
+
+    for key in entries(request, "y", "weights"):
+        while share_of_range(request, numbers.dtype) > 1 and max(map(abs, flat(request[key]))) > 1:
+            request[key] = halved(request[key])

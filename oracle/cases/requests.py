@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -81,7 +81,8 @@ class Case:
         if (operation := self.family.operation) is None or "batch" in self.request:
             return None
         try:
-            return operation.bound(self.request, self.precision)
+            bound = operation.bound(self.request, self.precision)
+            return replace(bound, observations=max(bound.observations, self.size))
         except ProblemError as error:
             return error
 
@@ -93,7 +94,7 @@ class Case:
 
     @cached_property
     def excess(self) -> tuple[float, float]:
-        """The decades by which its numbers lie below the core range, and above it."""
+        """The decades by which its numbers lie below the core range; and above it, or else its sums do."""
         least, greatest = np.log10(FORMATS[self.dtype].core_range)
         decades = np.log10(_sizes(np.concatenate(list(self._columns.values()))))
         if (p := self.request.get("loss", {}).get("p", 0)) > 3:
@@ -102,7 +103,27 @@ class Case:
             levels = levels[np.isfinite(levels)] / 2
             gaps = _sizes(np.append(np.diff(levels), levels[-1] - levels[0]))
             decades = np.append(decades, (np.log10(gaps) + math.log10(2)) * p / 3)
-        return float(least - decades.min(initial=0)), float(decades.max(initial=0) - greatest)
+        above = decades.max(initial=0) - greatest
+        if (
+            above <= 0
+            and FORMATS[self.dtype].is_half
+            and (share := share_of_range(self.request, self.dtype)) > 1
+        ):
+            above = math.log10(share)
+        return float(least - decades.min(initial=0)), float(above)
+
+    @property
+    def may_overflow(self) -> bool:
+        """Whether it is a core case of an operation whose own sums may be too large for float16.
+
+        Those sum ranks, squares of differences, or quotients by a strength, and not only weights times y.
+        Such cases stay in the core suite, or no operation could be sent more points than the format counts.
+        """
+        if not self.family.operation or self.suite != "core" or not FORMATS[self.dtype].is_half:
+            return False
+        sizes, weights = _sizes(np.concatenate(list(self._columns.values()))), self._column("weights")
+        largest = max(self.size, sizes.max(initial=1), 1 / self.request.get("strength", 1))
+        return bool(max(self.size, weights.sum()) * (2 * largest) ** 2 > FORMATS[self.dtype].greatest)
 
     @cached_property
     def ordinary(self) -> bool:
@@ -138,6 +159,17 @@ class Case:
 
     def _column(self, key: str) -> Floats:
         return self._columns.get(key, np.empty(0))
+
+
+def share_of_range(request: Request, dtype: str) -> float:
+    """A bound on any sum of weights, or of weights times differences of y, over the greatest float.
+
+    Within the core range, only in float16 can it exceed 1.
+    """
+    y, weights = request["y"], request.get("weights") or [1.0] * len(request["y"])
+    rows = (len(row) if isinstance(row, list) else 1 for row in y)
+    weight = sum(sum(w) if isinstance(w, list) else w * count for w, count in zip(weights, rows))
+    return float(2 * max(1, *map(abs, flat(y))) * weight / FORMATS[dtype].greatest)
 
 
 def _sizes(numbers: Floats) -> Floats:

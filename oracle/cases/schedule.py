@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 
+from ...problem.formats import FORMATS
 from ...problem.shapes import Shape
 from ..families.registry import Lengths, specs_for
 from ..features import LEAST_SQUARES, Family
@@ -27,6 +28,8 @@ _OF_OTHERS = {16: 28, 64: 10, 128: 6, 256: 8, 1024: 6, 4096: 2}
 _THOROUGH = {16384: 2, 65536: 2, 2**17: 2, 2**20: 2}
 _MORE_ORDERS = 60
 """Greedy pooling is seldom wrong on a dozen points, so general orders get these in the first round too."""
+_LONGEST_IN_HALF = 4096
+"""Beyond this, nearly every block is too long for an error bound in half precision."""
 _DISPLACING = ("zero-weights", "repeated", "point-bounds")
 """Options that hide what the others would show, or are slow to judge. They get cases of their own."""
 SLOW_TO_JUDGE = frozenset({"min-slope", "vjp"})
@@ -44,7 +47,7 @@ _OPTIONS_OF_TURN = (
 class Plan:
     """One long case, before it is built. Its `turn` is its place in its round, which picks weights and x.
 
-    `pattern` is one of PATTERNS, "two blocks", "planted", or "small" for those of the small cases.
+    `pattern` is one of the names in long.py, "planted", or "small" for those of the small cases.
     """
 
     size: int
@@ -97,11 +100,20 @@ class Schedule:
             counts[16] += _MORE_ORDERS
         # Long cases cost the most, so a smaller effort lowers the greatest size faster than the counts.
         top, main = max(16, self._highest * self.effort**3), min(self._lengths.solved, 1024)
-        return {
+        if FORMATS[self.recipe.dtype].is_half and not self.thorough:
+            top = min(top, _LONGEST_IN_HALF)
+        rounds = {
             power: max(round(counts[power] * share), least if power == main and self.effort == 1 else 1)
             for power in sorted(counts)
             if power <= top
         }
+        return dict(sorted((dict.fromkeys(self._max_counts, 0) | rounds).items()))
+
+    @property
+    def _max_counts(self) -> list[int]:
+        """The greatest count of the format, if a chain can be longer. It gets a round at any effort."""
+        count = FORMATS[self.recipe.dtype].max_count
+        return [count] if self.structure == "chain" and count <= 2 * self._lengths.solved else []
 
     def plans(self, power: int, count: int, rng: Random) -> Iterator[Plan]:
         """The cases of one round: `count` of them in turn, and then a few for options that need their own."""
@@ -109,6 +121,12 @@ class Schedule:
         offered, patterns = frozenset(self.recipe.options(self.structure)), list(PATTERNS)
         slow, offered = sorted(offered & SLOW_TO_JUDGE), offered - SLOW_TO_JUDGE
         plants = can_plant(self.recipe, self.structure)
+        if power in self._max_counts:  # These come first, as a subject that hangs gets no later ones.
+            wanted = ((), ("x",), ("weights", "decreasing"))[: 3 if self.is_least_squares else 2]
+            for options in dict.fromkeys(map(offered.intersection, wanted)):
+                yield Plan(power + 5, "past the count", options, 1)
+        if not count:
+            return
         # A round of few cases below the top starts further down PATTERNS, at those that the top omits.
         start = {8192: 5, 16384: 9, 32768: 7}.get(power, 0) if count < OPENING else 0
         for turn in range(start, start + count):

@@ -66,13 +66,21 @@ def _consistent(request: Request) -> Request:
     return request
 
 
+def _in_numpy(dtype: str) -> str:
+    return FORMATS[dtype].in_numpy if dtype in FORMATS else dtype
+
+
 def _fits_dtypes(request: Request) -> bool:
     dtypes = request.get("dtypes", {})
     with np.errstate(all="ignore"):
         return all(
-            np.array(column).astype(dtypes[key]).tolist() == column
+            np.array(column).astype(_in_numpy(dtypes[key])).tolist() == column
             for key, column in entries(request, *dtypes).items()
         )
+
+
+def first_points(request: Request, n: int) -> Request:
+    return _with_points(without(request, "grid"), list(range(n)))
 
 
 def fewer_points(request: Request) -> Iterator[Request]:
@@ -248,7 +256,9 @@ def _complexity(numbers: list[float], dtype: str) -> tuple[int, int, float]:
     plain = [number for number in numbers if number and math.isfinite(number)]
     odd = sum(number % 1 != 0 or abs(number) > 1000 for number in plain)
     odd += sum(math.copysign(1, number) < 0 for number in numbers if math.isfinite(number))
-    texts = (np.format_float_scientific(np.dtype(dtype).type(abs(number))) for number in plain)
+    texts = (
+        np.format_float_scientific(np.dtype(FORMATS[dtype].in_numpy).type(abs(number))) for number in plain
+    )
     digits = sum(len(text.partition("e")[0]) for text in texts)
     digits += sum(not 0 < number < 10 for number in plain)
     return odd, digits, sum(1 + abs(math.log(abs(number))) + (number < 0) for number in plain)

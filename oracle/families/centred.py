@@ -67,6 +67,10 @@ class CentredBound(PredictionBound):
     close_steps: list[Step]
     width: Rational
 
+    @property
+    def terms(self) -> int:
+        return len(self.problem.y)
+
     @cached_property
     def heights(self) -> Values:
         return heights_of_ties(self.problem, self.fit)

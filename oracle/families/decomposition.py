@@ -53,7 +53,7 @@ def verify_decomposition(
         As for `reference.decompose`, with named losses.
     parts : mapping or object
         With score, miscalibration, discrimination and uncertainty as keys or attributes.
-    dtype : {"float64", "float32"}, optional
+    dtype : {"float64", "float32", "float16", "bfloat16"}, optional
         The precision in which they were computed. By default, their own.
     tolerance : number, default 0
         A further error to admit, relative to the greater of the score and the uncertainty.
@@ -97,7 +97,10 @@ def _around(problem: Problem, given: Column, dtype: str) -> DirectBound:
     allowed = [score, score + recalibrated, uncertainty + recalibrated, uncertainty]
     expected = tuple(getattr(exact, name) for name in PARTS)
     scale = max(abs(each.upper if isinstance(each, Interval) else each) for each in expected)
-    return DirectBound((), dtype, PARTS, expected, (allowed, allowed, allowed), scale, "decomposition")
+    errors = allowed, allowed, allowed
+    return DirectBound(
+        (), dtype, PARTS, expected, errors, scale, "decomposition", observations=len(problem.y)
+    )
 
 
 def _part(parts: Any, name: str) -> Any:

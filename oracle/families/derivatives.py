@@ -23,7 +23,7 @@ from ..cases.sampling import Sampler
 from ..grading.answers import read_numbers, read_tolerance
 from ..grading.bound import DirectBound, Values, Violation, labels
 from ..grading.cuts import Cuts, cuts_of, runs, visible_height
-from ..grading.grades import Admitted, Verdict, grade
+from ..grading.grades import Admitted, Verdict, grade, loose_share
 from ..grading.mixtures import Group, distance
 from ..grading.precision import Tolerance, eps, half_ulp
 from ..keys import Request
@@ -68,7 +68,7 @@ def verify_vjp(
         The cotangent: one number for each point.
     vjp : array_like
         The gradient to judge.
-    dtype : {"float64", "float32"}, optional
+    dtype : {"float64", "float32", "float16", "bfloat16"}, optional
         The precision in which it was computed. By default, that of `vjp`.
     tolerance : number, default 0
         A further error to admit: in the gradient relative to the largest |g|, and in y to the largest |y|.
@@ -146,8 +146,10 @@ def _graded(
                 due[i] = value
     widest = [abs(got[i] - due[i]) if i in unsearched else error for i, error in enumerate(allowed)]
     names = labels("vjp", problem.n)
-    bound = DirectBound(got, dtype, names, tuple(due), (allowed, allowed, widest), scale, "derivative")
-    loose = eps(problem.n, dtype) * total(map(abs, cotangent))
+    bound = DirectBound(
+        got, dtype, names, tuple(due), (allowed, allowed, widest), scale, "derivative", observations=problem.n
+    )
+    loose = loose_share(problem.n, dtype) * total(map(abs, cotangent))
     verdict = grade(bound, Admitted(Tolerance(problem.n), share, scale), loose)
     if verdict.grade == "inconclusive" and verdict.position in unsearched:
         return replace(

@@ -21,7 +21,7 @@ from ...reference.methods import is_plain_chain
 from ..grading.blocks import clusters, running_mean_scale
 from ..grading.bound import FAR, Bound, Scope, Values, Violation, shown
 from ..grading.fit_bound import typical
-from ..grading.precision import Tolerance, as_floats, eps, ulps_of
+from ..grading.precision import Tolerance, as_floats, eps, is_void, ulps_of
 from .separable import SeparableBound
 
 MIN_POINTS = 200
@@ -94,6 +94,19 @@ class LongChainBound(Bound):
         points = self._worst_violators(np.zeros(self.problem.n))
         return self._part(points, weighted=False).infeasibility if len(points) else ZERO
 
+    @property
+    def terms(self) -> int:
+        return self.problem.n
+
+    @cached_property
+    def pooled(self) -> tuple[Any, Any]:
+        """As `SeparableBound.pooled`, but a block of the answer counts only within one cluster."""
+        points, answered = self._fit.points, np.empty(self.problem.n, dtype=np.int64)
+        steps = (np.diff(self.values[points]) != 0) | (np.diff(self._cluster[points]) != 0)
+        runs = np.append(0, np.cumsum(steps))
+        answered[points] = np.bincount(runs[self.determined[points]], minlength=runs[-1] + 1)[runs]
+        return np.maximum(self._sizes[0], self._of_blocks(np.maximum, answered))[self._block], self._largest
+
     def is_exact(self) -> bool:
         rounded = self._fit.rounded(self.dtype)[self._block]
         return not np.any((rounded != self.values) & self.determined) and not self.infeasible()
@@ -104,7 +117,9 @@ class LongChainBound(Bound):
     def allowed(self, scope: Scope) -> Any:
         starts, stops, counts = np.array(self._clusters(eps(1, self.dtype))).T
         scale = self._mean_size if scope is Scope.POINT else self._running_mean_scale
-        return self._eps(np.repeat(counts, stops - starts)) * self._capped_at_bounds(scope, scale)
+        counts = np.repeat(counts, stops - starts)
+        counts = np.where(is_void(counts, self.dtype, running=True), self._sizes[0], counts)
+        return self._eps(counts) * self._capped_at_bounds(scope, scale)
 
     def out_of_order(self) -> Violation | None:
         points = self._worst_violators(np.zeros(self.problem.n))

@@ -21,7 +21,7 @@ from ...problem import Expectile, Order, Problem
 from ...problem.column import Column
 from ...problem.kinds import losses
 from ...problem.losses import PARAMETERS, Likelihood, PerPoint, Piecewise, Separable
-from ...problem.numbers import ZERO, Extended, finite, is_finite
+from ...problem.numbers import ZERO, Extended, Rational, finite, is_finite
 from ...problem.shapes import Shape
 from ...reference.kkt.constraints import arcs, at_nodes
 from ...reference.kkt.objective import objective
@@ -50,6 +50,8 @@ def draw_loss(numbers: Sampler, request: Request, options: Collection[str] = ())
     }
     names = PARAMETERS[request["loss"]["name"]]
     parameters = {name: numbers.number(draws[name]() if name in draws else width) for name in names}
+    if parameters.get("level") == 1:  # A level such as 0.999 rounds to 1 in bfloat16.
+        parameters["level"] = 1 - numbers.format.ulp(0.5)
     return request | {"loss": request["loss"] | parameters}
 
 
@@ -89,6 +91,13 @@ class SeparableBound(FitBound):
             (min(low, best - near), max(high, best + near)) if determined else (-inf, inf)
             for best, near, low, high, determined in ends
         ]
+
+    @cached_property
+    def pooled(self) -> tuple[Sequence[int], Values]:
+        """If a long block of the answer takes part of an exact block, the rest of that is disturbed too."""
+        counts = list(map(Rational, self.counts(Scope.ANYWHERE)))
+        lengths = self.pooling.largest_in_block(self.pooling.exact, counts)
+        return list(map(int, lengths)), self.pooling.sizes.largest
 
     @cached_property
     def may_jump(self) -> bool:

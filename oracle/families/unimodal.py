@@ -62,6 +62,11 @@ class FreeModeBound(FitBound):
     def out_of_order(self) -> Violation | None:
         return self._own.out_of_order()
 
+    def infeasible(self, tolerance: Values | None = None) -> Violation | None:
+        """As in `violation`, the answer may keep the order of either mode."""
+        violation = self._own.infeasible(tolerance)
+        return violation if violation and self._best.infeasible(tolerance) else None
+
     @property
     def infeasibility(self) -> Rational:
         return self._own.infeasibility

@@ -39,7 +39,7 @@ def verify_venn_abers(
         The labels, their scores and the new scores, as for `reference.venn_abers`.
     p0, p1 : number or array_like
         The lower and the upper probability for each new score.
-    dtype : {"float64", "float32"}, optional
+    dtype : {"float64", "float32", "float16", "bfloat16"}, optional
         The precision in which they were computed. By default, that of `p0`.
     tolerance : number, default 0
         A further error to admit.
@@ -81,7 +81,7 @@ def _around(pairs: tuple[Any, Any], n: int, dtype: str) -> DirectBound:
     expected, names = (*pairs[0], *pairs[1]), [*labels("p0", len(pairs[0])), *labels("p1", len(pairs[1]))]
     own = [eps(n + 1, dtype) * each for each in expected]
     running = [eps(n + 1, dtype, running=True)] * len(expected)
-    return DirectBound((), dtype, names, expected, (own, running, running), ONE, "pair")
+    return DirectBound((), dtype, names, expected, (own, running, running), ONE, "pair", observations=n + 1)
 
 
 def _bound(request: Request, dtype: str) -> DirectBound:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...problem import Problem, ProblemError
-from ...problem.column import Column, is_sequence, read_column
+from ...problem.column import Column, is_sequence, read_column, widened
 from ...problem.formats import FORMATS, read_format
 from ...problem.numbers import Rational, exact, infinity_sign
 from .bound import Values, Violation
@@ -23,7 +23,7 @@ def read_numbers(values: Any, name: str, count: int, dtype: str | None) -> tuple
 def read_answer(values: Any, name: str, count: int) -> Column | Violation:
     if not is_sequence(values):
         raise ProblemError(f"{name} is of type {type(values).__name__}: give the sequence of values")
-    items = values if hasattr(values, "__array__") else list(values)
+    items = widened(values) if hasattr(values, "__array__") else list(values)
     if len(items) != count:
         return Violation("length", None, f"{name} has {len(items)} values where {count} are due")
     try:

@@ -16,7 +16,7 @@ from ...problem import Problem, Quadratic
 from ...problem.numbers import ZERO, Rational
 from ...reference.fit import blocks_of
 from .bound import Scope, Values
-from .precision import eps
+from .precision import eps, is_void
 
 Real = TypeVar("Real", Rational, float)
 
@@ -53,9 +53,11 @@ def pooled_sizes(problem: Problem, fit: Values, own: Sizes, dtype: str) -> Sizes
     lengths = [sum(own.counts[i] for i in block) for block in blocks]
     counts, largest = [0] * problem.n, [ZERO] * problem.n
     for start, stop, count in clusters((fit[block[0]] for block in blocks), sizes, lengths, eps(1, dtype)):
-        for block, size in zip(blocks[start:stop], sizes[start:stop]):
+        # Where the bound of a cluster is void, those of its blocks still hold for PAVA.
+        apart = is_void(count, dtype, running=True)
+        for block, size, length in zip(blocks[start:stop], sizes[start:stop], lengths[start:stop]):
             for i in block:
-                counts[i], largest[i] = max(count, 1), size
+                counts[i], largest[i] = max(length if apart else count, 1), size
     return Sizes(counts, largest)
 
 

@@ -6,7 +6,7 @@ out how far from the exact answer that lets a value be, and says so in a `Bound`
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -108,6 +108,20 @@ class Bound:
         """How far some value must move to mend a constraint."""
         return ZERO
 
+    @property
+    def terms(self) -> int:
+        """The most observations that can be pooled into one value."""
+        return 1
+
+    @cached_property
+    def pooled(self) -> tuple[Sequence[int], Values]:
+        """For each value, how many observations are pooled into it, and their size: at worst, all of them."""
+        return [self.terms] * len(self.values), [self.spread] * len(self.values)
+
+    def infeasible(self, tolerance: Values | None = None) -> Violation | None:
+        """A bound or an order that the values break by more than the tolerance."""
+        return None
+
     def out_of_order(self) -> Violation | None:
         """Two values that break an order, however slightly."""
         return None
@@ -161,6 +175,11 @@ class DirectBound(Bound):
     distances: tuple[Values, Values, Values]
     scale: Rational
     condition: str = "distance"
+    observations: int = field(default=1, kw_only=True)
+
+    @property
+    def terms(self) -> int:
+        return self.observations
 
     @property
     def expected(self) -> tuple[Any, ...]:

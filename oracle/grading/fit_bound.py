@@ -67,6 +67,10 @@ class FitBound(Bound):
     def infeasibility(self) -> Rational:
         return infeasibility(self.problem, self.values, self.dtype)
 
+    @property
+    def terms(self) -> int:
+        return len(self.problem.y)
+
     def is_jump(self, points: Sequence[int], tolerance: Tolerance) -> bool:
         return self.may_jump and costs_almost_nothing(self.problem, self.values, self.closest, points)
 
@@ -79,8 +83,9 @@ class FitBound(Bound):
         return out_of_order(self.problem, self.values, Tolerance(self.problem.n))
 
     def infeasible(self, tolerance: Values | None = None) -> Violation | None:
-        """A bound or an order that the values break by more than the tolerance."""
         problem, values, tolerance = self.problem, self.values, tolerance or Tolerance(self.problem.n)
+        if not problem.is_order:
+            return None
         if not problem.bounded:
             return out_of_order(problem, values, tolerance)
         rounded = self.with_rounding(tolerance)

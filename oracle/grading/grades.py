@@ -16,7 +16,8 @@ from ...problem.formats import FORMATS
 from ...problem.numbers import ZERO, Rational, nearest
 from ...problem.settings import own_settings
 from .bound import VISIBLE, Bound, Scope, Values, Violation, shown
-from .precision import Tolerance, as_floats, ulps_of
+from .long_blocks import has_long_blocks, one_rounding, violation_elsewhere
+from .precision import Tolerance, as_floats, eps, ulps_of
 
 Grade: TypeAlias = Literal["exact", "stable", "blockwise", "tolerated", "inconclusive", "loose", "wrong"]
 GRADES: tuple[Grade, ...] = get_args(Grade)
@@ -134,6 +135,7 @@ class Verdict:
         with np.errstate(all="ignore"):
             allowed = as_floats(bound.allowed(Scope.POINT if self._strict else Scope.BLOCK))
             allowed = allowed if bound.may_jump else np.minimum(allowed, visible_at(bound))
+            allowed = np.minimum(allowed, _nearly_exact(bound))
             limits = allowed + as_floats(self._tolerance) + ulps_of(as_floats(bound.values), bound.dtype) / 2
         return np.where(bound.determined, limits, 0)
 
@@ -170,7 +172,37 @@ def grade(bound: Bound, admitted: Admitted, loose: Rational = ZERO) -> Verdict:
         if i is not None:
             detail = f"{bound.label(i)} is off by over 1% of the spread of y, yet rounding could explain it"
             verdict = Verdict("inconclusive", detail, "resolution", i)
+    if verdict.grade != "exact" and has_long_blocks(bound):
+        verdict = _with_long_blocks(verdict, bound, admitted)
     return with_figures(verdict, bound, admitted)
+
+
+def loose_share(count: int, dtype: str) -> Rational:
+    """The rounding of a sum over all the data, as a share of the largest. An error within it is "loose".
+
+    In half precision that is soon as large as the data, and an error that is visible is not called small.
+    """
+    return min(eps(count, dtype), VISIBLE) if FORMATS[dtype].is_half else eps(count, dtype)
+
+
+def _with_long_blocks(verdict: Verdict, bound: Bound, admitted: Admitted) -> Verdict:
+    """A pass or an accusation stands only if it does not rest on a void bound: see long_blocks.py."""
+    remark = f"so many values are pooled that {bound.dtype} has no error bound"
+    if verdict.passed:
+        excess = as_floats(bound.errors) - as_floats(admitted.in_all) - _nearly_exact(bound)
+        if excess[i := int(excess.argmax())] > 0:
+            return failed("inconclusive", bound.at(i, " is not nearly exact", "resolution"), remark)
+    elif verdict.grade != "inconclusive":
+        scope = Scope.POINT if verdict.grade == "blockwise" else Scope.ANYWHERE
+        if violation := violation_elsewhere(bound, admitted.in_all, scope):
+            return failed(verdict.grade, violation)
+        detail = verdict.message.partition(";")[0]
+        return replace(verdict, grade="inconclusive", message=f"{detail}; {remark}")
+    return verdict
+
+
+def _nearly_exact(bound: Bound) -> Floats:
+    return np.maximum(one_rounding(bound), FORMATS[bound.dtype].visible_ulps * _ulps(bound))
 
 
 def _graded(bound: Bound, admitted: Admitted, loose: Rational) -> Verdict:

@@ -7,8 +7,8 @@ from ...problem import Interval
 from ...problem.numbers import ZERO, Rational
 from .answers import read_answer
 from .bound import DirectBound, Scope, Values, Violation
-from .grades import Admitted, Verdict, failed, grade
-from .precision import Tolerance, eps, half_ulp
+from .grades import Admitted, Verdict, failed, grade, loose_share
+from .precision import Tolerance, half_ulp
 
 
 def grade_numbers(bound: DirectBound, values: Sequence[float], tolerance: Rational, strict: bool) -> Verdict:
@@ -20,7 +20,7 @@ def grade_numbers(bound: DirectBound, values: Sequence[float], tolerance: Ration
             "wrong", answer if i is None else answer._replace(detail=f"{bound.label(i)} is {values[i]}")
         )
     admitted = Admitted(Tolerance(count), tolerance, size, strict)
-    return grade(replace(bound, values=answer.exact), admitted, eps(count, bound.dtype) * size)
+    return grade(replace(bound, values=answer.exact), admitted, loose_share(count, bound.dtype) * size)
 
 
 def accepted_numbers(

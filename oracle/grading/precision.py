@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.column import Column, Floats
+from ...problem.column import Column, Floats, Indices
 from ...problem.formats import FORMATS
 from ...problem.numbers import ZERO, Rational, nearest
 from ...problem.rounding import ENVELOPE_CONSTANT, PRECISION, RUNNING_CONSTANT, envelope_width, running_width
@@ -29,6 +29,11 @@ def eps(count: int, dtype: str, running: bool = False) -> Rational:
     width, constant = (running_width, RUNNING_CONSTANT) if running else (envelope_width, ENVELOPE_CONSTANT)
     count = min(count, 2 ** (bits - 1) // constant - 1)
     return Rational(math.ceil(width(count, bits) * 2 ** (bits + 16)), 2 ** (bits + 16))
+
+
+def is_void(count: int | Indices, dtype: str, running: bool = False) -> Any:
+    """Whether the bound for so many observations would be 100% or more, so that `eps` has stopped growing."""
+    return 2 * (RUNNING_CONSTANT if running else ENVELOPE_CONSTANT) * count >= FORMATS[dtype].max_count
 
 
 def half_ulp(value: Rational, dtype: str) -> Rational:

@@ -12,7 +12,15 @@ from ...problem import Order
 from ..keys import Request
 from ..subjects.callables import Call
 from ..subjects.conversation import Conversation
-from ..subjects.serving.arrays import ARRAYS, FILLER, mask_of, shuffled_index, with_arrays, with_masked_entry
+from ..subjects.serving.arrays import (
+    ARRAYS,
+    BFLOAT16,
+    FILLER,
+    mask_of,
+    shuffled_index,
+    with_arrays,
+    with_masked_entry,
+)
 from ..subjects.serving.loading import module_of
 from ..subjects.serving.parameters import passing
 from ..subjects.subject import Subject
@@ -94,10 +102,14 @@ class PythonCalls:
             for key, value in given.items()
             if key in changed or (passing(key).is_array and np.iterable(value))
         }
-        setup = [
-            f"{key} = {_column(value, arrays, layouts.get(key), 'batch' in given)}"
-            for key, value in variables.items()
-        ]
+        setup = []
+        for key, value in variables.items():
+            setup.append(f"{key} = {_column(value, arrays, layouts.get(key), 'batch' in given)}")
+            if completed.get("dtypes", {}).get(key, self._dtype) == "bfloat16" and isinstance(
+                value, np.ndarray
+            ):
+                method, arguments = BFLOAT16[arrays]
+                setup[-1] += f".{method}({', '.join(map(repr, arguments))})"
         if self._signature.estimator:
             reused = [key for key, form in layouts.items() if form == "reused"]
             return setup, self._of_estimator(given, variables, reused, {**reading, "arrays": arrays})

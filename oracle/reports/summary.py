@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from ...problem.formats import FORMATS
 from ..features import OPTIONS
 from .records import DECLINED, Outcome
 
@@ -64,9 +65,13 @@ def summary(report: Outcome) -> list[str]:
     if report.mostly_declined:
         lines.append(f"note: most cases were {DECLINED}, so little was checked")
     if unsure := report.grades.get("inconclusive"):
-        lines.append(
-            f"note: {counted(unsure, 'answer')} inconclusive: far off, on input too ill-conditioned to blame"
+        half = report.dtype in FORMATS and FORMATS[report.dtype].is_half
+        why = (
+            f"{report.dtype} has no tight bound there"
+            if half
+            else "far off, on input too ill-conditioned to blame"
         )
+        lines.append(f"note: {counted(unsure, 'answer')} inconclusive: {why}")
     if report.tolerance:
         lines.append(f"note: errors up to {report.tolerance:g} of the data were admitted, on data near 1")
     return [one_line(line) for line in (*lines, *(f"note: {note}" for note in report.notes))]

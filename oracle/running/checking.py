@@ -65,7 +65,7 @@ def check(
         Instead of `subject`, a program that speaks the protocol.
     supports : iterable of str, optional
         Its features, such as "weights", "loss:quantile" or "y:binary". By default, what its signature shows.
-    dtype : {"float64", "float32"}, optional
+    dtype : {"float64", "float32", "float16", "bfloat16"}, optional
         The precision in which it works.
     seed : int
         The same seed gives the same cases.

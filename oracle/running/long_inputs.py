@@ -88,10 +88,12 @@ class _LongCases:
         schedule, timeout = self._schedule, self._run.rules.timeout
         patience = _PATIENCE * timeout * self._run.load * (10 if schedule.thorough else 1)
         spent = sum(seconds for seconds, _ in self._waits)
+        # At a low effort, the forecast for a case past the count would rest on a few very short ones.
+        expected = 0 if plan.pattern == "past the count" else self._forecast.seconds(plan)
         return (
             self._timeouts < 2
             and not self._run.baseline.skips(schedule.recipe.family, plan.size)
-            and self._forecast.seconds(plan) <= min(patience, 2 * _PATIENCE * timeout)
+            and expected <= min(patience, 2 * _PATIENCE * timeout)
             and spent <= patience * (1 if schedule.is_least_squares else 1 / 2)
         )
 
@@ -111,7 +113,7 @@ class _LongCases:
                 fault = run.faults.covering(trial)
                 expected = fault is not None and run.faults.excuse(fault) is not None
                 gross = trial.wrong_on_ordinary and case.size > _MAX_EXPLORED and not expected
-                self._inexact, self._ended = True, gross or trial.symptom == "crash"
+                self._inexact, self._ended = True, gross or trial.symptom in ("crash", "hang")
         elif plan.turn == 0 and 1_000 < case.size < 2_000 and self._schedule.is_least_squares:
             examine(run, _twin(case))
         if not trial.skipped and not self._ended:

@@ -31,7 +31,8 @@ def examine(run: Run, case: Case) -> Trial:
 def record(run: Run, trial: Trial, earlier: Sequence[Request], *, shrinking: bool = True) -> Trial:
     """Count a trial that came after the `earlier` requests. A new hang must first be seen again."""
     baseline = run.baseline
-    if trial.symptom == "hang" and not (run.faults.covering(trial) or (run.hangs and baseline.covers(trial))):
+    unconfirmed = trial.symptom == "hang" and trial.case.size <= MAX_SMALL  # A long one has been seen twice.
+    if unconfirmed and not (run.faults.covering(trial) or (run.hangs and baseline.covers(trial))):
         trial = run.confirm_hang(trial.case, earlier[-4:] if shrinking else earlier)
     run.tally.add(trial)
     run.conventions.add(trial)
@@ -105,7 +106,8 @@ def _confirmed(run: Run, trial: Trial, earlier: list[Request], shrinking: bool =
     try:
         if trial.symptom != "hang" and not _fails_afresh(run, trial):
             return _stateful(run, trial, earlier)
-        if not shrinking or (trial.symptom == "crash" and run.restarts_slowly):
+        is_long_hang = trial.symptom == "hang" and trial.case.size > MAX_SMALL  # Its length is the cause.
+        if not shrinking or is_long_hang or (trial.symptom == "crash" and run.restarts_slowly):
             return Fault(trial)
         return Fault(_shrunk(run, trial), is_shrunk=True)
     except SubjectError:  # It would not start again, and the failure stands as it was seen.

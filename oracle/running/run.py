@@ -1,5 +1,6 @@
 """One run against one subject: asking it with due patience, and all that is known of it so far."""
 
+import math
 import re
 import time
 from collections.abc import Iterator, Sequence
@@ -7,7 +8,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from ...problem.formats import FORMATS
 from ..cases.requests import MAX_SMALL, SUITES, Case
+from ..cases.shrinking import first_points
 from ..keys import Request
 from ..subjects.conversation import Conversation
 from ..subjects.subject import Subject, SubjectError, Unjudged, resolve
@@ -21,6 +24,7 @@ from .trial import Trial, judge
 
 TOO_SLOW = "too slow for long inputs: a larger --timeout tries more"
 TOO_LARGE = "too large for the subject's memory, or past a limit that it states"
+_FEW_MORE, _FAR_SLOWER = 8, 200
 _EXHAUSTED = re.compile(
     "MemoryError|LimitError|out of memory|cannot allocate|bad_alloc|SIGKILL", re.IGNORECASE
 )
@@ -78,12 +82,14 @@ class Run:
             timeout = min(conversation.timeout, round(0.25 * self.load + 20 * self._slowest, 1))
         try:
             reply = conversation.ask(case.request, timeout)
+            if reply.fault == "hang" and not small:
+                if (again := self._ask_past_the_count(case)) is None:
+                    return Trial(case, reply, case.suite, skipped=TOO_SLOW)
+                reply = again
         except Unjudged as error:
             if small and case.suite == "core":
                 raise
             return Trial(case, Reply(), case.suite, skipped=f"could not be run: {error!s:.200}")
-        if reply.fault == "hang" and not small:
-            return Trial(case, reply, case.suite, skipped=TOO_SLOW)
         if not small and reply.fault in ("error", "crash") and _EXHAUSTED.search(reply.detail):
             return Trial(case, reply, case.suite, skipped=TOO_LARGE)
         if reply.fit is not None and small and len(conversation.history) > 1:
@@ -95,6 +101,30 @@ class Run:
         self._wall += time.monotonic() - wall
         self._processor += time.process_time() - processor
         return trial
+
+    def _ask_past_the_count(self, case: Case) -> Reply | None:
+        """After silence on a few more points than the format counts: a second reply, or None for slowness.
+
+        A few more points cannot make a method hundreds of times slower. So if the subject is quick without
+        them, and silent for that much longer with them, it is in a loop.
+        """
+        conversation, count = self.conversation, FORMATS[case.dtype].max_count
+        if "batch" in case.request or not count < case.size <= count + _FEW_MORE:
+            return None
+        shorter, seconds = first_points(case.request, count - 1), math.inf
+        for _ in range(2):  # The first call of a new process may be slow.
+            if (reply := conversation.ask(shorter)).fit is None:
+                return None
+            seconds = min(seconds, reply.seconds)
+        if seconds > conversation.timeout * self.load / 10:
+            return None
+        wait = max(2 * conversation.timeout * self.load, _FAR_SLOWER * seconds)
+        if (reply := conversation.ask(case.request, wait)).fault != "hang":
+            return reply
+        detail = (
+            f"no reply for {case.size:,} points in {_FAR_SLOWER} times as long as {count - 1:,} of them took"
+        )
+        return replace(reply, detail=f"{detail}: {case.dtype} cannot count past {count:,}")
 
     def afresh(
         self,

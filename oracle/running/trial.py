@@ -106,6 +106,8 @@ def judge(case: Case, reply: Reply, features: Features, rules: Rules) -> Trial:
         return replace(trial, symptom=reply.fault or "invalid-accepted", wrong_on_ordinary=ordinary)
     try:
         verdict = verdict_on(case, reply, features, rules)
+        if verdict.condition == "finite" and case.may_overflow:
+            verdict = replace(verdict, grade="inconclusive")
         if verdict.passed or verdict.grade == "inconclusive":
             return replace(trial, verdict=verdict)
         ordinary = ordinary and not _close_enough(case, problem, reply, features, rules, verdict)

@@ -59,7 +59,7 @@ class Subject:
     supports : iterable of str, optional
         Its features, such as ``["weights", "decreasing"]``. By default they are read from the names of its
         parameters. A program declares its own.
-    dtype : {"float64", "float32"}, optional
+    dtype : {"float64", "float32", "float16", "bfloat16"}, optional
         The precision in which it works, and gets its arrays.
     name : str, optional
         What the report calls it.

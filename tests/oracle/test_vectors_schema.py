@@ -12,7 +12,7 @@ from resources import LONG
 from isotruth.oracle import vectors
 from isotruth.oracle.features import FEATURES, OPTIONS, Features
 from isotruth.oracle.operations import operations
-from isotruth.problem.rounding import PRECISION
+from isotruth.problem.formats import FORMATS
 
 SCHEMA = json.loads(vectors.schema())
 VALIDATOR = Draft202012Validator(SCHEMA)
@@ -36,7 +36,7 @@ def test_the_command_writes_a_schema_of_the_draft_that_it_names():
 
 def test_the_vectors_of_every_family_suite_and_dtype_follow_the_schema():
     suites, keys = set(), set()
-    for family, dtype in product(FAMILIES, PRECISION):
+    for family, dtype in [*product(FAMILIES, ["float64", "float32"]), *product(FAMILIES[:1], FORMATS)]:
         supports = [*OPTIONS, f"shape:{family.shape}", f"loss:{family.loss}"]
         document = written(supports, count=40 if LONG else 1 if family.loss in IRRATIONAL else 3, dtype=dtype)
         assert violations(document) == [], family

@@ -12,7 +12,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .arrays import ARRAYS, arrays_for, with_arrays, with_masked_entry
+from .arrays import ARRAYS, BFLOAT16, arrays_for, with_arrays, with_masked_entry
 from .calls import caller_of
 from .foreign import Foreign, Overrun, Refusal
 from .lines import PROTOCOL, from_json, packed, unpacked
@@ -46,6 +46,9 @@ class Worker:
         if isinstance(target, Foreign):
             self.supports += target.conventions
             self.dtype, self.arrays = target.dtype or self.dtype, "lists"
+        if self.dtype == "bfloat16" and self.arrays not in BFLOAT16:
+            remedy = " or ".join(f"--arrays {kind}" for kind in BFLOAT16)
+            raise HookUpError(f"--dtype bfloat16 needs {remedy}: {self.arrays} has no such dtype")
         self._previous: tuple[Any, bytes] | None = None
         """The last fit that was returned, and its snapshot at the time."""
         self._library = "" if isinstance(target, Foreign) else options.get("library") or ""
@@ -147,6 +150,10 @@ class Worker:
             raise NotImplementedError from None
         except Exception as error:
             raise HookUpError(f"its arguments could not be built: {error}") from None
+        if self.dtype.endswith("float16") and len(set(floats(given.get("x", [])))) < len(
+            set(sent.get("x", []))
+        ):
+            raise NotImplementedError  # The subject needs an x, and 0, 1, 2, ... has rounded into ties.
         y, before = given["y"], {} if in_place else {key: _snapshot(value) for key, value in given.items()}
         reused = [key for key, form in request.get("layouts", {}).items() if form == "reused"]
         answers, reading = self.call(given, reused)

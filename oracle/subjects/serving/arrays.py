@@ -20,6 +20,8 @@ ARRAYS = {
     "polars": ("polars", "Series"),
 }
 """For each kind of array but lists, the function that makes one from a NumPy array."""
+BFLOAT16 = {"torch": ("bfloat16", ()), "jax": ("astype", ("bfloat16",))}
+"""The kinds that have this dtype, with the method that converts to it and its arguments. NumPy lacks it."""
 FILLER = 77
 """What stands where a subject should not read."""
 _ANNOTATIONS = {
@@ -73,7 +75,7 @@ def _column(values: list[Any], axes: list[int], arrays: str, dtype: str, layout:
         return [list(row) for row in values]
     if plain:
         return nested(values, axes, plain)
-    array = import_module("numpy").array(values, dtype=dtype)
+    array = import_module("numpy").array(values, dtype="float32" if dtype == "bfloat16" else dtype)
     if arrays == "numpy" or (arrays, layout) == ("pandas", "series"):
         array = _laid_out(array, layout)
     if axes:
@@ -82,7 +84,11 @@ def _column(values: list[Any], axes: list[int], arrays: str, dtype: str, layout:
     if arrays == "numpy" or (arrays, layout) == ("pandas", "series"):
         return array
     module, function = ARRAYS[arrays]
-    return getattr(import_module(module), function)(array)
+    array = getattr(import_module(module), function)(array)
+    if dtype == "bfloat16":
+        method, arguments = BFLOAT16[arrays]
+        return getattr(array, method)(*arguments)
+    return array
 
 
 def nested(values: list[Any], axes: list[int], plain: Any = list) -> Any:
