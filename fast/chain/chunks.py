@@ -84,6 +84,30 @@ def pool_chunk(y: Floats, weights: Floats, ends: Flags, chunk: Chunk) -> tuple[i
     return count, total_error, weight_error
 
 
+@loop
+def pool_rows(y: Floats, weights: Floats, ends: Flags, walls: Flags, chunk: Chunk) -> int:
+    """As `pool_chunk`, for short rows laid end to end. No block crosses a cut i for which walls[i] is set.
+
+    A row needs fewer rounds than it has points, so there is no stack. Returns the number of blocks.
+    """
+    of_totals, of_weights = _scales(y, weights)
+    _mark_ends(y, ends, chunk.kept)
+    for i in range(len(y)):
+        chunk.kept[i] |= walls[i + 1]
+    _accumulate(y, weights, of_totals.bound, of_weights.bound, chunk)
+    margin, count = 2.0**-41 * of_totals.bound * of_weights.bound, 0
+    for i in range(len(y)):
+        count += int(chunk.kept[i])
+    before = count + 1
+    while count < before:
+        _mark_violations(chunk, count, margin)
+        for k in range(count):
+            chunk.kept[k] |= walls[chunk.cuts[k + 1]]
+        before, count = count, _drop_marked(chunk, count)
+    _round_means(chunk, count, _error(of_totals), _error(of_weights))
+    return count
+
+
 @formula
 def sums_in(chunk: Chunk, k: int, total_error: float, weight_error: float) -> Sums:
     total, weight, length = _heads(chunk, k, k + 1)

@@ -42,9 +42,9 @@ def rounded_pava(
     budget, stop = PATIENCE * (n + CHUNK), 0
     while stop < n and budget >= 0:
         start, stop = stop, _chunk_stop(ends, stop, n)
-        if not _screen(y[start:stop], -math.inf, y_copy[start:stop]):
+        if not screen(y[start:stop], -math.inf, y_copy[start:stop]):
             return -1
-        if not _screen(weights[start:stop], 0.0, weights_copy[start:stop]):
+        if not screen(weights[start:stop], 0.0, weights_copy[start:stop]):
             return -1
         block = leap(long_blocks[-1], y, y, weights, start, min(stop, start + CHUNK))
         if stop - start > CHUNK:
@@ -86,7 +86,7 @@ def _chunk_stop(ends: Flags, start: int, n: int) -> int:
 
 
 @loop
-def _screen(numbers: Floats, floor: float, copy: Floats) -> bool:
+def screen(numbers: Floats, floor: float, copy: Floats) -> bool:
     """Whether the numbers are finite and above the floor. Copying as well takes little longer."""
     sound = 0
     for i in range(len(numbers)):

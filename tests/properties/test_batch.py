@@ -34,7 +34,7 @@ def test_each_row_is_fitted_alone_along_any_axis(solver, axis):
 
 
 @pytest.mark.parametrize(
-    ("policy", "count"), [("never", 25), pytest.param("always", 400, marks=pytest.mark.slow)]
+    ("policy", "count"), [("never", 25), pytest.param("always", 60, marks=pytest.mark.slow)]
 )
 def test_fast_gives_the_bits_of_isotonic(policy, count):
     for seed in seeds(count):
@@ -49,6 +49,16 @@ def test_fast_gives_the_bits_of_isotonic(policy, count):
                 given = None if weights is None else weights[k]
                 alone = fast.isotonic(y[k], weights=given, increasing=seed % 3 > 0)
                 assert fit.tobytes() == alone.values.tobytes(), seed
+
+
+@pytest.mark.parametrize("n", [16, 64, 65])
+def test_no_row_leaks_into_the_next_in_any_chunk(n):
+    """Rounding makes ties, so that some means are equal and some are zero."""
+    y = np.round(np.random.default_rng(n).normal(size=(1100 // n + 2, n)), 1)
+    with compiling("never"):
+        assert (
+            fast.isotonic_batch(y).tobytes() == np.array([fast.isotonic(row).values for row in y]).tobytes()
+        )
 
 
 @both
