@@ -13,6 +13,7 @@ from . import (
     coq_sources,
     envelope,
     errata,
+    extracted,
     orders,
     other_losses,
     paths,
@@ -27,6 +28,7 @@ RECORD = re.compile(r"^<!-- record of (\S+) -->$(?:(?!<!--).)*<!-- end -->", re.
 CHAPTERS: dict[str, tuple[ModuleType, ...]] = {
     "basics": (basics,),
     "certificates": (certificates,),
+    "extracted": (extracted,),
     "pava": (pooling,),
     "formulas": (characterisations,),
     "losses": (other_losses,),

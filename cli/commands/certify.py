@@ -12,13 +12,29 @@ from ...problem import Problem, Quadratic
 from ...problem.losses import PerPoint
 from ...problem.numbers import Extended, Rational, is_finite
 from ...problem.shapes import Shape
+from ..terminal import note
 
 if TYPE_CHECKING:
     from ...reference import Certificate, EnclosureCertificate, PathCertificate
 
 
-def command(file: Annotated[Path, typer.Argument(help="A certificate saved by fit --certificate.")]) -> None:
+def command(
+    file: Annotated[Path, typer.Argument(help="A certificate saved by fit --certificate.")],
+    extracted: Annotated[
+        bool,
+        typer.Option(
+            "--extracted", help="Use the checker extracted from Coq, not Python's. It needs Coq and OCaml."
+        ),
+    ] = False,
+) -> None:
     """Recheck a saved certificate in exact arithmetic, without solving the problem again."""
+    if extracted:
+        from ...proofs.extraction import verdict_on
+
+        status, verdict = verdict_on(file, note)
+        typer.echo(verdict)
+        raise typer.Exit(status)
+
     from ...reference import CertificateError, load_certificate
 
     certificate = load_certificate(file)

@@ -11,7 +11,9 @@ from isotruth.proofs import THEOREMS, Strength, prove
 from isotruth.proofs.book import CHAPTERS, chapter
 
 
-@pytest.mark.parametrize("name", [name for name in THEOREMS if name != "weak-duality"])
+@pytest.mark.parametrize(
+    "name", [name for name in THEOREMS if name not in ("weak-duality", "extracted-sound")]
+)
 def test_the_theorem_holds_at_a_smaller_n(name):
     theorem = THEOREMS[name].grown(-3 if name == "pava-branches" else -1)
     others = tuple(each for each in theorem.obligations if each.strength is not Strength.COQ)

@@ -170,7 +170,8 @@ Section Ranked.
   Lemma least_rise_position a b : (a <= b < count)%nat -> least_rise p (position a) (position b) = ramp b - ramp a.
   Proof.
     intros ?. unfold least_rise, ramp.
-    rewrite sum_over_steps_by_ties, <- (sum_up_to a _ (count - 1)), <- (sum_up_to b _ (count - 1)), sum_minus by lia.
+    rewrite sum_over_steps_by_ties, <- (sum_up_to a _ (count - 1)), <- (sum_up_to b _ (count - 1)), sum_minus
+      by lia.
     apply sum_eq. intros k ?%in_seq. rewrite !less_position, least_slope_position by lia. unfold rise_after.
     destruct (Nat.ltb_spec k a), (Nat.ltb_spec k b), (Nat.ltb_spec b (S k)); simpl; (lia || lra).
   Qed.
@@ -291,7 +292,8 @@ Section Ranked.
       pose (s k := sign * slope_after k). pose (gap k := sign * height k - s b * position k).
       assert (slopes : forall k m, (k <= m)%nat -> (S m < count)%nat -> s k <= s m).
       { intros k m ? ?. apply rising_run; [easy|]. intros t ?. specialize (each t ltac:(lia)). unfold s. lra. }
-      assert (gaps : forall k, (S k < count)%nat -> gap (S k) - gap k = (s k - s b) * (position (S k) - position k)).
+      assert (gaps : forall k, (S k < count)%nat ->
+        gap (S k) - gap k = (s k - s b) * (position (S k) - position k)).
       { intros k ?. unfold gap, s. replace (height (S k)) with (height k + (height (S k) - height k)) by lra.
         rewrite slope_times_spacing by easy. ring. }
       assert (before : - gap a <= - gap b).

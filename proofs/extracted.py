@@ -1,0 +1,38 @@
+"""The extracted checker
+
+A second checker is written in Coq, and extracted to OCaml for `isotruth certify --extracted`. It starts from
+the plain data of a file, and `Plain.optimal` is defined in proofs/coq/file/Plain.v. Its other terms are those
+of the chapter on certificates.
+"""
+
+from .theorem import REAL_AXIOMS, Strength, Theorem, coq
+
+SOUNDNESS = (
+    coq("ProgramSound.accepted_fit_is_optimal", "79fab1e570ab", "An accepted fit is optimal.", REAL_AXIOMS),
+    coq("ProgramSound.accepted_path_is_optimal", "8701bfe1dbcb", "So is an accepted path.", REAL_AXIOMS),
+)
+
+EXTRACTED = Theorem(
+    "extracted-sound",
+    Strength.COQ,
+    """
+    If the checker that is extracted to OCaml accepts a fit, the fit is feasible for the plain data, and no
+    feasible fit of real numbers has a lower objective. If it accepts a path, that holds for every real lambda
+    from 0 on. There is no hypothesis: the checker itself tests all that the proof needs of the data.
+    """,
+    """
+    The argument is that of `certificate-sound` and `path-certificate`, and ends in `weak-duality`. Two steps
+    come before it. The checker sorts x into ties, and a shape that holds from each tie to the next holds of
+    all pairs and triples of points, as the statement asks. And it shows a matrix to be semidefinite by
+    eliminating one row after another: each step takes a square, with a factor of 0 or more, from the form.
+    """,
+    "proofs/coq/extracted/Program.v",
+    (
+        *SOUNDNESS,
+        coq(
+            "ProgramExample.some_are_accepted",
+            "a864bbbbe350",
+            "It accepts a fit and a path, and refuses a forgery.",
+        ),
+    ),
+)
