@@ -3,14 +3,15 @@
 The *data* are numbers y[0], ..., y[n-1], with positive *weights* w. A sequence f *rises* if
 f[0] <= f[1] <= ... <= f[n-1]. The *isotonic fit*, iso(y), is the rising f that minimises the *objective*,
 the sum of w (y - f)^2. Any other rising sequence is a *rival*. The *residual* of a point is w (y - f), and
-S[k] is the sum of the first k residuals. A *level set* is a longest run of points with one fitted value.
+mu[k] is twice the sum of the residuals of points 0 to k, with mu[-1] = 0. A *level set* is a longest run of
+points with one fitted value.
 
 The proofs in words hold for real numbers. Coq checks them for rational numbers, which is what `reference`
 computes with, unless a theorem says otherwise.
 
 **By hand.** Take y = (1, 3, 2) and w = (1, 1, 2). The last two points are out of order, so try one value v
 for both. Their loss (3 - v)^2 + 2 (2 - v)^2 has the derivative 6 v - 14, which is 0 at their weighted mean,
-7/3. For f = (1, 7/3, 7/3) the residuals are (0, 2/3, -2/3), so S[1], S[2], S[3] = 0, 2/3, 0.
+7/3. For f = (1, 7/3, 7/3) the residuals are (0, 2/3, -2/3), so mu = (0, 4/3, 0).
 By the first theorem, those three numbers prove that f is the fit.
 
 ```pycon
@@ -42,26 +43,26 @@ CONDITIONS = Theorem(
     "fit-conditions",
     Strength.COQ,
     """
-    There is exactly one isotonic fit. A rising f is the fit if and only if S[n] = 0, no S[k] is negative,
-    and S[k] = 0 wherever f[k-1] < f[k]. So each level set has the weighted mean of its points.
+    There is exactly one isotonic fit. A rising f is the fit if and only if mu[n-1] = 0, no mu[k] is negative,
+    and mu[k] = 0 wherever f[k] < f[k+1]. So each level set has the weighted mean of its points.
     """,
     """
     Expand the square. For any rival g,
 
         objective(g) = objective(f) + sum w (g - f)^2 - 2 gain,    where gain = sum w (y - f) (g - f).
 
-    **Sufficient.** Write d = g - f. Each residual is S[k+1] - S[k], and S[0] = S[n] = 0, so summing by parts
-    gives gain = -sum S[k] (d[k] - d[k-1]). Where f steps up, S[k] is 0. Where it does not, d rises as g
-    does, and S[k] >= 0. So the gain is at most 0, and any other rival is strictly worse.
+    **Sufficient.** Write d = g - f. Twice a residual is mu[k] - mu[k-1], and mu[n-1] = 0, so summing by parts
+    gives 2 gain = -sum mu[k] (d[k+1] - d[k]). Where f steps up, mu[k] is 0. Where it does not, d rises as g
+    does, and mu[k] >= 0. So the gain is at most 0, and any other rival is strictly worse.
 
-    **Necessary.** Add t to the first k values of the fit. At t = 0 the objective has the derivative -2 S[k].
-    Any negative t keeps the order, so S[k] >= 0. A small positive t keeps it too if f[k-1] < f[k] or k = n,
+    **Necessary.** Lower f[0] to f[k] by t. At t = 0 the objective has the derivative mu[k]. Any positive t
+    keeps the order, so mu[k] >= 0. A small negative t keeps it too if f[k] < f[k+1] or k = n - 1,
     and then the derivative must be 0.
 
     **Existence.** PAVA constructs such an f (`pava-optimal`).
 
-    These are the Karush-Kuhn-Tucker (KKT) conditions of the problem, and 2 S[k] is the Lagrange *multiplier*
-    of the constraint f[k-1] <= f[k].
+    These are the Karush-Kuhn-Tucker (KKT) conditions of the problem, and mu[k] is the Lagrange *multiplier*
+    of the constraint f[k] <= f[k+1].
     """,
     "none by Coq, as this is about the fit itself; reference/chain/pava.py by the bounded check",
     (
@@ -85,8 +86,8 @@ VIOLATORS = Theorem(
     Strength.COQ,
     "Neighbours that violate the order share a value: if y[i] >= y[i+1], then f[i] = f[i+1].",
     """
-    Suppose f[i] < f[i+1]. Then S[i+1] = 0, while S[i] and S[i+2] are at least 0. So the residual of i is at
-    most 0 and that of i + 1 at least 0. That gives y[i] <= f[i] < f[i+1] <= y[i+1], a contradiction.
+    Suppose f[i] < f[i+1]. Then mu[i] = 0, while mu[i-1] and mu[i+1] are at least 0. So the residual of i is
+    at most 0 and that of i + 1 at least 0. That gives y[i] <= f[i] < f[i+1] <= y[i+1], a contradiction.
     """,
     "none by Coq, as this is about the fit itself; reference/chain/pava.py by the bounded check",
     (coq("Fit.violators_share_a_value", "80efc08ff8fb", "For every n."), bounded(violators_are_level, 3)),

@@ -3,8 +3,8 @@
 The *cumulative sum diagram* is the broken line from the origin through the points (sum of w, sum of w y),
 one for each prefix of the data. The slope of a chord of it is the weighted mean of the points under the
 chord. A *convex minorant* is a line over the same abscissae whose slopes rise, and which is nowhere above
-the diagram. The greatest is the shape of a string pulled tight from below. S[k] is the sum of the first k
-residuals, as in `fit-conditions`.
+the diagram. The greatest is the shape of a string pulled tight from below. mu[k] is twice the sum of the
+residuals of points 0 to k, as in `fit-conditions`.
 
 **By hand.** With unit weights, y = (1, 3, 2, 6) has the diagram (0, 0), (1, 1), (2, 4), (3, 6), (4, 12).
 The string misses (2, 4), so its slopes are 1, 5/2, 5/2, 6. For the second formula take i = 1. The runs
@@ -37,9 +37,9 @@ MINORANT = Theorem(
     "The fit is the left slope of the greatest convex minorant of the cumulative sum diagram.",
     """
     Draw the diagram of the fit as well. Its slopes are the fitted values, which rise, so it is convex. It
-    lies below the diagram of y by S[k], which is not negative, so it is a minorant. It touches at both ends
-    of each level set, where S[k] = 0, and is straight between them. No convex minorant can rise above such
-    a chord. So it is the greatest.
+    lies below the diagram of y by mu[k] / 2, which is not negative, so it is a minorant. It touches at both
+    ends of each level set, where mu[k] = 0, and is straight between them. No convex minorant can rise above
+    such a chord. So it is the greatest.
     """,
     "none by Coq, as this is about the fit itself; reference/chain/minorant.py by the bounded check",
     (
@@ -60,7 +60,7 @@ MAX_MIN = Theorem(
     So the fit rises with the data, and no value of it moves further than the data do.
     """,
     """
-    Let the level set of i have the value v, and take a at its start, where S is 0. The residuals from there
+    Let the level set of i have the value v, and take a at its start, so mu[a-1] = 0. The residuals from there
     to any b add up to at least 0. The fit is at least v on that run, so the mean of y on it is too.
     Now take b at the end of the level set. The residuals from any a to there add up to at most 0, and the
     fit is at most v, so the mean is at most v. Thus one a guarantees v, and one b stops any a from doing

@@ -4,17 +4,17 @@ A *block* is a run of neighbours that share one value, the weighted mean of thei
 blocks *violate* the order if the first has the greater value. To *pool* them is to make them one block. The
 pool adjacent violators algorithm (PAVA) starts from single points, and pools violators until none is left.
 The *stack* PAVA always pools the leftmost, which takes linear time. As in [the first chapter](basics.md),
-S[k] is the sum of the first k residuals w (y - f).
+mu[k] is twice the sum of the residuals w (y - f) of points 0 to k.
 
 **By hand.** Take y = (1, 3, 2, 0), with weights 1.
 
-| Blocks | Fit | S[1], ..., S[4] | Next |
+| Blocks | Fit | mu[0], ..., mu[3] | Next |
 |---|---|---|---|
 | 1, 3, 2, 0 | 1, 3, 2, 0 | 0, 0, 0, 0 | 3 > 2: pool them |
-| 1, (3 2), 0 | 1, 5/2, 5/2, 0 | 0, 1/2, 0, 0 | 5/2 > 0: pool them |
-| 1, (3 2 0) | 1, 5/3, 5/3, 5/3 | 0, 4/3, 5/3, 0 | no violators: stop |
+| 1, (3 2), 0 | 1, 5/2, 5/2, 0 | 0, 1, 0, 0 | 5/2 > 0: pool them |
+| 1, (3 2 0) | 1, 5/3, 5/3, 5/3 | 0, 8/3, 10/3, 0 | no violators: stop |
 
-No S[k] ever falls, and it is 0 at the end of each block. `isotruth explain 1 3 2 0` shows these steps.
+No mu[k] ever falls, and it is 0 at the end of each block. `isotruth explain 1 3 2 0` shows these steps.
 
 ```pycon
 >>> from isotruth import reference
@@ -82,10 +82,10 @@ OPTIMAL = Theorem(
     least its weighted squared distance from the fit.
     """,
     """
-    The invariant is that each block has its weighted mean and no S[k] is negative. As the residuals of a
-    block cancel, S is 0 between blocks.
+    The invariant is that each block has its weighted mean and no mu[k] is negative. As the residuals of a
+    block cancel, mu is 0 between blocks.
 
-    **Start.** Single points have no residuals, so every S[k] is 0.
+    **Start.** Single points have no residuals, so every mu[k] is 0.
 
     **Step.** Pool violators with values v1 > v2. The new mean v lies between them. In the first block the
     fit falls, so the sums from the left grow. In the second, a sum from the left is minus the sum that
