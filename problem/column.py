@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import USE_REFERENCE, Argument, LimitError, ProblemError
+from .frozen import HoldsArrays, read_only
 from .numbers import Extended, Rational, exact, infinity_sign, is_bfloat16, nearest, not_finite
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -17,7 +18,7 @@ Indices: TypeAlias = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class Column(HoldsArrays):
     """A read-only flat `array` of float64, of 64-bit integers, or of rationals.
 
     With repeated measures, point i owns `array[starts[i]:starts[i + 1]]`. Otherwise `starts` is None.
@@ -26,9 +27,6 @@ class Column:
     name: str
     array: NDArray[Any]
     starts: Indices | None = None
-
-    def __post_init__(self) -> None:
-        self.array.flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.array)
@@ -60,10 +58,10 @@ class Column:
             for i in np.flatnonzero(np.isinf(rounded) | (rounded == 0)):
                 if self.array[i] != float(rounded[i]):
                     raise LimitError(self.entry(int(i)), " is outside the range of floats: ", USE_REFERENCE)
-        rounded.flags.writeable = False
-        return rounded
+        return read_only(rounded)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Bounds(Column):
     """A column of lower or upper bounds, which is infinite where there is none."""
 

@@ -60,9 +60,10 @@ def decode(encoded: Mapping[str, Any]) -> Problem:
                 Argument("grid"), f" is {sides!r}: give the lengths of the axes, whose product is {n}"
             )
         grid = Order.grid(sides)
-        if sorted(arguments.get("order", grid).edges.tolist()) != sorted(grid.edges.tolist()):
+        listed = arguments.get("order", grid)  # A certificate's multipliers follow the edges as listed.
+        if sorted(listed.pairs) != sorted(grid.pairs):
             raise ProblemError("grid and edges describe different orders: give one of them")
-        arguments["order"] = grid
+        arguments["order"] = Order(n, listed.edges, grid.shape)
     return Problem(**arguments)
 
 

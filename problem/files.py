@@ -4,7 +4,7 @@ import json
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -50,14 +50,16 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         stream.write(text.encode(errors="backslashreplace"))
 
 
-def read_document(path: str | os.PathLike[str], format: str) -> dict[str, Any]:
-    """A saved JSON object whose key `format` is as given."""
+def read_document(
+    path: str | os.PathLike[str], format: str, decimal: Callable[[str], Any] = float
+) -> dict[str, Any]:
+    """A saved JSON object whose key `format` is as given. `decimal` reads a number such as 0.1 or 1e3."""
     with open(path, "rb") as stream:
         data = stream.read(MAX_JSON_BYTES + 1)
     if len(data) > MAX_JSON_BYTES:
         raise LimitError(f"{path} is larger than the limit of {MAX_JSON_BYTES >> 20} MiB")
     try:
-        document = json.loads(data, object_pairs_hook=_without_repeats)
+        document = json.loads(data, parse_float=decimal, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ProblemError(f"{path} is truncated, or line {line} is not in UTF-8: save it as that") from None

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from .column import Indices
+from .frozen import HoldsArrays, ReadOnlyList
 
 
 @dataclass(frozen=True, eq=False)
-class Ranking:
+class Ranking(HoldsArrays):
     """The points by rising x, ties in input order. Tie k is `points[starts[k]:starts[k + 1]]`."""
 
     points: Indices
@@ -21,7 +22,7 @@ class Ranking:
     @cached_property
     def ties(self) -> list[list[int]]:
         points = self.points.tolist()
-        return [points[start:stop] for start, stop in pairwise(self.starts.tolist())]
+        return ReadOnlyList(ReadOnlyList(points[a:b]) for a, b in pairwise(self.starts.tolist()))
 
     def tie_of(self, point: int) -> int:
         position = np.flatnonzero(self.points == point)[0]
@@ -29,7 +30,7 @@ class Ranking:
 
 
 @dataclass(frozen=True, eq=False)
-class Graph:
+class Graph(HoldsArrays):
     """`size` nodes, where each row (i, j) of `edges` means value[i] <= value[j].
 
     The nodes are the points, and after them any separators (see `layered`).
@@ -46,7 +47,7 @@ class Graph:
         successors: list[list[int]] = [[] for _ in range(self.size)]
         for i, j in self.edges.tolist():
             successors[i].append(j)
-        return successors
+        return ReadOnlyList(map(ReadOnlyList, successors))
 
     def highest_below(self, values: Sequence[Any]) -> list[int]:
         """For each node, the node of greatest value among itself and all that precede it."""

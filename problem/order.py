@@ -9,6 +9,7 @@ import numpy as np
 
 from .column import Indices, Values, is_sequence, read_rows
 from .errors import Argument, Phrase, ProblemError, mentioned, require_size
+from .frozen import HoldsArrays, read_only
 from .numbers import integer
 from .settings import own_settings
 
@@ -21,7 +22,7 @@ _EDGES, _PARENTS, _POINTS, _SHAPE = map(Argument, ("edges", "parents", "points",
 
 @own_settings
 @dataclass(frozen=True, eq=False)
-class Order:
+class Order(HoldsArrays):
     """A partial order on `n` points, for the argument `order`. Build one with the class methods.
 
     Attributes
@@ -46,7 +47,13 @@ class Order:
 
     def __post_init__(self) -> None:
         n = _count(self.n, "n")
-        vars(self).update(n=n, edges=_read_edges(n, self.edges))
+        shape = None if self.shape is None else tuple(_count(side, _SHAPE) for side in self.shape)
+        vars(self).update(n=n, edges=_read_edges(n, self.edges), shape=shape)
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The edges as a new list of pairs."""
+        return list(zip(*self.edges.T.tolist()))
 
     def __repr__(self) -> str:
         if self.shape:
@@ -190,9 +197,7 @@ def _read_edges(n: int, edges: Any) -> Indices:
     if pairs.size and not 0 <= pairs.min() <= pairs.max() < n:
         k = np.flatnonzero(((pairs < 0) | (pairs >= n)).any(axis=1))[0]
         raise ProblemError(_EDGES.at(k), f" is {tuple(pairs[k].tolist())}: points count from 0 to {n - 1}")
-    copy = np.array(pairs, dtype=np.int64, order="C")
-    copy.flags.writeable = False
-    return copy
+    return read_only(np.array(pairs, dtype=np.int64, order="C"))
 
 
 def _count(value: Any, name: Phrase) -> int:

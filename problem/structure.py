@@ -10,6 +10,7 @@ import numpy as np
 
 from .column import Bounds, Column
 from .errors import Setting, UnsupportedError
+from .frozen import ReadOnlyList
 from .graph import Graph, Ranking, layered, linked
 from .losses import Loss, PerPoint, Separable, Squared
 from .numbers import ZERO, Extended, Rational, is_finite
@@ -77,8 +78,8 @@ class Structure:
     def owners(self) -> list[int]:
         """The point of each observation."""
         if self.y.starts is None:
-            return list(range(self.n))
-        return [i for i, (a, b) in enumerate(pairwise(self.y.starts.tolist())) for _ in range(a, b)]
+            return ReadOnlyList(range(self.n))
+        return ReadOnlyList(np.repeat(np.arange(self.n), np.diff(self.y.starts)).tolist())
 
     @cached_property
     def point_weights(self) -> list[Rational]:
@@ -86,16 +87,16 @@ class Structure:
         weights = [ZERO] * self.n
         for i, weight in zip(self.owners, self.weights.exact):
             weights[i] += weight
-        return weights
+        return ReadOnlyList(weights)
 
     @cached_property
     def losses(self) -> list[Separable]:
         """The loss of each observation, where the objective is separable."""
         if isinstance(self.loss, PerPoint):
-            return [self.loss.losses[point] for point in self.owners]
+            return ReadOnlyList(self.loss.losses[point] for point in self.owners)
         if not isinstance(self.loss, Separable):
             raise UnsupportedError(Setting("loss", type(self.loss)), " is not a sum over the observations")
-        return [self.loss] * len(self.y)
+        return ReadOnlyList([self.loss] * len(self.y))
 
     @cached_property
     def limits(self) -> tuple[list[Extended], list[Extended]]:
@@ -103,7 +104,7 @@ class Structure:
 
         def each(bound: Bounds | None, absent: float) -> list[Extended]:
             given: list[Extended] = [absent] if bound is None else list(bound.exact)
-            return given * self.n if len(given) == 1 else given
+            return ReadOnlyList(given * self.n if len(given) == 1 else given)
 
         return each(self.lower, -math.inf), each(self.upper, math.inf)
 
@@ -127,9 +128,9 @@ class Structure:
     def positions(self) -> list[Rational]:
         """The x of each tie of `ranking`. Without x, the points stand at 0, 1, 2, ..."""
         if self.x is None:
-            return [ZERO + i for i in range(self.n)]
+            return ReadOnlyList(map(Rational, range(self.n)))
         x = self.x.exact
-        return [x[tie[0]] for tie in self.ranking.ties]
+        return ReadOnlyList(x[tie[0]] for tie in self.ranking.ties)
 
     @cached_property
     def rises(self) -> list[Rational]:
@@ -139,9 +140,11 @@ class Structure:
         Only the isotonic shape may have a rise that is not zero.
         """
         if self.min_slope is None:
-            return [ZERO] * (len(self.ranking.starts) - 2 if self.order is None else len(self.order.edges))
+            count = len(self.ranking.starts) - 2 if self.order is None else len(self.order.edges)
+            return ReadOnlyList([ZERO] * count)
         slopes, steps = self.min_slope.exact, list(pairwise(self.positions))
-        return [s * (b - a) for s, (a, b) in zip(slopes * len(steps) if len(slopes) == 1 else slopes, steps)]
+        each = slopes * len(steps) if len(slopes) == 1 else slopes
+        return ReadOnlyList(slope * (b - a) for slope, (a, b) in zip(each, steps))
 
     @cached_property
     def ramp(self) -> list[Rational]:
@@ -151,7 +154,7 @@ class Structure:
             for tie, height in zip(self.ranking.ties[1:], accumulate(self.rises)):
                 for i in tie:
                     ramp[i] = height if self.increasing else -height
-        return ramp
+        return ReadOnlyList(ramp)
 
     @property
     def limits_less_ramp(self) -> tuple[list[Extended], list[Extended]]:

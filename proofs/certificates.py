@@ -33,15 +33,16 @@ are 4/3 and 0, so the first three conditions hold. The combination is 0 (-1, 1, 
 
 ```
 
-The Coq theorems below are about [a translation](translator.md) of the shipped Python. Their terms, such as
-`optimal` and `valid`, are defined in [Textbook.v](../../proofs/coq/checker/Textbook.v).
+The Coq theorems below are about [a translation](translator.md) of the shipped Python. The terms of
+`file-sound` are defined in [Plain.v](../../proofs/coq/file/Plain.v), and those of the steps towards it in
+[Textbook.v](../../proofs/coq/checker/Textbook.v).
 """
 
 from math import inf
 
 from ..problem.numbers import ONE
 from ..reference.kkt import checker
-from . import forgeries, slopes
+from . import forgeries, plain_data, slopes, untranslated
 from .definitions import LOSSES, accepted_combination, arc, dot, minus, posed
 from .theorem import REAL_AXIOMS, Choice, Positive, Real, Strength, Theorem, assume, coq, example, step
 
@@ -102,8 +103,8 @@ CONSTRAINTS = Theorem(
     "reference/kkt/constraints.py, problem/shapes.py",
     (
         example(forgeries.constraints_meet_the_definitions),
-        coq("Statement.constraints_state_the_problem", "d61d40c7a68f", "Without separators.", REAL_AXIOMS),
-        coq("Statement.separators_state_the_problem", "2ce3d0ceef53", "With primary ties.", REAL_AXIOMS),
+        coq("Statement.constraints_state_the_problem", "59e736b26fa5", "Without separators.", REAL_AXIOMS),
+        coq("Statement.separators_state_the_problem", "2d2918a28849", "With primary ties.", REAL_AXIOMS),
     ),
 )
 
@@ -129,7 +130,7 @@ DERIVATIVES = Theorem(
         example(slopes.piecewise_losses),
         example(slopes.likelihoods),
         coq("Losses.derivatives_are_subgradients", "d24554b4e54a", "The derivatives.", REAL_AXIOMS),
-        coq("Losses.total_loss_is_misfit", "19a76a2c3794", "The values.", REAL_AXIOMS),
+        coq("Losses.total_loss_is_misfit", "4324aa359b06", "The values.", REAL_AXIOMS),
     ),
 )
 
@@ -137,10 +138,11 @@ SOUND = Theorem(
     "certificate-sound",
     Strength.COQ,
     """
-    If the shipped `Certificate.check` accepts, the fit is feasible, and no feasible fit of real numbers has a
-    lower objective. So an optimum exists. That is so for any number of points, every shape, order, tie rule
-    and bound, and every named loss with rational derivatives. With a free mode and a likelihood it assumes
-    that the comparison of two logarithms by intervals is right.
+    If the shipped checker accepts a fit for a prepared problem, the fit is feasible, and no feasible fit of
+    real numbers has a lower objective. So an optimum exists. That is so for any number of points, every
+    shape, order, tie rule and bound, and every named loss with rational derivatives. `file-sound` shows that
+    the problem is prepared rightly. With a free mode and a likelihood it assumes that the comparison of two
+    logarithms by intervals is right.
     """,
     """
     The checker builds the constraints (`constraints-state-the-shape`) and tests the KKT conditions, which
@@ -172,18 +174,59 @@ SOUND = Theorem(
         example(forgeries.small_forgeries_are_refused),
         example(forgeries.likelihoods_are_compared_exactly),
         example(forgeries.objectives_meet_the_definitions),
-        example(forgeries.problems_are_valid),
-        example(forgeries.invalid_problems_are_refused),
         example(forgeries.relaxations_meet_their_definition),
         example(forgeries.only_optima_survive_a_change),
         example(forgeries.only_the_best_mode_passes),
         coq(
-            "Soundness.accepted_is_optimal", "8ae5cee8dc6b", "What the check accepts is optimal.", REAL_AXIOMS
+            "Soundness.accepted_is_optimal", "3fe418946b91", "What the check accepts is optimal.", REAL_AXIOMS
+        ),
+    ),
+)
+
+FILE = Theorem(
+    "file-sound",
+    Strength.COQ,
+    """
+    If the shipped `Certificate.check` accepts, the values are optimal for the problem that the certificate's
+    plain data state: y, weights, x, edges, loss, bounds and options. Nothing is assumed of those data, and
+    nothing that a `Problem` computes is trusted. With a free mode and a likelihood it assumes that the
+    comparison of two logarithms by intervals is right.
+    """,
+    """
+    The statement, in Plain.v, compares all pairs of points by their x. The checker works on ties in rising
+    order, and on one list of the observations. It makes those itself, after it has tested the data.
+
+    **The tests.** The lengths agree, the options go together, no weight is negative, and each loss has its
+    parameters in range, and y in its domain.
+
+    **The ranking** of x is a hint. It lists n points and misses none, so it lists each once. The points of a
+    tie have one x, which rises from tie to tie. So it is the right ranking, and to compare all pairs it is
+    enough to compare each tie with the next.
+
+    **A matrix** is tested to be symmetric, and is then eliminated. With a first pivot a > 0 and the rest r
+    of its row, a u'Mu = (a u[0] + r . v)^2 + v'(aN - rr')v, where v and N are u and M without that point. So
+    M is semidefinite if aN - rr' is. A pivot of 0 must have r = 0, and then M is semidefinite if N is.
+
+    So the prepared problem meets the hypotheses of `certificate-sound`. Shape by shape, it has the same
+    feasible fits and the same objective as the plain one.
+    """,
+    "reference/kkt/prepared.py, `Certificate.check`, and the pivots of `Quadratic`",
+    (
+        example(untranslated.is_as_pinned),
+        example(untranslated.nothing_is_rebound),
+        example(plain_data.problems_keep_their_data),
+        example(plain_data.problems_are_prepared_alike),
+        example(plain_data.flawed_data_are_refused),
+        coq(
+            "File.file_sound",
+            "3f9785924616",
+            "What the check accepts is optimal for the plain data.",
+            REAL_AXIOMS,
         ),
         coq(
             "Example.hypotheses_can_be_met",
-            "6eea6b722eef",
-            "The example above is valid and accepted.",
+            "ade10f004398",
+            "One fit is accepted, and another is not.",
             REAL_AXIOMS,
         ),
     ),
@@ -195,7 +238,8 @@ PATH = Theorem(
     """
     If the shipped `PathCertificate.check` accepts, the lambdas rise from 0, the straight line between the
     fits at two neighbours is optimal for every real lambda between them, and the last fit is optimal for
-    every greater lambda. That is so for every nearly- problem, whether or not its pieces can split.
+    every greater lambda. That is so for every nearly- problem, whether or not its pieces can split. As in
+    `file-sound`, the problem is the one that the plain data state.
     """,
     """
     **Between two knots.** The check passes each fit with its own multipliers, and the first three conditions
@@ -212,8 +256,8 @@ PATH = Theorem(
     (
         example(forgeries.only_a_whole_path_passes),
         coq(
-            "BetweenKnots.accepted_path_is_optimal",
-            "70ff3f5d35b5",
+            "File.path_file_sound",
+            "7bcfa4ac37f1",
             "The path is optimal throughout.",
             REAL_AXIOMS,
         ),

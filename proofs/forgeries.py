@@ -5,17 +5,15 @@ Each forgery is for a fit that is not optimal, or for evidence that does not sho
 
 import random
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from math import inf, isclose
 from typing import Any
 
 from .. import reference
-from ..problem import Bernoulli, Chebyshev, Custom, Order, Poisson, Power, Problem, ProblemError, Quadratic
+from ..problem import Bernoulli, Chebyshev, Custom, Order, Poisson, Power, Problem, Quadratic
 from ..problem.numbers import ONE, ZERO, Rational, is_finite, total
 from ..problem.options import TIES
-from ..problem.shapes import SHAPES
 from ..reference import Certificate, CertificateError, EnclosureCertificate, PathCertificate
 from ..reference.kkt.certificate import Rival, relaxation
 from ..reference.kkt.constraints import at_nodes, constraints, relaxed_constraints
@@ -134,46 +132,6 @@ def relaxations_meet_their_definition() -> bool:
         allowed = all(total(a * f[i] for i, a in terms) >= bound for terms, bound, _ in listed)
         if allowed != (expected and all(f[i] == f[tie[0]] for tie in groups for i in tie)):
             raise Failure(f"false for ties {first} to {last} and the fit {list(map(str, f))}")
-    return True
-
-
-def problems_are_valid() -> bool:
-    """Problems of each kind have the attributes that the Coq theorems assume."""
-    return all(map(textbook.is_valid, (*shapes(), *losses())))
-
-
-def invalid_problems_are_refused() -> bool:
-    """The constructor refuses each combination of options that the Coq theorems assume away."""
-    values: dict[str, Any] = {
-        "lam": 1,
-        "smooth": 1,
-        "mode": 0,
-        "order": DAG,
-        "ties": "primary",
-        "min_slope": 1,
-    }
-    allowed = {
-        "isotonic": {"order", "ties", "min_slope"},
-        "unimodal": {"mode"},
-        "nearly-isotonic": {"lam", "smooth", "order"},
-        **{f"nearly-{curve}": {"lam"} for curve in ("convex", "concave")},
-    }
-    invalid: list[dict[str, Any]] = [
-        {"shape": shape, "lam": 1 if shape.startswith("nearly") else None, option: values[option]}
-        for shape, option in product(SHAPES, values)
-        if option not in allowed.get(shape, ())
-    ]
-    invalid += [
-        {"order": DAG, "ties": "primary"},
-        {"shape": "nearly-isotonic"},
-        {"weights": [-1, *WEIGHTS[1:]]},
-    ]
-    invalid += [{"shape": "unimodal", "mode": 6}, {"loss": Bernoulli()}, {"loss": [Poisson()] * 6}]
-    for matrix in ([[1, 2], [2, 1]], [[1, 0], [1, 1]]):
-        invalid.append({"y": [0, 0], "weights": None, "loss": {"name": "quadratic", "matrix": matrix}})
-    for options in invalid:
-        with suppress(ProblemError):
-            raise Failure(f"the constructor accepts {_problem(**options)}")
     return True
 
 

@@ -9,7 +9,6 @@ from math import inf
 from typing import Any
 
 from ..problem import Chebyshev, Problem, Quadratic
-from ..problem.losses import Likelihood, PerPoint
 from ..problem.numbers import ZERO, Rational, finite, total
 from .slopes import cost
 
@@ -75,26 +74,3 @@ def misfit(problem: Problem, f: Fit) -> Any:
         r = [y - v for _, y, v in observations]
         return total(a * m * b for a, row in zip(r, problem.loss.matrix) for m, b in zip(row, r))
     return sum(w * cost(loss, y, v) for (w, y, v), loss in zip(observations, problem.losses) if w)
-
-
-def is_valid(problem: Problem) -> bool:
-    """What Coq assumes of the attributes that NumPy computes, and that they say what x and y do."""
-    n, grouped, loss = problem.n, ties(problem), problem.loss
-    starts = range(n + 1) if problem.y.starts is None else problem.y.starts.tolist()
-    owners = [i for i in range(n) for _ in range(starts[i], starts[i + 1])]
-    if isinstance(loss, Chebyshev | Quadratic):
-        losses_match = True
-    else:
-        losses_match = problem.losses == [
-            loss.losses[i] if isinstance(loss, PerPoint) else loss for i in owners
-        ]
-    least, greatest = loss.domain if isinstance(loss, Likelihood) else (-inf, inf)
-    return (
-        losses_match
-        and (problem.ranking.ties, problem.positions) == (list(grouped.values()), list(grouped))
-        and problem.owners == owners
-        and len(problem.y.exact) == len(problem.weights.exact) == len(owners)
-        and all(w >= 0 and least <= y <= greatest for w, y in zip(problem.weights.exact, problem.y.exact))
-        and all(len(side) == n and (problem.bounded or set(side) <= {-inf, inf}) for side in problem.limits)
-        and (problem.shape == "isotonic" or not any(problem.rises))
-    )

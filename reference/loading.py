@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from copy import deepcopy
 from math import inf
 from typing import Any
 
 from ..problem import Problem, ProblemError
-from ..problem.column import read_column
 from ..problem.encoding import ASKED, decode
 from ..problem.files import read_document
 from ..problem.losses import Irrational
@@ -18,6 +17,7 @@ from .kkt.certificate import ENCLOSURE_LISTS, Certificate, CertificateError, Enc
 from .kkt.checker import check_constraints, derivatives
 from .kkt.constraints import at_nodes, constraints
 from .kkt.path_certificate import PathCertificate
+from .kkt.plain import numbers, read_data
 from .kkt.saving import FORMAT
 from .mincut.multipliers import balance
 
@@ -35,6 +35,7 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate | EnclosureCer
     ----------
     path : path-like
         A file of at most 64 MiB, from a certificate's `save` or from `isotruth fit --certificate`.
+        Each number is read as written, so 0.1 is one tenth, with or without quotes.
 
     Returns
     -------
@@ -57,17 +58,27 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate | EnclosureCer
     >>> print(*certificate.values)
     1 1
     """
-    saved = read_document(path, FORMAT)
+    saved = read_document(path, FORMAT, decimal=str)
     _require_shallow(saved)
-    problem = _problem(saved.get("problem"))
+    problem = _problem(deepcopy(saved.get("problem")))
     evidence = {key: value for key, value in saved.items() if key not in ("format", "problem")}
+    certificate = _certificate(problem, evidence)
+    # The check is of the file's own numbers, whatever `Problem` has made of its copy of them.
+    vars(certificate)["_data"] = read_data(saved["problem"], problem)
+    return certificate
+
+
+def _certificate(
+    problem: Problem, evidence: Mapping[str, Any]
+) -> Certificate | EnclosureCertificate | PathCertificate:
     if "path" in evidence:
         return _path(problem, evidence)
     if "bits" in evidence or "lower_multipliers" in evidence:
         _require_keys(evidence, (*ENCLOSURE_LISTS, "bits"), "the certificate of an enclosure")
         lower, upper, below, above = _numbers(evidence, ENCLOSURE_LISTS)
         bits = integer(evidence["bits"], "bits")
-        return _with_sound_rounding(EnclosureCertificate(problem, lower, upper, below, above, bits))
+        below, above = _sound_multipliers(EnclosureCertificate(problem, lower, upper, below, above, bits))
+        return EnclosureCertificate(problem, lower, upper, below, above, bits)
     if problem.shape is Shape.UNIMODAL and problem.mode is None:
         return _free_mode(problem, evidence)
     _require_keys(evidence, _FIT, "the certificate of a fit with no free mode")
@@ -106,22 +117,22 @@ def _path(problem: Problem, evidence: Mapping[str, Any]) -> PathCertificate:
     return PathCertificate(problem, lams, lambda lam: (fits[lam][0], fits[lam][1]))
 
 
-def _with_sound_rounding(saved: EnclosureCertificate) -> EnclosureCertificate:
+def _sound_multipliers(saved: EnclosureCertificate) -> tuple[tuple[Rational, ...], tuple[Rational, ...]]:
     """Find the multipliers of an end again, if they miss its derivatives by no more than a rounding.
 
     Version 0.1.0 fitted them to bounds that could be out in the last bits. The ends, which are the claim,
     stay as they are, and `check` trusts the new multipliers no more than the old.
     """
-    problem, n = saved.problem, saved.problem.n
+    problem, n, unchanged = saved.problem, saved.problem.n, (saved.lower_multipliers, saved.upper_multipliers)
     if not any(isinstance(loss, Irrational) for loss in getattr(problem.loss, "losses", [problem.loss])):
-        return saved
+        return unchanged
     try:
         saved.check()
     except CertificateError as error:
         if not str(error).startswith("stationarity") or len(saved.upper) != n:
-            return saved
+            return unchanged
     else:
-        return saved
+        return unchanged
 
     def mended(end: Sequence[Rational], given: tuple[Rational, ...], side: int) -> tuple[Rational, ...]:
         if len(given) != len(saved.lower_multipliers):
@@ -134,11 +145,7 @@ def _with_sound_rounding(saved: EnclosureCertificate) -> EnclosureCertificate:
         found = balance(problem, end, *((bounds, [inf] * n) if side < 0 else ([-inf] * n, bounds)))
         return given if found.stuck else tuple(found.multipliers)
 
-    return replace(
-        saved,
-        lower_multipliers=mended(saved.lower, saved.lower_multipliers, -1),
-        upper_multipliers=mended(saved.upper, saved.upper_multipliers, +1),
-    )
+    return mended(saved.lower, saved.lower_multipliers, -1), mended(saved.upper, saved.upper_multipliers, +1)
 
 
 def _require_shallow(document: object) -> None:
@@ -169,4 +176,4 @@ def _objects(saved: Mapping[str, Any], name: str, keys: Collection[str]) -> list
 
 
 def _numbers(saved: Mapping[str, Any], names: Sequence[str]) -> list[tuple[Rational, ...]]:
-    return [read_column(saved[name], name).exact for name in names]
+    return [numbers(saved[name], name) for name in names]

@@ -84,9 +84,10 @@ def _terms(problem: Problem) -> Iterator[str]:
         "weighted": problem.weighted,
         "decreasing": not problem.increasing,
         "along x": problem.x is not None,
-        f"{problem.ties} ties": tied,
-        f"an order of {_counted(len(problem.rises), 'edge')}": problem.order is not None,
-        "a minimum slope": any(problem.rises),
+        f"{problem.ties} ties": tied or problem.ties != "secondary",
+        f"an order of {_counted(len(problem.order.edges) if problem.order else 0, 'edge')}": problem.order
+        is not None,
+        "a minimum slope": problem.min_slope is not None,
         "lower bounds": problem.lower is not None,
         "upper bounds": problem.upper is not None,
         f"smooth {_shown(problem.smooth)}": problem.smooth != 0,

@@ -1,6 +1,5 @@
 """The losses that are not one formula for each observation: coupled ones, and the caller's own."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -8,7 +7,7 @@ from typing import Any
 
 from ..column import Values, is_sequence, read_column
 from ..errors import Argument, ProblemError, UnsupportedError, require_size
-from ..numbers import Interval, Rational, exact
+from ..numbers import ONE, Interval, Rational, exact
 from .base import Loss, Separable
 
 MAX_MATRIX_ROWS = 200
@@ -16,6 +15,7 @@ MAX_MATRIX_ROWS = 200
 _MATRIX = Argument("matrix")
 
 
+@dataclass(frozen=True, repr=False)
 class Chebyshev(Loss):
     """The minimax loss: the objective is the greatest weight * |y - fit|. `pick` chooses among its optima.
 
@@ -67,28 +67,43 @@ class Quadratic(Loss):
                         _MATRIX.at(i, j), " differs from ", _MATRIX.at(j, i), ": pass (M + M.T) / 2"
                     )
         object.__setattr__(self, "matrix", rows)
-        self.rank  # noqa: B018 (refuses an indefinite matrix)
-
-    @cached_property
-    def rank(self) -> int:
-        """Found by fraction-free symmetric elimination, whose pivots show the matrix to be semidefinite."""
-        scale = math.lcm(*(entry.denominator for row in self.matrix for entry in row))
-        rows = [[(entry * scale).numerator for entry in row] for row in self.matrix]
-        rank, previous = 0, 1
-        for k, row in enumerate(rows):
-            if row[k] < 0 or (row[k] == 0 and any(row[k:])):
+        for k, pivot in enumerate(self.pivots):
+            if pivot < 0:
                 raise ProblemError(
                     _MATRIX,
                     f" is indefinite at row {k}, so the problem is not convex: "
                     "give a positive semidefinite one (rounding can spoil a singular matrix)",
                 )
-            if row[k] > 0:
-                for i in range(k + 1, len(rows)):
-                    rows[i][i:] = [
-                        (row[k] * a - row[i] * b) // previous for a, b in zip(rows[i][i:], row[i:])
+
+    @property
+    def rank(self) -> int:
+        """The rank of the matrix."""
+        return sum(pivot > 0 for pivot in self.pivots)
+
+    @cached_property
+    def pivots(self) -> tuple[Rational, ...]:
+        """Those of Bareiss's symmetric elimination. The matrix is semidefinite just if none is negative.
+
+        A pivot of 0 in a row that is not all 0 counts as -1. Each of `rows` starts at the diagonal.
+        The theorem `file-sound` is proved of a translation of this code.
+        """
+        rows = [list(row[i:]) for i, row in enumerate(self.matrix)]
+        pivots: list[Rational] = []
+        previous = ONE
+        for _ in self.matrix:
+            first = rows[0]
+            rows = rows[1:]
+            pivots.append(-ONE if first[0] == 0 and any(entry != 0 for entry in first) else first[0])
+            if first[0] > 0:
+                rows = [
+                    [
+                        (first[0] * rows[i][j] - first[i + 1] * first[i + 1 + j]) / previous
+                        for j in range(len(rows) - i)
                     ]
-                rank, previous = rank + 1, row[k]
-        return rank
+                    for i in range(len(rows))
+                ]
+                previous = first[0]
+        return tuple(pivots)
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,6 +160,9 @@ class PerPoint(Loss):
 
     name = "per-point"
     losses: Sequence[Separable]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "losses", tuple(self.losses))
 
 
 @dataclass(frozen=True, repr=False)

@@ -46,6 +46,7 @@ class Piecewise(Separable):
         return Interval(value := self.value(y, fit), value)
 
 
+@dataclass(frozen=True, repr=False)
 class Squared(Piecewise):
     """Least squares, the default: r ** 2, where r = y - fit. A block takes its weighted mean.
 
@@ -67,12 +68,14 @@ class Squared(Piecewise):
         return (fit - y) ** 2 * self.pieces.rates[0] / 2
 
 
+@dataclass(frozen=True, repr=False)
 class HalfSquared(Squared):
     """r ** 2 / 2: what `Problem` makes of the squared loss in the nearly- shapes."""
 
     pieces = Pieces((), (ONE,), (ZERO,))
 
 
+@dataclass(frozen=True, repr=False)
 class Absolute(Piecewise):
     """|r|, where r = y - fit. A block takes a weighted median, and `pick` says which.
 
@@ -95,6 +98,7 @@ class _Asymmetric(Piecewise):
         self._set("level", level, lambda level: 0 < level < 1, "strictly between 0 and 1")
 
 
+@dataclass(frozen=True, init=False, repr=False)
 class Quantile(_Asymmetric):
     """The pinball loss: with r = y - fit, level * r where r > 0, and (1 - level) * |r| elsewhere.
 
@@ -117,6 +121,7 @@ class Quantile(_Asymmetric):
         return Pieces((ZERO,), (ZERO, ZERO), (-self.level, 1 - self.level))
 
 
+@dataclass(frozen=True, init=False, repr=False)
 class Expectile(_Asymmetric):
     """Asymmetric least squares: level * r ** 2 where r = y - fit > 0, and (1 - level) * r ** 2 elsewhere.
 

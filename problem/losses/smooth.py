@@ -99,6 +99,7 @@ def _times_log(factor: Rational, value: Rational, bits: int) -> Interval:
     return scale(factor, log(value, bits)) if factor else Interval(ZERO, ZERO)
 
 
+@dataclass(frozen=True, repr=False)
 class Poisson(Likelihood):
     """fit - y log(fit), for y >= 0. The fit is that of least squares; its exact objective is an Interval.
 
@@ -119,6 +120,7 @@ class Poisson(Likelihood):
         return Interval(*(fit + bound for bound in _times_log(-y, fit, bits)))
 
 
+@dataclass(frozen=True, repr=False)
 class Bernoulli(Likelihood):
     """-y log(fit) - (1 - y) log(1 - fit), for y from 0 to 1.
 

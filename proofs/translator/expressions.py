@@ -6,11 +6,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, EnumType
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate, pairwise
 from pathlib import Path
 from types import FunctionType, ModuleType, UnionType
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, TypeAlias
 
 from ...problem.numbers import is_finite, total
 from .kinds import (
@@ -51,6 +51,10 @@ def identifier(name: str) -> str:
     return f"{name}'" if name in RESERVED or name != name.lower() else name
 
 
+Argument: TypeAlias = Callable[[Kind | None], Term]
+"""Translates an argument, given the kind of its parameter if that is known."""
+
+
 class Definitions(Protocol):
     """All that lies outside one function. program.py translates it on demand."""
 
@@ -59,10 +63,10 @@ class Definitions(Protocol):
     def annotated(self, annotation: ast.expr, function: FunctionType) -> Kind: ...
     def fields(self, kind: Kind) -> dict[str, Kind]: ...
     def attribute(self, owner: Term, name: str) -> Term: ...
-    def call(self, callee: Any, arguments: Sequence[Callable[[Kind], str]]) -> Term: ...
-    def record(self, cls: type, fields: Mapping[str, Callable[[Kind], str]]) -> Term: ...
+    def call(self, callee: Any, arguments: Sequence[Argument]) -> Term: ...
+    def record(self, cls: type, fields: Mapping[str, Argument]) -> Term: ...
     def instance_test(self, value: Term, classes: Any) -> str: ...
-    def replaced(self, owner: Term, field: str, value: Callable[[Kind], str]) -> Term: ...
+    def replaced(self, owner: Term, field: str, value: Argument) -> Term: ...
 
 
 @dataclass(frozen=True)
@@ -305,18 +309,16 @@ class Scope:
 
     def _call(self, node: ast.Call) -> Term:
         callee, keywords = self.resolve(node.func), [ast.unparse(keyword) for keyword in node.keywords]
-        arguments = [lambda kind, each=each: self.text(each, kind) for each in node.args]
+        arguments = [partial(self.term, each) for each in node.args]
         match node:
             case ast.Call(_, [_, _, *_]) if callee is zip and keywords in ([], ["strict=True"]):
                 zipped, parts = "zip_strict" if keywords else "combine", [self.term(e) for e in node.args]
                 text = reduce(lambda one, other: f"({zipped} {one} {other})", (part.text for part in parts))
                 return Term(text, iterator_of(tuple_of(part.kind.item for part in parts)))
-            case ast.Call(ast.Attribute(owner, "replace"), [], [ast.keyword(str(field), value)]):
-                return self.outside.replaced(self.term(owner), field, lambda kind: self.text(value, kind))
-            case ast.Call(ast.Attribute(ast.Attribute(_, "edges") as owner, "tolist"), [], []):
-                return Term(self.text(owner, list_of(tuple_of([NAT, NAT]))), self.term(owner).kind)
+            case ast.Call(ast.Attribute(owner, "_replace"), [], [ast.keyword(str(field), value)]):
+                return self.outside.replaced(self.term(owner), field, partial(self.term, value))
             case ast.Call(_, [], [_, *_] as named) if isinstance(callee, type):
-                fields = {str(k.arg): lambda kind, k=k: self.text(k.value, kind) for k in named}
+                fields = {str(k.arg): partial(self.term, k.value) for k in named}
                 return self.outside.record(callee, fields)
             case ast.Call(_, [subject, classes], []) if callee is isinstance:
                 return Term(self.outside.instance_test(self.term(subject), self.resolve(classes)), BOOL)

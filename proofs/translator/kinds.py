@@ -9,6 +9,7 @@ from gmpy2 import mpq
 
 from ...problem.losses import Loss
 from ..theorem import Failure
+from .shipped import TWINS
 
 
 class Untranslatable(Failure):
@@ -98,8 +99,10 @@ def kind_of(hint: Any) -> Kind:
     if isinstance(hint, typing.TypeVar):
         return Kind(hint.__name__, origin=hint)
     if origin is None and isinstance(hint, type) and hint.__module__ not in ("builtins", "typing"):
-        family = Loss if issubclass(hint, Loss) else hint
-        return Kind(family.__name__, origin=family)
+        family = Loss if issubclass(hint, Loss) else TWINS.get(hint, hint)
+        return Kind(
+            next((first for first in TWINS if TWINS[first] is family), family).__name__, origin=family
+        )
     raise Untranslatable(f"the type {hint} is outside the subset")
 
 
@@ -109,6 +112,17 @@ def widest(kinds: abc.Sequence[Kind]) -> Kind:
     if len({(kind.name, len(kind.parts)) for kind in kinds}) > 1:
         raise Untranslatable(f"{' and '.join(map(str, kinds))} do not mix")
     return kinds[0]._replace(parts=tuple(map(widest, zip(*(kind.parts for kind in kinds)))))
+
+
+def instantiated(generic: Kind, pattern: Kind, given: Kind) -> Kind:
+    """`generic`, with each type variable of `pattern` replaced by what stands in its place in `given`."""
+    if not isinstance(pattern.origin, typing.TypeVar):
+        for inner, its in zip(pattern.parts, given.parts):
+            generic = instantiated(generic, inner, its)
+        return generic
+    if generic == pattern and not given.is_lazy:
+        return given
+    return generic._replace(parts=tuple(instantiated(part, pattern, given) for part in generic.parts))
 
 
 def operand(term: Term, wanted: Kind) -> str:

@@ -4,7 +4,7 @@ import ast
 import dataclasses
 import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum
 from functools import cache
 from textwrap import indent
@@ -13,9 +13,10 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 from gmpy2 import mpq
 
-from ...problem import Loss, Problem
+from ...problem import Problem
+from ...problem.losses import Loss, PerPoint
 from ...problem.settings import unmarked
-from .expressions import RESERVED, Scope, identifier
+from .expressions import RESERVED, Argument, Scope, identifier
 from .kinds import (
     BOOL,
     EXT,
@@ -27,12 +28,13 @@ from .kinds import (
     Q,
     Term,
     Untranslatable,
+    instantiated,
     kind_of,
     widened,
     widest,
 )
 from .objects import definition_of, function_of, member_of, require_plain_class
-from .shipped import GIVEN, LOSSES, MODULES, PRIMITIVES, REPLACEABLE, UNKNOWN
+from .shipped import LOSSES, MODULES, PRIMITIVES, REPLACEABLE, TWINS, UNKNOWN
 from .statements import translate_body
 
 
@@ -52,7 +54,7 @@ class Program:
 
     def define(self, root: Any) -> Term:
         """A class or a function. The kind of a function lists its parameters, and then its result."""
-        if root not in self.defined:
+        if (root := TWINS.get(root, root)) not in self.defined:
             if root in self._begun:
                 raise Untranslatable(f"{root.__name__} is recursive")
             self._begun.add(root)
@@ -113,9 +115,11 @@ class Program:
             text = f'"{value}"%string'
         elif type(value) is kind.origin and isinstance(value, Enum):
             text = value.name
-        elif type(value) is kind.origin or (kind.origin is Loss and type(value) in self.losses):
-            parts = (self.literal(getattr(value, n), k).text for n, k in self._fields(type(value)).items())
-            text = f"({' '.join([_constructor(type(value)), *parts])})"
+        elif (cls := TWINS.get(type(value), type(value))) in (
+            self.losses if kind.origin is Loss else [kind.origin]
+        ):
+            parts = (self.literal(getattr(value, n), k).text for n, k in self._fields(cls).items())
+            text = f"({' '.join([cls.__name__ if kind.origin is Loss else f'make_{kind}', *parts])})"
         else:
             raise Untranslatable(f"{value!r} is no constant of kind {kind}")
         return Term(text, kind)
@@ -127,9 +131,7 @@ class Program:
             reader = self._dispatch(name)
         elif isinstance(origin, type) and not issubclass(origin, Enum) and name in self._fields(origin):
             return Term(f"({owner.kind}_{name} {owner.text})", self._fields(origin)[name])
-        elif (
-            isinstance(origin, type) and origin not in GIVEN and function_of(found := member_of(origin, name))
-        ):
+        elif isinstance(origin, type) and function_of(found := member_of(origin, name)):
             reader = self._member(found)
         else:
             raise Untranslatable(f"{owner.kind} has no attribute {name} that can be translated")
@@ -137,20 +139,24 @@ class Program:
         kind = rest[0] if reader.kind.name == "property" else Kind("method", rest)
         return Term(f"({reader.text} {owner.text})", kind)
 
-    def call(self, callee: Any, arguments: Sequence[Callable[[Kind], str]]) -> Term:
+    def call(self, callee: Any, arguments: Sequence[Argument]) -> Term:
         """`callee` is a term, a function or the class of a record. Each argument is asked for in a kind."""
-        if isinstance(callee, type) and not issubclass(callee, tuple) and callee.__name__ != "Certificate":
+        if isinstance(callee, type) and not issubclass(callee, tuple):
             raise Untranslatable(f"only a NamedTuple can be made, and {callee.__name__} is not one")
         function = callee if isinstance(callee, Term) else self.define(callee)
         if function.kind.name not in ("function", "method"):
             raise Untranslatable(f"{function.text} is called, and is not a function or a method")
-        *kinds, result = function.kind.parts
+        kinds = function.kind.parts[:-1]
         if len(arguments) != len(kinds) or Kind("fuel") in kinds:
             raise Untranslatable(f"{function.text} has a `while`, or is not given each of its arguments")
-        texts = [argument(kind) for argument, kind in zip(arguments, kinds)]
-        return Term(f"({function.text} {' '.join(texts)})" if texts else function.text, result)
+        signature, texts = function.kind, []
+        for k, argument in enumerate(arguments):
+            if isinstance(callee, FunctionType) and _variables(kinds[k]):
+                signature = instantiated(signature, kinds[k], argument(None).kind)
+            texts.append(widened(argument(signature.parts[k]), signature.parts[k]))
+        return Term(f"({function.text} {' '.join(texts)})" if texts else function.text, signature.parts[-1])
 
-    def record(self, cls: type, fields: Mapping[str, Callable[[Kind], str]]) -> Term:
+    def record(self, cls: type, fields: Mapping[str, Argument]) -> Term:
         """A NamedTuple that is made with a keyword for each field."""
         if set(fields) != set(names := getattr(cls, "_fields", ())):
             raise Untranslatable(f"{cls.__name__} is not given each of its fields")
@@ -165,14 +171,15 @@ class Program:
         ]
         return f"(match {subject} with {' | '.join(cases)} => true | _ => false end)" if cases else "false"
 
-    def replaced(self, owner: Term, field: str, value: Callable[[Kind], str]) -> Term:
-        if owner.kind.origin is not Problem or field not in REPLACEABLE:
+    def replaced(self, owner: Term, field: str, value: Argument) -> Term:
+        if owner.kind != kind_of(Problem) or field not in REPLACEABLE:
             raise Untranslatable(f"only a Problem's {' or '.join(REPLACEABLE)} can be replaced")
-        return Term(f"(Problem_with_{field} {owner.text} {value(self._fields(Problem)[field])})", owner.kind)
+        kind = self.fields(owner.kind)[field]
+        return Term(f"(Problem_with_{field} {owner.text} {widened(value(kind), kind)})", owner.kind)
 
     def _fields(self, cls: Any) -> dict[str, Kind]:
-        if cls in GIVEN:
-            return {name: self.kind(hint) for name, hint in GIVEN[cls].items()}
+        if cls is PerPoint:  # It only says that the problem's `losses` may differ from each other.
+            return {}
         require_plain_class(cls)
         names = cls._fields if issubclass(cls, tuple) else [field.name for field in dataclasses.fields(cls)]
         fields = {name: self.kind(get_type_hints(cls)[name]) for name in names}
@@ -193,7 +200,7 @@ class Program:
         return Term(text, kind._replace(name="method" if isinstance(member, FunctionType) else "property"))
 
     def _class(self, cls: type) -> Term:
-        name, parts = cls.__name__, {}
+        name, parts = kind_of(cls).name, {}
         if issubclass(cls, Enum):
             require_plain_class(cls)
             members = list(cls.__members__)
@@ -221,7 +228,7 @@ class Program:
             raise Untranslatable(f"the names of {name} need capitals, to keep them apart from variables")
         self._claim(name)
         self.sentences.append(f"{sentence}\n#[global] Instance no_{name} : Default {name} := {blank}.")
-        for field in REPLACEABLE if cls is Problem else ():
+        for field in REPLACEABLE if cls is TWINS[Problem] else ():
             copied = " ".join("new" if each == field else f"(Problem_{each} old)" for each in parts)
             self.sentences.append(f"Definition Problem_with_{field} old new := make_Problem {copied}.")
         return Term(f"make_{name}", Kind("function", (*parts.values(), kind_of(cls))))
@@ -250,9 +257,7 @@ class Program:
             body = translate_body(tree, Scope(self, function, frozenset([*known, *stored]), known), result)
         except Untranslatable as reason:
             raise Untranslatable(f"{getattr(function, '__qualname__', function)}: {reason}") from None
-        variables = {
-            part: None for kind in kinds for part in _within(kind) if isinstance(part.origin, TypeVar)
-        }
+        variables = _variables(*kinds)
         header = [name, *(f"{{{variable}}} `{{Default {variable}}}" for variable in variables)]
         if any(isinstance(node, ast.While) for node in ast.walk(tree)):
             header, kinds, result = (
@@ -317,8 +322,8 @@ def translated(module: str) -> str:
     return program(module).text(MODULES[module].after)
 
 
-def _constructor(cls: type) -> str:
-    return cls.__name__ if issubclass(cls, Loss) else f"make_{cls.__name__}"
+def _variables(*kinds: Kind) -> list[Kind]:
+    return list({part: None for kind in kinds for part in _within(kind) if isinstance(part.origin, TypeVar)})
 
 
 def _within(kind: Kind) -> Iterator[Kind]:

@@ -5,11 +5,18 @@ from typing import NamedTuple
 from ...problem import Order, Problem, losses
 from ...problem.column import Column
 from ...problem.graph import Ranking
-from ...problem.numbers import Extended, Rational, is_finite, total
-from ...problem.shapes import Shape
+from ...problem.numbers import is_finite, total
 from ...reference.chain import pava
 from ...reference.convexity import iterative_minorant, reparametrisation
-from ...reference.kkt import certificate, checker, constraints, invariants, objective, path_certificate
+from ...reference.kkt import (
+    certificate,
+    checker,
+    constraints,
+    invariants,
+    objective,
+    path_certificate,
+    prepared,
+)
 from ...reference.paths import modified_pava
 
 LOSSES = (
@@ -34,8 +41,10 @@ MODULES = {
         ["ShippedProblem"], [constraints.constraints, constraints.relaxed_constraints, constraints.at_nodes]
     ),
     "ShippedChecker": Module(["ShippedLosses", "ShippedConstraints"], [checker.violations_under]),
+    "ShippedPrepared": Module(["ShippedLosses"], [prepared.prepared, prepared.flaws]),
     "ShippedCertificates": Module(
-        ["ShippedChecker"], [certificate.Certificate.check, path_certificate.PathCertificate.check]
+        ["ShippedChecker", "ShippedPrepared"],
+        [certificate.Certificate.check, path_certificate.PathCertificate.check],
     ),
     "ShippedPava": Module([], [pava.pool, pava.violate, pava.pava, pava.stack_pava, pava.spread]),
     "ShippedPath": Module([], [modified_pava.join, modified_pava.meeting]),
@@ -45,36 +54,16 @@ MODULES = {
     ),
 }
 
-GIVEN: dict[type, dict[str, object]] = {
-    Column: {"exact": list[Rational]},
-    Order: {"edges": list[tuple[int, int]]},
-    Ranking: {"ties": list[list[int]]},
-    Problem: {
-        "n": int,
-        "y": Column,
-        "weights": Column,
-        "owners": list[int],
-        "loss": losses.Loss,
-        "losses": list[losses.Loss],
-        "shape": Shape,
-        "order": Order | None,
-        "ranking": Ranking,
-        "positions": list[Rational],
-        "ties": str,
-        "increasing": bool,
-        "rises": list[Rational],
-        "bounded": bool,
-        "limits": tuple[list[Extended], list[Extended]],
-        "lam": Extended | None,
-        "smooth": Rational,
-        "mode": int | None,
-    },
-    losses.PerPoint: {},
+TWINS: dict[type, type] = {
+    Problem: prepared.Prepared,
+    Column: prepared.Numbers,
+    Order: prepared.Edges,
+    Ranking: prepared.Ties,
 }
-"""The attributes that stand for an object. How NumPy computes them is outside the translation."""
+"""Each pair is one record in Coq, with the name of the first and the fields of the second."""
 
 REPLACEABLE = ("lam", "mode")
-"""`Problem.replace` of one of these changes no other attribute above."""
+"""The fields of that first record for which `_replace` is translated."""
 
 GUARDS = (certificate.require_exact, certificate.require_rational_derivatives, invariants.require)
 """These can only raise, so calls to them are left out."""

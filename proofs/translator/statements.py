@@ -183,7 +183,7 @@ class Body:
             match node:
                 case ast.Subscript(use) | ast.Starred(use) | ast.Attribute(use, "append" | "pop"):
                     harmless.append(use)
-                case ast.Call(callee, [use]) if scope.resolve(callee) in (len, list, tuple):
+                case ast.Call(callee, [use]) if scope.resolve(callee) in (len, list, tuple, all, any):
                     harmless.append(use)
                 case (
                     ast.If(ast.BoolOp(_, uses)) | ast.While(ast.BoolOp(_, uses)) | ast.Return(ast.Tuple(uses))

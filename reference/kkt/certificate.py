@@ -2,17 +2,21 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ...problem import Chebyshev, Order, Problem, ProblemError, Quadratic
-from ...problem.losses import Irrational, Likelihood
-from ...problem.numbers import Rational
+from ...problem.losses import Differentiable, Irrational, Likelihood, Loss
+from ...problem.numbers import Rational, integer
+from ...problem.problem import require_problem
 from ...problem.settings import own_settings
 from ...problem.shapes import Shape
 from .checker import violations_under
 from .constraints import Constraint, constraints, peak_of, relaxed_constraints
 from .invariants import InvariantError
 from .objective import MAX_BITS, fits_better
+from .plain import Data, data_of
+from .prepared import AnyProblem, Prepared, flaws, prepared
 from .saving import texts, write_certificate
 
 
@@ -39,6 +43,20 @@ class Rival:
     values: tuple[Rational, ...]
     multipliers: tuple[Rational, ...]
 
+    def __post_init__(self) -> None:
+        vars(self).update(first=integer(self.first, "first"), last=integer(self.last, "last"))
+        vars(self).update(values=copied(self.values), multipliers=copied(self.multipliers))
+
+
+class Claim(NamedTuple):
+    """A `Certificate`, with its problem as the checker reads it."""
+
+    problem: Prepared
+    values: Sequence[Rational]
+    multipliers: Sequence[Rational]
+    mode: int | None
+    rivals: Sequence[Rival]
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -61,7 +79,8 @@ class Certificate:
 
     Notes
     -----
-    That what `check` accepts is feasible and optimal is proved by Coq: `isotruth prove certificate-sound`.
+    It keeps its own copy of each sequence, and cannot be changed. That what `check` accepts is feasible and
+    optimal is proved by Coq: `isotruth prove file-sound`.
 
     Examples
     --------
@@ -77,6 +96,17 @@ class Certificate:
     multipliers: tuple[Rational, ...]
     mode: int | None = None
     rivals: tuple[Rival, ...] = ()
+    _data: Data = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        require_problem(self.problem)
+        vars(self).update(
+            values=copied(self.values),
+            multipliers=copied(self.multipliers),
+            mode=None if self.mode is None else integer(self.mode, "mode"),
+            rivals=tuple(Rival(r.first, r.last, r.values, r.multipliers) for r in self.rivals),
+            _data=data_of(self.problem),
+        )
 
     @own_settings
     def check(self) -> None:
@@ -87,12 +117,9 @@ class Certificate:
         CertificateError
             Unless the proof holds.
         """
-        problem = self.problem
-        require_rational_derivatives(problem)
-        if problem.shape is Shape.UNIMODAL and problem.mode is None:
-            _require_best_mode(self)
-        else:
-            _require_optimal(constraints(problem), problem, self.values, self.multipliers, 0, 0)
+        require_rational_derivatives(self._data.loss)
+        require_flawless(self._data)
+        require_proved(Claim(prepared(self._data), self.values, self.multipliers, self.mode, self.rivals))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, without rounding, for `load_certificate` and `isotruth certify`."""
@@ -141,6 +168,11 @@ class EnclosureCertificate:
     upper_multipliers: tuple[Rational, ...]
     bits: int
 
+    def __post_init__(self) -> None:
+        require_problem(self.problem)
+        vars(self).update({name: copied(getattr(self, name)) for name in ENCLOSURE_LISTS})
+        vars(self).update(bits=integer(self.bits, "bits"))
+
     @own_settings
     def check(self) -> None:
         """Raise CertificateError, naming the condition and the place, unless the proof holds."""
@@ -167,12 +199,33 @@ class EnclosureCertificate:
 ENCLOSURE_LISTS = ("lower", "upper", "lower_multipliers", "upper_multipliers")
 
 
-def _require_best_mode(certificate: Certificate) -> None:
-    if certificate.mode is None:
+def copied(numbers: Iterable[Any]) -> tuple[Any, ...]:
+    """As a tuple, with each int made a rational. `require_exact` refuses what else may be among them."""
+    listed = tuple(numbers)
+    return tuple(Rational(x) if type(x) is int else x for x in listed) if int in map(type, listed) else listed
+
+
+def require_flawless(data: Data) -> None:
+    for flaw in flaws(data):
+        raise CertificateError(f"the problem cannot be judged: {flaw}")
+
+
+def require_proved(claim: Claim) -> None:
+    problem = claim.problem
+    if problem.shape is Shape.UNIMODAL and problem.mode is None:
+        _require_best_mode(claim)
+    else:
+        _require_optimal(constraints(problem), problem, claim.values, claim.multipliers, 0, 0)
+
+
+def _require_best_mode(claim: Claim) -> None:
+    if claim.mode is None:
         raise CertificateError("the mode of the unimodal fit is missing")
-    problem, rivals = certificate.problem, certificate.rivals
-    fixed = problem.replace(mode=certificate.mode)
-    _require_optimal(constraints(fixed), fixed, certificate.values, certificate.multipliers, 0, 0)
+    problem, rivals = claim.problem, claim.rivals
+    if not 0 <= claim.mode < problem.n:
+        raise CertificateError(f"the mode is {claim.mode}, and the points run from 0 to {problem.n - 1}")
+    fixed = problem._replace(mode=claim.mode)
+    _require_optimal(constraints(fixed), fixed, claim.values, claim.multipliers, 0, 0)
     peak, count = peak_of(fixed), len(problem.ranking.ties)
     for k in range(count):
         if k != peak and not any(rival.first <= k <= rival.last for rival in rivals):
@@ -186,13 +239,13 @@ def _require_best_mode(certificate: Certificate) -> None:
         _require_optimal(
             relaxed_constraints(problem, first, last), problem, rival.values, rival.multipliers, 0, 0
         )
-        if fits_better(problem, rival.values, certificate.values):
+        if fits_better(problem, rival.values, claim.values):
             raise CertificateError(f"a mode in ties {first} to {last} may fit better")
 
 
 def _require_optimal(
     constraints: Iterable[Constraint],
-    problem: Problem,
+    problem: AnyProblem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
     side: int,
@@ -218,13 +271,13 @@ def _require_optimal(
 
 
 def require_exact(*lists: Iterable[Rational]) -> None:
-    if not all(set(map(type, numbers)) <= {Rational, int} for numbers in lists):
+    if not all(set(map(type, numbers)) <= {Rational} for numbers in lists):
         raise CertificateError("the numbers of a certificate must be exact rationals")
 
 
-def require_rational_derivatives(problem: Problem) -> None:
-    if any(isinstance(loss, Irrational) for loss in getattr(problem.loss, "losses", [problem.loss])):
-        raise CertificateError("this loss has irrational derivatives: its certificate is an enclosure")
+def require_rational_derivatives(losses: Iterable[Loss]) -> None:
+    if any(isinstance(loss, Irrational | Differentiable) for loss in losses):
+        raise CertificateError("this loss lacks rational derivatives: if it is separable, use an enclosure")
 
 
 def require_accepted(certificate: Certificate | EnclosureCertificate) -> None:

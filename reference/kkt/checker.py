@@ -16,10 +16,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from ...problem import Chebyshev, Problem, Quadratic
+from ...problem import Chebyshev, Quadratic
 from ...problem.numbers import ZERO, Extended, Rational, total
 from .constraints import Constraint, at_nodes, constraints
 from .objective import total_loss
+from .prepared import AnyProblem
 
 PRIMAL, DUAL = "primal feasibility", "dual feasibility"
 SLACKNESS, STATIONARITY = "complementary slackness", "stationarity"
@@ -38,7 +39,7 @@ class Violation(NamedTuple):
 
 
 def violations(
-    problem: Problem,
+    problem: AnyProblem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
     side: int = 0,
@@ -54,7 +55,7 @@ def violations(
 
 def violations_under(
     constraints: Iterable[Constraint],
-    problem: Problem,
+    problem: AnyProblem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
     side: int,
@@ -99,7 +100,7 @@ def check_constraints(
 
 
 def derivatives(
-    problem: Problem, values: Sequence[Rational], bits: int = 0
+    problem: AnyProblem, values: Sequence[Rational], bits: int = 0
 ) -> tuple[Sequence[Extended], Sequence[Extended]]:
     """The left and the right derivative of the loss at each point."""
     y = problem.y.exact
@@ -120,7 +121,7 @@ def derivatives(
 
 
 def _chebyshev_violations(
-    problem: Problem, values: Sequence[Rational], combination: Sequence[Rational]
+    problem: AnyProblem, values: Sequence[Rational], combination: Sequence[Rational]
 ) -> Iterator[Violation]:
     """A subgradient of a maximum is a mixture of the derivatives of the terms that attain it."""
     worst = total_loss(problem, values)

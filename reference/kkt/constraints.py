@@ -10,8 +10,8 @@ from itertools import pairwise
 from math import inf
 from typing import TypeAlias
 
-from ...problem import Problem
 from ...problem.numbers import ONE, ZERO, Extended, Rational, is_finite, total
+from .prepared import AnyProblem
 
 Arc: TypeAlias = tuple[int, int, Extended]
 """(i, j, capacity), for a constraint on fit[j] - fit[i]."""
@@ -22,7 +22,7 @@ Constraint: TypeAlias = tuple[Terms, Rational, Extended]
 _MINUS_ONE = -ONE
 
 
-def constraints(problem: Problem) -> Iterator[Constraint]:
+def constraints(problem: AnyProblem) -> Iterator[Constraint]:
     """The constraints, in the order of a certificate's multipliers."""
     if problem.shape.curved:
         yield from _convexity_constraints(problem)
@@ -33,7 +33,7 @@ def constraints(problem: Problem) -> Iterator[Constraint]:
     yield from _bound_constraints(problem)
 
 
-def relaxed_constraints(problem: Problem, first: int, last: int) -> Iterator[Constraint]:
+def relaxed_constraints(problem: AnyProblem, first: int, last: int) -> Iterator[Constraint]:
     """What all fits that peak in ties `first` to `last` have in common: rising before, and falling after."""
     ties = problem.ranking.ties
     for k in range(first):
@@ -46,13 +46,13 @@ def relaxed_constraints(problem: Problem, first: int, last: int) -> Iterator[Con
     yield from _bound_constraints(problem)
 
 
-def arcs(problem: Problem) -> Iterator[Arc]:
+def arcs(problem: AnyProblem) -> Iterator[Arc]:
     """An arc for each edge of the graph. With `smooth`, an opposite one follows each that is penalised."""
     for ((i, _), (j, _)), _, capacity in _order_constraints(problem):
         yield i, j, capacity
 
 
-def at_nodes(problem: Problem, values: Sequence[Rational]) -> Sequence[Rational]:
+def at_nodes(problem: AnyProblem, values: Sequence[Rational]) -> Sequence[Rational]:
     """The values of the points, then of the separators, each as low as the points below it allow."""
     if problem.ties != "primary":
         return values
@@ -64,7 +64,7 @@ def at_nodes(problem: Problem, values: Sequence[Rational]) -> Sequence[Rational]
     return [*values, *separators]
 
 
-def peak_of(problem: Problem) -> int:
+def peak_of(problem: AnyProblem) -> int:
     """The tie up to which a chain rises, and after which it falls."""
     if problem.mode is not None:
         return next(k for k, tie in enumerate(problem.ranking.ties) if problem.mode in tie)
@@ -84,7 +84,7 @@ def _along(tie: Sequence[int], rising: bool) -> list[Constraint]:
     return [(_difference(i, j, rising), ZERO, inf) for i, j in pairwise(tie)]
 
 
-def _step(problem: Problem, k: int, i: int, j: int, rising: bool) -> list[Constraint]:
+def _step(problem: AnyProblem, k: int, i: int, j: int, rising: bool) -> list[Constraint]:
     """Step k, from point i to point j, has its least rise. Or else its slope is penalised."""
     lam, smooth = problem.lam, problem.smooth
     if lam is None:
@@ -94,9 +94,9 @@ def _step(problem: Problem, k: int, i: int, j: int, rising: bool) -> list[Constr
     return [against, (_difference(j, i, rising), ZERO, smooth / spacing)] if smooth != 0 else [against]
 
 
-def _order_constraints(problem: Problem) -> Iterator[Constraint]:
+def _order_constraints(problem: AnyProblem) -> Iterator[Constraint]:
     if problem.order is not None:
-        for k, (i, j) in enumerate(problem.order.edges.tolist()):
+        for k, (i, j) in enumerate(problem.order.pairs):
             yield from _step(problem, k, i, j, problem.increasing)
     elif problem.ties == "primary":
         yield from _primary_constraints(problem)
@@ -104,7 +104,7 @@ def _order_constraints(problem: Problem) -> Iterator[Constraint]:
         yield from _chain_constraints(problem)
 
 
-def _chain_constraints(problem: Problem) -> Iterator[Constraint]:
+def _chain_constraints(problem: AnyProblem) -> Iterator[Constraint]:
     """Each point with the next along x. Then each tied pair the other way, which makes them equal."""
     ties, peak = problem.ranking.ties, peak_of(problem)
     for k, tie in enumerate(ties):
@@ -117,7 +117,7 @@ def _chain_constraints(problem: Problem) -> Iterator[Constraint]:
             yield from _along(tie, k >= peak)
 
 
-def _primary_constraints(problem: Problem) -> Iterator[Constraint]:
+def _primary_constraints(problem: AnyProblem) -> Iterator[Constraint]:
     """Each tie with the next. Between two large ties stands a *separator*, a node with no data."""
     rising, separator = problem.increasing, problem.n
     for k, (before, after) in enumerate(pairwise(problem.ranking.ties)):
@@ -130,7 +130,7 @@ def _primary_constraints(problem: Problem) -> Iterator[Constraint]:
             yield from ((_difference(i, j, rising), rise, inf) for i in before for j in after)
 
 
-def _mean_constraints(problem: Problem) -> Iterator[Constraint]:
+def _mean_constraints(problem: AnyProblem) -> Iterator[Constraint]:
     """The weighted means of the ties are in order. A tie of no weight has no mean."""
     ties, sign = problem.ranking.ties, ONE if problem.increasing else -ONE
     weights = [ZERO] * problem.n
@@ -143,7 +143,7 @@ def _mean_constraints(problem: Problem) -> Iterator[Constraint]:
         yield before + after, total(problem.rises[k] for k in range(a, b)), inf
 
 
-def _convexity_constraints(problem: Problem) -> Iterator[Constraint]:
+def _convexity_constraints(problem: AnyProblem) -> Iterator[Constraint]:
     """The slope does not fall at any inner x (or rise, if concave). Then: tied points are equal."""
     sign = -ONE if problem.shape.concave else ONE
     capacity = inf if problem.lam is None else problem.lam
@@ -157,7 +157,7 @@ def _convexity_constraints(problem: Problem) -> Iterator[Constraint]:
             yield from _equal(i, j)
 
 
-def _bound_constraints(problem: Problem) -> Iterator[Constraint]:
+def _bound_constraints(problem: AnyProblem) -> Iterator[Constraint]:
     if problem.bounded:
         lower, upper = problem.limits
         for i, bound in enumerate(lower):

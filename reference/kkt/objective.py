@@ -4,21 +4,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import gcd
 
-from ...problem import Chebyshev, Interval, LimitError, Poisson, Problem, Quadratic
+from ...problem import Chebyshev, Interval, LimitError, Poisson, Quadratic
 from ...problem.losses import Likelihood, PerPoint, Piecewise
 from ...problem.numbers import ZERO, Rational, is_finite, total
 from .constraints import constraints
+from .prepared import AnyProblem
 
 BITS, MAX_BITS = 128, 20_000
 
 
-def has_rational_values(problem: Problem) -> bool:
+def has_rational_values(problem: AnyProblem) -> bool:
     if isinstance(problem.loss, PerPoint):
         return all(isinstance(loss, Piecewise) for loss in problem.losses)
     return isinstance(problem.loss, Chebyshev | Quadratic | Piecewise)
 
 
-def total_loss(problem: Problem, values: Sequence[Rational]) -> Rational:
+def total_loss(problem: AnyProblem, values: Sequence[Rational]) -> Rational:
     """The objective without its penalties, for a problem that `has_rational_values`."""
     owners, y, weights = problem.owners, problem.y.exact, problem.weights.exact
     if isinstance(problem.loss, Chebyshev):
@@ -34,7 +35,7 @@ def total_loss(problem: Problem, values: Sequence[Rational]) -> Rational:
     )
 
 
-def objective_bounds(problem: Problem, values: Sequence[Rational], bits: int = BITS) -> Interval:
+def objective_bounds(problem: AnyProblem, values: Sequence[Rational], bits: int = BITS) -> Interval:
     """Bounds on the objective, equal to each other unless the loss is irrational."""
     if not has_rational_values(problem):
         lower = upper = ZERO
@@ -51,24 +52,24 @@ def objective_bounds(problem: Problem, values: Sequence[Rational], bits: int = B
     return Interval(value, value)
 
 
-def objective(problem: Problem, values: Sequence[Rational]) -> Rational:
+def objective(problem: AnyProblem, values: Sequence[Rational]) -> Rational:
     """The objective of a loss with rational values."""
     return objective_bounds(problem, values).upper
 
 
-def fits_better(problem: Problem, first: Sequence[Rational], second: Sequence[Rational]) -> bool:
+def fits_better(problem: AnyProblem, first: Sequence[Rational], second: Sequence[Rational]) -> bool:
     """Whether `first` has the lower loss, in a problem without penalties."""
     if has_rational_values(problem):
         return total_loss(problem, first) < total_loss(problem, second)
     return is_likelier(problem, first, second)
 
 
-def is_likelier(problem: Problem, first: Sequence[Rational], second: Sequence[Rational]) -> bool:
+def is_likelier(problem: AnyProblem, first: Sequence[Rational], second: Sequence[Rational]) -> bool:
     """The one step of a certificate's check that rests on intervals, and that Coq takes on trust."""
     return compare(problem, first, second) < 0
 
 
-def compare(problem: Problem, first: Sequence[Rational], second: Sequence[Rational]) -> int:
+def compare(problem: AnyProblem, first: Sequence[Rational], second: Sequence[Rational]) -> int:
     """-1, 0 or +1 as the objective of `first` is below, equal to or above that of `second`."""
     bits = BITS
     while bits <= MAX_BITS:
@@ -81,7 +82,7 @@ def compare(problem: Problem, first: Sequence[Rational], second: Sequence[Ration
     raise LimitError(f"two likelihoods agree to {MAX_BITS:,} bits and are not equal: give the mode")
 
 
-def _equally_likely(problem: Problem, first: Sequence[Rational], second: Sequence[Rational]) -> bool:
+def _equally_likely(problem: AnyProblem, first: Sequence[Rational], second: Sequence[Rational]) -> bool:
     """Decide equality exactly. The difference is a rational plus rational multiples of logarithms.
 
     Logarithms of coprime integers are independent of each other and of 1, so all parts must vanish.

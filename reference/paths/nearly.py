@@ -19,7 +19,7 @@ from ...problem.selection import Selectable
 from ...problem.settings import own_settings
 from ..fit import Fit, certified
 from ..kkt.checker import derivatives
-from ..kkt.path_certificate import PathCertificate
+from ..kkt.path_certificate import FixedEvidence, PathCertificate
 from ..limits import require_short
 from ..methods import require_within_limits
 from ..mincut.multipliers import balance
@@ -313,7 +313,7 @@ class Path(Selectable):
         """Proof for every lambda at once. It is checked on first use, which costs one fit for each knot."""
         stops, cure = self._route.stops, "use the certificate of the fit at each lambda you need"
         require_size("a path's certificate", len(stops) * self.problem.n, MAX_CHECKED, cure, "values")
-        certificate = PathCertificate(self.problem, stops, self._route.solution)
+        certificate = PathCertificate(self.problem, stops, FixedEvidence(self._route.solution))
         certificate.check()
         return certificate
 

@@ -1,9 +1,14 @@
 """The translation computes what the Python does, and Python outside the subset is refused."""
 
 import importlib.util
+import inspect
 import random
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from math import inf
 from textwrap import indent
 
@@ -14,14 +19,22 @@ from small_problems import PIECEWISE, seeds, small_problem
 from isotruth import reference
 from isotruth.problem import Order, Problem
 from isotruth.problem import numbers as problem_numbers
+from isotruth.problem.encoding import decode
+from isotruth.problem.losses import Irrational, Likelihood, Loss
+from isotruth.problem.settings import unmarked
+from isotruth.problem.shapes import Shape
+from isotruth.proofs import forgeries, plain_data
 from isotruth.proofs.coq_checker import Build
-from isotruth.proofs.translator.kinds import Untranslatable, kind_of
+from isotruth.proofs.translator.kinds import RAISED, Untranslatable, instantiated, kind_of
 from isotruth.proofs.translator.program import Program, program
-from isotruth.proofs.translator.shipped import PRIMITIVES
+from isotruth.proofs.translator.shipped import PRIMITIVES, UNKNOWN
 from isotruth.reference import CertificateError
 from isotruth.reference.chain import pava
 from isotruth.reference.convexity import iterative_minorant, reparametrisation
-from isotruth.reference.kkt import checker, constraints, objective
+from isotruth.reference.kkt import checker, constraints
+from isotruth.reference.kkt.certificate import _require_optimal, require_flawless
+from isotruth.reference.kkt.plain import data_of
+from isotruth.reference.kkt.prepared import Item, prepared
 from isotruth.reference.paths import modified_pava
 
 SAME = """
@@ -30,15 +43,12 @@ Class Same A := same : A -> A -> bool.
 #[local] Instance b : Same Q := Qeq_bool.
 #[local] Instance c : Same bool := Bool.eqb.
 #[local] Instance d : Same ext := eeq.
-#[local] Instance e A B `{Same A, Same B} : Same (A * B) :=
+#[local] Instance same_pair A B `{Same A, Same B} : Same (A * B) :=
   fun x y => same (fst x) (fst y) && same (snd x) (snd y).
-#[local] Instance f A `{Same A} : Same (list A) :=
+#[local] Instance same_list A `{Same A} : Same (list A) :=
   fun x y => same (length x) (length y) && forallb (fun p => same (fst p) (snd p)) (combine x y).
-#[local] Instance g A `{Same A} : Same (option A) :=
+#[local] Instance same_option A `{Same A} : Same (option A) :=
   fun x y => match x, y with Some x, Some y => same x y | None, None => true | _, _ => false end.
-"""
-SAME_VIOLATION = """#[local] Instance h : Same Violation :=
-  fun '(make_Violation a i) '(make_Violation b j) => String.eqb a b && same i j.
 """
 SAME_BLOCK = """#[local] Instance h : Same Block :=
   fun '(make_Block a b c d) '(make_Block p q r s) => same (a, b, c, d) (p, q, r, s).
@@ -59,10 +69,10 @@ def disagreements(real_coq, tmp_path_factory):
         yield run
 
 
-def agreement(made, function, *arguments, named={}):  # noqa: B006
-    """That the translated function gives what the Python does. `named` has terms for some arguments."""
+def agreement(made, function, *arguments):
+    """That the translated function gives what the Python does."""
     name, kind = made.define(function)
-    texts = [named.get(id(a)) or made.literal(a, part).text for a, part in zip(arguments, kind.parts)]
+    texts = [made.literal(a, part).text for a, part in zip(arguments, kind.parts)]
     return f"same ({name} {' '.join(texts)}) {made.literal(function(*arguments), kind.parts[-1]).text}"
 
 
@@ -100,57 +110,111 @@ def accepts(certificate):
     return True
 
 
-@pytest.mark.slow
-def test_both_sides_agree_on_constraints_derivatives_violations_and_verdicts(disagreements):
-    made, terms, verdicts = program("ShippedCertificates"), [], []
-    for seed, problem in enumerate([*map(small_problem, seeds(60)), *map(shaped_problem, seeds(36))]):
-        rng, certificate = random.Random(seed), reference.solve(problem).certificate
-        if seed % 2:
-            field = rng.choice(["values", "multipliers", "rivals"])
-            changed = (
-                certificate.rivals[1:] if field == "rivals" else spoiled(rng, getattr(certificate, field))
-            )
-            certificate = replace(certificate, **{field: changed})
-        elif problem.shape == "isotonic" and seed % 4:
-            vars(problem)["rises"] = numbers(rng, len(problem.rises))
-        if problem.loss.name in ("chebyshev", "quadratic"):
-            vars(problem)["losses"] = []  # Asking for them would raise.
-        values, multipliers = certificate.values, certificate.multipliers
-        under = list(constraints.constraints(problem))
-        calls = [
-            (constraints.constraints, problem),
-            (constraints.at_nodes, problem, values),
-            (checker.violations_under, under, problem, values, multipliers, 0, 0),
-        ]
-        if problem.loss.name != "chebyshev":
-            calls.append((checker.derivatives, problem, values, 0))
-        if objective.has_rational_values(problem):
-            calls.append((objective.total_loss, problem, values))
-        parts = [agreement(made, *call, named={id(problem): "p"}) for call in calls]
-        verdicts.append(accepts(certificate))
-        stated, check = made.literal(problem).text, "Certificate_check (fun _ _ _ => true)"
-        parts.append(f"same (nonempty ({check} {made.literal(certificate).text.replace(stated, 'p')})) ")
-        terms.append(f"let p := {stated} in {' && '.join(parts)}{str(not verdicts[-1]).lower()}")
-    assert len(verdicts) / 4 < sum(verdicts) < 3 * len(verdicts) / 4
-    assert disagreements("Require Import ShippedCertificates." + SAME + SAME_VIOLATION, terms) == []
-
-
-def test_both_sides_agree_on_paths_with_and_without_a_gap(disagreements):
-    made, terms, verdicts = program("ShippedCertificates"), [], []
-    for seed in (seed for seed in seeds(36) if seed % 6 >= 3):
+def checks_of_every_kind():
+    """Check true and spoiled certificates, paths and flawed data. Iterators are given as lists too."""
+    problems = [*map(small_problem, seeds(60)), *map(shaped_problem, seeds(36)), *forgeries.losses()]
+    problems += map(decode, plain_data.saved_problems())
+    for seed, problem in enumerate(problems):
+        rng, data = random.Random(seed), data_of(problem)
+        free_likelihood = isinstance(problem.loss, Likelihood) and problem.shape == "unimodal"
+        if isinstance(problem.loss, Irrational) or free_likelihood:
+            continue
+        certificate = reference.solve(problem).certificate
+        field = rng.choice(["values", "multipliers", "rivals"])
+        changed = certificate.rivals[1:] if field == "rivals" else spoiled(rng, getattr(certificate, field))
+        accepts(certificate := replace(certificate, **{field: changed}))
+        under, posed = list(constraints.constraints(problem)), prepared(data)
+        arguments = under, posed, certificate.values, certificate.multipliers, 0, 0
+        list(checker.violations_under(*arguments))
+        with suppress(CertificateError):
+            _require_optimal(*arguments)
+    for seed in (seed for seed in seeds(18) if seed % 6 >= 3):
         whole = reference.Path(shaped_problem(seed).replace(lam=inf)).certificate
-        evidence = "default"
-        for lam in whole.lams:
-            fit = made.literal(whole.evidence(lam), kind_of(tuple[list[mpq], list[mpq]])).text
-            evidence = f"if qeq lam {made.literal(mpq(lam)).text} then {fit} else {evidence}"
-        gap = random.Random(seed).randrange(2 * len(whole.lams))
-        lams = whole.lams[:gap] + whole.lams[gap + 1 :]
-        verdicts.append(accepts(replace(whole, lams=lams)))
-        parts = made.literal(whole.problem).text, made.literal(lams, kind_of(list[mpq])).text
-        stated = f"make_PathCertificate {' '.join(parts)} (fun lam => {evidence})"
-        check = f"PathCertificate_check (fun _ _ _ => true) ({stated})"
-        terms.append(f"same (nonempty ({check})) {str(not verdicts[-1]).lower()}")
-    assert set(verdicts) == {True, False}
+        gap = random.Random(seed).randrange(len(whole.lams))
+        accepts(replace(whole, lams=whole.lams[:gap] + whole.lams[gap + 1 :]))
+    for sound, change in plain_data.flawed_data():
+        with suppress(CertificateError):
+            require_flawless(sound._replace(**change))
+
+
+def recorded_calls(functions, workload):
+    """The arguments of each call that the workload makes to each function."""
+    by_code, calls = {unmarked(each).__code__: each for each in functions}, {each: [] for each in functions}
+
+    def watch(frame, event, _):
+        if event == "call" and frame.f_code in by_code and not frame.f_trace_opcodes:
+            frame.f_trace_opcodes = True  # A mark, so that a generator counts only at its first step.
+            names = frame.f_code.co_varnames[: frame.f_code.co_argcount]
+            calls[by_code[frame.f_code]].append([frame.f_locals[name] for name in names])
+
+    sys.setprofile(watch)
+    try:
+        workload()
+    finally:
+        sys.setprofile(None)
+    return calls
+
+
+def equality(made, kind):
+    """A Gallina test that two values of this kind are equal. Of two losses it compares what they charge."""
+    if kind.origin is Loss:
+        return "(fun a b => same (Loss_derivative_bounds a 0 3 0) (Loss_derivative_bounds b 0 3 0))"
+    if kind.origin is Shape:
+        return "Shape_beq"
+    if kind.origin:
+        parts = [f"{equality(made, k)} ({kind}_{n} a) ({kind}_{n} b)" for n, k in made.fields(kind).items()]
+        return f"(fun a b => {' && '.join(parts)})"
+    inner = [equality(made, part) for part in kind.parts]
+    if kind.name == "tuple":
+        return reduce(lambda one, other: f"(@same_pair _ _ {one} {other})", inner)
+    if inner:
+        return f"(@same_{'option' if kind.name == 'option' else 'list'} _ {inner[0]})"
+    return "String.eqb" if kind.name == "string" else f"(@same {kind} _)"
+
+
+def literal(made, value, kind, lams=()):
+    """As `made.literal`, but a path's evidence is a table over the lambdas that it is asked for."""
+    if isinstance(value, reference.PathCertificate):
+        fields = made.fields(kind).items()
+        parts = (literal(made, getattr(value, name), part, value.lams) for name, part in fields)
+        return f"(make_PathCertificate {' '.join(parts)})"
+    if kind.name == "function":
+        rows = [(made.literal(lam).text, made.literal(value(lam), kind.parts[1]).text) for lam in lams]
+        return f"(fun lam => {''.join(f'if qeq lam {lam} then {fit} else ' for lam, fit in rows)}default)"
+    return made.literal(prepared(data_of(value)) if isinstance(value, Problem) else value, kind).text
+
+
+def replayed(made, function, arguments):
+    """What Python gives for a call, and the claim that the translation gives it too."""
+    name, signature = made.define(function)
+    *kinds, result = instantiated(signature, kind_of(Item), kind_of(mpq)).parts
+    lams = arguments[1] if name == "_require_path" else arguments[2:]
+    texts = " ".join(literal(made, value, kind, lams) for value, kind in zip(arguments, kinds, strict=True))
+    call = f"ltac:(first [exact ({name} {texts}) | exact ({name} (fun _ _ _ => true) {texts})])"
+    try:
+        answer = "false" if result == RAISED else None
+        returned = function(*arguments)
+        answer = answer or literal(made, returned, result)
+    except CertificateError:
+        answer = "true"
+    if result == RAISED:
+        return answer, f"same (nonempty {call}) {answer}"
+    return answer, f"{equality(made, result)} ({call} : {result}) {answer}"
+
+
+@pytest.mark.slow
+def test_each_function_of_the_checker_agrees_with_its_translation(disagreements):
+    made, terms = program("ShippedCertificates"), []
+    functions = [each for each in made.defined if inspect.isfunction(each) and each not in UNKNOWN]
+    for function, calls in recorded_calls(functions, checks_of_every_kind).items():
+        by_answer = {}
+        for arguments in random.Random(0).sample(calls, min(len(calls), 150)):
+            if not any(isinstance(each, Iterator) for each in arguments) and len(by_answer) < 6:
+                with suppress(Untranslatable):  # A solver's call, with an int or a loss of its own.
+                    answer, term = replayed(made, function, arguments)
+                    by_answer.setdefault(answer, []).append(term)
+        assert len(by_answer) > (function.__name__ != "pieces"), function
+        terms += [term for alike in by_answer.values() for term in alike[: 12 // len(by_answer)]]
     assert disagreements("Require Import ShippedCertificates." + SAME, terms) == []
 
 

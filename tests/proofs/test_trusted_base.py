@@ -4,7 +4,7 @@ import re
 
 from resources import ROOT
 
-from isotruth.proofs import coq_sources
+from isotruth.proofs import coq_sources, untranslated
 
 PROOFS = ROOT / "proofs"
 
@@ -14,24 +14,21 @@ def lines(*texts):
 
 
 def counts():
-    textbook = coq_sources.source("Textbook")
-    known = {
-        each.text
-        for module in ("Textbook", "Python")
-        for each in coq_sources.sentences(coq_sources.source(module))
-    }
-    rest = [text for text in coq_sources.meaning("Soundness.accepted_is_optimal") if text not in known]
+    own = ("Theorem file_sound", "Definition logarithms_compared")
+    statement = [coq_sources.source(module) for module in ("Plain", "Stated")]
+    statement += [text for text in coq_sources.meaning("File.file_sound") if text.startswith(own)]
     translator = [*PROOFS.glob("translator/*.py"), PROOFS / "coq" / "Python.v"]
-    runner = [PROOFS / f"{name}.py" for name in ("coq_checker", "coq_sources", "checking")]
+    runner = [PROOFS / f"{name}.py" for name in ("coq_checker", "coq_sources", "checking", "untranslated")]
     return [
-        lines(textbook, *rest),
+        lines(*statement),
+        sum(len(untranslated.lines_of(part)) for part in untranslated.READING),
         *(lines(*(path.read_text() for path in part)) for part in (translator, runner)),
     ]
 
 
 def test_the_counts_are_right_to_a_twentieth():
     page = (ROOT / "docs" / "proofs" / "trust.md").read_text()
-    stated = [int(count.replace(",", "")) for count in re.findall(r"\| ([\d,]+) \|$", page, re.MULTILINE)[:3]]
+    stated = [int(count.replace(",", "")) for count in re.findall(r"\| ([\d,]+) \|$", page, re.MULTILINE)[:4]]
     assert all(abs(said - found) <= found / 20 for said, found in zip(stated, counts(), strict=True)), (
         counts()
     )

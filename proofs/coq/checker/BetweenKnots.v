@@ -1,4 +1,4 @@
-(* If the shipped `PathCertificate.check` raises nothing, the path is optimal for every real lambda. *)
+(* If the shipped `_require_path` raises nothing, the path is optimal for every real lambda. *)
 
 Require Export Soundness.
 Open Scope R_scope.
@@ -73,26 +73,26 @@ Section OnePath.
     cbn. now rewrite (proj1 nearly).
   Qed.
 
-  Let knot lambda values multipliers := make_Certificate (at_lambda p lambda) values multipliers None [].
+  Let knot lambda values multipliers := make_Claim (at_lambda p lambda) values multipliers None [].
 
   (* The multipliers of one knot, which pass with the fit of another,
     bound the penalty at any mixture of the two. *)
   Lemma one_end lambda values multipliers other t :
     _check_at is_likelier (knot lambda values multipliers) = [] ->
     _check_between (knot lambda values multipliers) other = [] -> 0 <= t <= 1 ->
-    forall f, (forall i, f i = mix t (fit_of values) (fit_of (Certificate_values other)) i) ->
+    forall f, (forall i, f i = mix t (fit_of values) (fit_of (Claim_values other)) i) ->
     feasible (at_lambda p 0) f /\
     forall g, feasible (at_lambda p 0) g ->
       penalty p lambda f - gradient_along (fit_of values) (fun i => g i - f i) <= penalty p lambda g.
   Proof.
     destruct (at_any_lambda (Fin lambda)) as (valid_here & plain & convex). fold (at_lambda p lambda) in *.
-    unfold _check_at, Certificate_check, _check_between, knot.
-    cbn [Certificate_problem Certificate_values Certificate_multipliers].
+    unfold _check_at, require_proved, _check_between, knot.
+    cbn [Claim_problem Claim_values Claim_multipliers].
     replace (_ && _) with false by (cbn; now destruct nearly as [_ [<-|[<-|[<-|[]]]]]).
     intros (_ & _ & none)%nothing_raised crossed between f mixture.
     apply kkt_conditions in none as (support & s & stationary & combination); [|apply valid_here].
     rewrite no_separators in support by easy.
-    pose proof (checked_constraints (constraints (at_lambda p lambda)) (Certificate_values other) multipliers)
+    pose proof (checked_constraints (constraints (at_lambda p lambda)) (Claim_values other) multipliers)
       as checked.
     destruct (check_constraints _ _ _) as [[|] ?]; [|easy]. destruct checked as [support_too _].
     pose proof (supported_between _ _ _ t f between support (support_too eq_refl) mixture) as supports.
@@ -132,7 +132,7 @@ Section OnePath.
   (* A fit with no falls pays nothing for a greater lambda, and no rival pays less. *)
   Lemma after_the_last_knot (last' : Q) values multipliers lambda :
     _check_at is_likelier (knot last' values multipliers) = [] ->
-    _check_at is_likelier (make_Certificate (Problem_with_lam p (Some PosInf)) values multipliers None []) =
+    _check_at is_likelier (make_Claim (Problem_with_lam p (Some PosInf)) values multipliers None []) =
       [] ->
     last' <= lambda -> optimal_for p lambda (fit_of values).
   Proof.
@@ -141,7 +141,7 @@ Section OnePath.
     intros here there later. apply accepted_is_optimal in here as [allowed best], there as [[shaped _] _];
       try easy.
     assert (no_falls : Forall (Rle 0) (trends p (fit_of values))).
-    { unfold has_shape in shaped. cbn [Certificate_problem Problem_with_lam Problem_shape] in shaped.
+    { unfold has_shape in shaped. cbn [Claim_problem Problem_with_lam Problem_shape] in shaped.
       destruct nearly as [_ [shape|[shape|[shape|[]]]]]; destruct (Problem_shape p); easy || apply shaped. }
     split; [easy|]. intros g better%best.
     change (misfit p (fit_of values) + penalty p last' (fit_of values) <=
@@ -153,24 +153,22 @@ Section OnePath.
   Qed.
 End OnePath.
 
-Theorem accepted_path_is_optimal (is_likelier : Problem -> list Q -> list Q -> bool) (path : PathCertificate) :
-  let p := PathCertificate_problem path in
-  let lams := PathCertificate_lams path in
-  let fit_at (lam : Q) := fit_of (fst (PathCertificate_evidence path lam)) in
-  valid p -> penalised p -> PathCertificate_check is_likelier path = [] ->
+Lemma path_is_optimal is_likelier p lams (evidence : Q -> list Q * list Q) :
+  let fit_at (lam : Q) := fit_of (fst (evidence lam)) in
+  valid p -> penalised p -> _require_path is_likelier p lams evidence = [] ->
   (exists first later, lams = first :: later /\ Q2R first = 0) /\
   (forall a b : Q, In (a, b) (pairwise lams) ->
      a < b /\ forall t, 0 <= t <= 1 -> optimal_for p ((1 - t) * a + t * b) (mix t (fit_at a) (fit_at b))) /\
   (forall lambda, last lams 0%Q <= lambda -> optimal_for p lambda (fit_at (last lams 0%Q))).
 Proof.
-  intros p lams fit_at well_formed nearly. unfold PathCertificate_check. fold lams p. cbv zeta.
+  intros fit_at well_formed nearly. unfold _require_path. cbv zeta.
   destruct lams as [|first later]; [easy|]. cbn [nonempty negb orb skipn].
   change (index (first :: later) 0) with first.
   compare_one; [|easy]. destruct (existsb _ _) eqn:falls; [easy|]. cbn [negb orb].
-  set (knot := PathCertificate__at path). set (turn := fun _ : _ * _ => _).
-  assert (knot_is : forall lam, knot lam = let evidence := PathCertificate_evidence path lam in
-                      make_Certificate (at_lambda p lam) (fst evidence) (snd evidence) None [])
-    by (intros; unfold knot, PathCertificate__at; now destruct (PathCertificate_evidence path lam)).
+  set (knot := _claim_at p evidence). set (turn := fun _ : _ * _ => _).
+  assert (knot_is : forall lam, knot lam =
+    make_Claim (at_lambda p lam) (fst (evidence lam)) (snd (evidence lam)) None [])
+    by (intros; unfold knot, _claim_at; now destruct (evidence lam)).
   pose (passes lam := _check_at is_likelier (knot lam) = []).
   assert (loop : forall later first raised, exists more,
     fold_left turn later (knot first, raised) = (knot (last (first :: later) 0%Q), raised ++ more) /\

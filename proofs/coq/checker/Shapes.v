@@ -205,7 +205,7 @@ Section OneFit.
   Lemma means_edges order :
     Problem_order p = Some order ->
     let change := fun '(i, j) => direction p * (f j - f i) in
-    let edges := enumerate (Order_edges order) in
+    let edges := enumerate (Order_pairs order) in
     means (_order_constraints p) f (forall edge, In edge edges -> step_rule (fst edge) (change (snd edge)))
       (sum edges (fun edge => step_charge (fst edge) (change (snd edge)))).
   Proof.

@@ -1,4 +1,4 @@
-(* If the shipped `Certificate.check` raises nothing, the fit is feasible and optimal. *)
+(* If the shipped `require_proved` raises nothing, the fit is feasible and optimal. *)
 
 Require Export ShippedCertificates Multipliers Stationarity Statement.
 Open Scope R_scope.
@@ -94,14 +94,17 @@ Qed.
 
 (** A free mode *)
 
+Definition admissible (p : Problem) (f : fit) : Prop :=
+  finite_misfit p f /\ forall i, In i (points p) -> in_domain (Problem_loss p) (f i).
+
 (* For a likelihood the checker compares logarithms by intervals. That step is not translated. *)
 Definition compares_rightly (p : Problem) (is_likelier : Problem -> list Q -> list Q -> bool) : Prop :=
-  forall one other, finite_misfit p (fit_of one) -> finite_misfit p (fit_of other) ->
+  forall one other, admissible p (fit_of one) -> admissible p (fit_of other) ->
     is_likelier p one other = false -> misfit p (fit_of other) <= misfit p (fit_of one).
 
 Lemma no_better is_likelier p one other :
   valid_data p -> (likelihood (Problem_loss p) -> compares_rightly p is_likelier) ->
-  finite_misfit p (fit_of one) -> finite_misfit p (fit_of other) ->
+  admissible p (fit_of one) -> admissible p (fit_of other) ->
   fits_better is_likelier p one other = false -> misfit p (fit_of other) <= misfit p (fit_of one).
 Proof.
   intros data trusted finite finite_too. unfold fits_better.
@@ -114,13 +117,14 @@ Proof.
   - now apply trusted.
 Qed.
 
-Lemma free_mode_is_sound is_likelier certificate :
-  let p := Certificate_problem certificate in
+Lemma free_mode_is_sound is_likelier claim :
+  let p := Claim_problem claim in
   valid p -> free_mode p -> (likelihood (Problem_loss p) -> compares_rightly p is_likelier) ->
-  _require_best_mode is_likelier certificate = [] -> optimal p (fit_of (Certificate_values certificate)).
+  _require_best_mode is_likelier claim = [] -> optimal p (fit_of (Claim_values claim)).
 Proof.
-  destruct certificate as [p values multipliers [mode|] rivals]; [|easy]. unfold _require_best_mode.
+  destruct claim as [p values multipliers [mode|] rivals]; [|easy]. unfold _require_best_mode.
   cbn -[_require_optimal peak_of range].
+  destruct (negb _); [easy|].
   intros (data & ranked & options & _) [shape free] trusted [main [covered answered]%app_eq_nil]%app_eq_nil.
   set (fixed := Problem_with_mode p (Some mode)) in *.
   assert (plain : ~ separated p /\ valid_options fixed)
@@ -147,7 +151,7 @@ Proof.
       before%Nat.leb_le]%andb_prop).
     apply (none_yielded _ _ rival) in answered; [|easy]. cbv beta in answered.
     destruct (negb _) in answered; [easy|].
-    apply app_eq_nil in answered as [(_ & relaxed & finite_rival & _ & least)%optimal_under compared]; [|easy].
+    apply app_eq_nil in answered as [(_ & relaxed & finite_rival & ? & least)%optimal_under compared]; [|easy].
     rewrite no_separators in * by easy. destruct (fits_better _ _ _ _) eqn:better; [easy|].
     apply no_better in better; [|easy..]. apply (Rle_trans _ _ _ better).
     destruct (demands_relaxed (fit_of (Rival_values rival)) p (Rival_first rival) (Rival_last rival)) as [rule
@@ -159,16 +163,16 @@ Proof.
     specialize (least g g ltac:(easy) finite_too within). rewrite free_rival, free_too in least by tauto. lra.
 Qed.
 
-(** The headline. A procedure is translated into the list of the exceptions that it raises. *)
+(** A procedure is translated into the list of the exceptions that it raises. *)
 
-Theorem accepted_is_optimal (is_likelier : Problem -> list Q -> list Q -> bool) (certificate : Certificate) :
-  let p := Certificate_problem certificate in
+Theorem accepted_is_optimal (is_likelier : Problem -> list Q -> list Q -> bool) (claim : Claim) :
+  let p := Claim_problem claim in
   valid p ->
   (free_mode p -> likelihood (Problem_loss p) -> compares_rightly p is_likelier) ->
-  Certificate_check is_likelier certificate = [] ->
-  optimal p (fit_of (Certificate_values certificate)).
+  require_proved is_likelier claim = [] ->
+  optimal p (fit_of (Claim_values claim)).
 Proof.
-  intros p well_formed trusted. unfold Certificate_check. fold p. destruct (_ && _) eqn:test.
+  intros p well_formed trusted. unfold require_proved. fold p. destruct (_ && _) eqn:test.
   - assert (free_mode p) by (unfold free_mode; now destruct (Problem_shape p), (Problem_mode p)).
     apply free_mode_is_sound; auto.
   - apply convex_problem_is_sound; [easy|]. intros [shape none]. now rewrite shape, none in test.

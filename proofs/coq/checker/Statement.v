@@ -61,7 +61,7 @@ Section OneProblem.
     destruct (Problem_order p) as [order|] eqn:given.
     - assert (unit_step : forall k change, change / spacing p k = change)
         by (intros; unfold spacing; rewrite given; lra).
-      assert (edges : Order_edges order = map snd (enumerate (Order_edges order)))
+      assert (edges : Order_pairs order = map snd (enumerate (Order_pairs order)))
         by (rewrite enumerate_by_index, map_map; apply by_index).
       eapply with_bounds; [apply (means_edges f p order given) | |]; unfold has_shape, penalty, trends;
         rewrite shape, given.

@@ -1,8 +1,8 @@
-(* What it means for a fit to be optimal. The theorems on certificates are stated in these terms.
+(* What it means for a fit to be optimal, in the terms that the checker's code uses.
 
-   A Problem is the Python object of that name: the translator makes a record of its attributes.
-   Its numbers are rational. A fit gives a real number to each point, so that "no fit does better"
-   speaks of irrational ones too. Nothing here mentions a multiplier, or any code of the checker. *)
+   A Problem is what `prepared` makes of plain data: x is sorted into ties, and the observations are in one
+   list. File.v proves that these definitions then agree with those of Plain.v, and that `valid` holds. So
+   to believe the theorem about a file, you need not read them. *)
 
 Require Export ShippedProblem.
 From Coq Require Export Reals.
@@ -99,7 +99,7 @@ Section OneProblem.
   Definition direction : R := if Problem_increasing p then 1 else -1.
 
   Definition follows_edges (order : Order) (f : fit) : Prop :=
-    forall k i j, In (k, (i, j)) (enumerate (Order_edges order)) -> rise k <= direction * (f j - f i).
+    forall k i j, In (k, (i, j)) (enumerate (Order_pairs order)) -> rise k <= direction * (f j - f i).
 
   Definition rises_across_ties (f : fit) : Prop :=
     forall k i j, In i (tie k) -> In j (tie (S k)) -> rise k <= direction * (f j - f i).
@@ -129,7 +129,7 @@ Section OneProblem.
     | (CONVEX | NEARLY_CONVEX), _ => map (fun k => slope f (S k) - slope f k) (seq 0 (tie_count - 2))
     | (CONCAVE | NEARLY_CONCAVE), _ => map (fun k => slope f k - slope f (S k)) (seq 0 (tie_count - 2))
     | _, None => map (fun k => direction * slope f k) (seq 0 (tie_count - 1))
-    | _, Some order => map (fun '(i, j) => direction * (f j - f i)) (Order_edges order)
+    | _, Some order => map (fun '(i, j) => direction * (f j - f i)) (Order_pairs order)
     end.
 
   Definition has_shape (f : fit) : Prop :=
@@ -166,14 +166,14 @@ Section OneProblem.
 
   Definition optimal : fit -> Prop := minimises feasible (fun f => misfit f + penalty price f).
 
-  (** What the constructor of a Problem guarantees. The theorems assume it. *)
+  (** What holds of a Problem that was prepared from data without flaws. *)
 
   Definition valid_data : Prop :=
     (forall k, In k observations -> In (owner k) points /\ 0 <= weight k) /\
     match Problem_loss p with
     | Chebyshev => True
     | Quadratic matrix =>
-        length matrix = Problem_n p /\ (forall i j, index (index matrix i) j = index (index matrix j) i) /\
+        length matrix = Problem_n p /\ (forall i j, Q2R (index (index matrix i) j) = index (index matrix j) i) /\
         forall u, 0 <= form matrix u u
     | PerPoint => Forall piecewise (Problem_losses p)
     | loss => forall k, In k observations ->

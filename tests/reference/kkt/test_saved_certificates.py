@@ -77,6 +77,14 @@ def path():
             "unimodal with the mode fixed at point 2, squared loss, 3 points",
         ),
         (
+            Problem([3, 9, 2], weights=[1, 0, 1], ties="tertiary"),
+            "isotonic, squared loss, 3 points, weighted, tertiary ties",
+        ),
+        (
+            Problem([3, 1], x=[0, 1], ties="tertiary", min_slope=1),
+            "isotonic, squared loss, 2 points, along x, tertiary ties, a minimum slope",
+        ),
+        (
             Problem([3, 1, 2, 0], shape="nearly-convex", lam="1/4"),
             "nearly-convex, squared loss, 4 points, lambda 1/4",
         ),
@@ -177,7 +185,7 @@ def test_a_mode_beside_a_fixed_one_is_refused(certify):
         (lambda text: text.replace('"3"', '"4"'), 1, "stationarity"),
         (lambda text: text[:-20], 2, "truncated"),
         (lambda text: text.replace('"3"', '"1e999999999"'), 2, "exponent"),
-        (lambda text: text.replace('"3"', "1e999999999"), 2, "infinite"),
+        (lambda text: text.replace('"3"', "1e999999999"), 2, "exponent"),
         (lambda text: text.replace('"3"', "9" * 5000), 2, "not JSON"),
         (lambda text: text.replace("/1", "/2", 1), 2, "format"),
         (lambda text: text.replace('"values"', '"values": [], "values"'), 2, "repeats a key"),
@@ -239,3 +247,35 @@ def test_a_path_with_a_gap_or_a_fault_is_refused(certify, change, status, words)
 def test_the_lambdas_of_a_path_must_be_exact():
     with pytest.raises(CertificateError, match="exact"):
         replace(path(), lams=(0, 1, float("inf"))).check()
+
+
+def test_a_bare_decimal_is_read_as_written(certify):
+    """As floats, 0.1 + 0.3 is not twice 0.2, and 1e-17 is lost beside 1."""
+    assert certify({"problem": {"y": [0.3, 0.1]}, "values": [0.2, 0.2], "multipliers": [0.2]})[0] == 0
+    assert certify({"problem": {"y": [0.1]}, "values": [str(mpq(0.1))], "multipliers": []})[0] == 1
+    rising = {"y": [0, 0], "x": [0, 0.1], "min_slope": 0.2, "loss": {"name": "quantile", "level": 0.1}}
+    assert certify({"problem": rising, "values": [-0.02, 0], "multipliers": [0.1]})[0] == 0
+
+
+def test_digits_beyond_a_float_count(tmp_path):
+    fit = '"values": [1], "multipliers": []'
+    text = f'{{"format": "isotruth-certificate/1", "problem": {{"y": [1.00000000000000001]}}, {fit}}}'
+    (file := tmp_path / "c.json").write_text(text)
+    with pytest.raises(CertificateError, match="stationarity"):
+        reference.load_certificate(file).check()
+
+
+def test_the_edges_of_a_grid_keep_their_order(certify, tmp_path):
+    edges = [[2, 3], [0, 1], [1, 3], [0, 2]]
+    certificate = reference.isotonic([4, 1, 3, 0], order=Order(4, edges, (2, 2))).certificate
+    assert certify(certificate)[0] == 0
+    reference.load_certificate(tmp_path / "c.json").save(again := tmp_path / "again.json")
+    assert json.loads(again.read_text())["problem"] == {"y": list("4130"), "edges": edges, "grid": [2, 2]}
+    assert certify(certificate, lambda document: document["problem"].pop("edges"))[0] == 1
+
+
+def test_the_check_is_of_the_file_whatever_a_problem_makes_of_it(certify, monkeypatch):
+    document = {"problem": {"y": [0, 1], "lower": 1}, "values": [0, 1], "multipliers": [0]}
+    monkeypatch.setattr("isotruth.problem.problem._read_bound", lambda *_: None)
+    assert certify(document)[0] == 1
+    assert certify(document | {"values": [1, 1], "multipliers": [0, 2, 0]})[0] == 0
