@@ -5,6 +5,7 @@
 
 From Coq Require Export String.
 From Coq Require Export Arith Bool Lia List ZArith QArith Qabs.
+From Coq Require Import Qround.
 Export ListNotations.
 
 Class Default (A : Type) := default : A.
@@ -25,6 +26,9 @@ Definition qlt (a b : Q) : bool := negb (Qle_bool b a).
 Definition qeq (a b : Q) : bool := Qeq_bool a b.
 Definition qmax (a b : Q) : Q := if qlt a b then b else a.
 Definition qmin (a b : Q) : Q := if qlt b a then b else a.
+Definition qfloor (a : Q) : Q := inject_Z (Qfloor a).
+Definition qceil (a : Q) : Q := inject_Z (Qceiling a).
+Definition two_to (k : nat) : Q := inject_Z (2 ^ Z.of_nat k).
 
 (* Rationals with the floats inf, -inf and nan *)
 

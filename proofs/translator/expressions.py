@@ -1,6 +1,7 @@
 """Python's expressions, as Gallina terms. None of them has an effect."""
 
 import ast
+import math
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
@@ -13,6 +14,7 @@ from types import FunctionType, ModuleType, UnionType
 from typing import Any, Protocol, Self, TypeAlias
 
 from ...problem.numbers import is_finite, total
+from ...reference.chain.pava import stack_pava
 from .kinds import (
     BOOL,
     EXT,
@@ -59,6 +61,7 @@ class Definitions(Protocol):
     """All that lies outside one function. program.py translates it on demand."""
 
     def constant(self, value: Any) -> Term: ...
+    def define(self, root: Any) -> Term: ...
     def primitive(self, function: Any) -> None: ...
     def annotated(self, annotation: ast.expr, function: FunctionType) -> Kind: ...
     def fields(self, kind: Kind) -> dict[str, Kind]: ...
@@ -123,7 +126,14 @@ class Scope:
         return None
 
     def text(self, node: ast.expr, wanted: Kind) -> str:
-        return widened(self.term(node, wanted), wanted)
+        return widened(self._passed(node) if wanted.name == "function" else self.term(node, wanted), wanted)
+
+    def _passed(self, node: ast.expr) -> Term:
+        """A function that is an argument. Only there may a global function or a method go uncalled."""
+        if isinstance(function := self.resolve(node), FunctionType):
+            return self.outside.define(function)
+        text, kind = self._term(node)
+        return Term(text, kind._replace(name="function") if kind.name == "method" else kind)
 
     def term(self, node: ast.expr, wanted: Kind | None = None) -> Term:
         """`wanted` is a hint, for the displays whose kind cannot be told from their parts."""
@@ -270,6 +280,8 @@ class Scope:
                 return Term(f"(repeat {text} {self._count(other)})", list_of(kind))
             case _, ast.Pow(), ast.Constant(int(2)):
                 return self._arithmetic(one, ast.Mult(), one, wanted)
+            case ast.Constant(int(2)), ast.Pow(), _:
+                return Term(f"(two_to {self.text(other, NAT)})", INT)
         a, b = self.term(one), self.term(other)
         kind = widest([a.kind, b.kind])
         sign = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}.get(type(operator))
@@ -325,6 +337,8 @@ class Scope:
             case ast.Call(_, [*start, stop], []) if callee is range and len(start) < 2:
                 first = self.text(start[0], NAT) if start else "0%nat"
                 return Term(f"(range {first} {self._count(stop)})", list_of(NAT))
+            case ast.Call(_, [start, pool, violate], []) if callee is stack_pava:
+                return self._pooled(self.term(start), pool, violate)
             case ast.Call(function, _, []) if callee is None:
                 return self.outside.call(self._term(function), arguments)
             case ast.Call(_, _, []) if not is_native(callee) and callee is not total:
@@ -333,12 +347,23 @@ class Scope:
                 return built_in
         raise Untranslatable(f"`{ast.unparse(node)}` is outside the subset")
 
+    def _pooled(self, start: Term, pool: ast.expr, violate: ast.expr) -> Term:
+        """The one function with a `while` that may be called: Pooling.v proves that this fuel is enough."""
+        block = start.kind.item
+        pooling = self.text(pool, Kind("function", (block, block, block)))
+        test = self.text(violate, Kind("function", (block, block, BOOL)))
+        loop = self.outside.define(stack_pava)
+        call = f"{loop.text} (length {start.text}) {start.text} {pooling} {test} None"
+        return Term(f"(match {call} with Some x => x | None => default end)", list_of(block))
+
     def _built_in(self, callee: Any, arguments: Sequence[ast.expr]) -> Term | None:
         if callee is total:
             self.outside.primitive(total)
         rationals = iterator_of(Q)
         signatures: dict[tuple[Any, int], tuple[str, list[Kind], Kind]] = {
             (abs, 1): ("Qabs", [Q], Q),
+            (math.floor, 1): ("qfloor", [Q], INT),
+            (math.ceil, 1): ("qceil", [Q], INT),
             (max, 2): ("qmax", [Q, Q], Q),
             (min, 2): ("qmin", [Q, Q], Q),
             (max, 1): ("greatest", [rationals], Q),

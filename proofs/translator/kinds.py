@@ -86,6 +86,8 @@ def kind_of(hint: Any) -> Kind:
         return Kind("option", (present,)) if types.NoneType in parts else present
     if origin is typing.TypeGuard:
         return BOOL
+    if origin is typing.Literal and all(type(part) is str for part in parts):
+        return STRING
     if origin is typing.ClassVar:
         return kind_of(parts[0])
     if origin in (list, abc.Sequence) or (origin is tuple and parts[-1] is ...):
