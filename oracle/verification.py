@@ -17,6 +17,7 @@ from ..problem.settings import own_settings
 from ..reference import Fit
 from .families.centred import through_answer, through_optimum
 from .families.long_chain import LongChainBound, is_long_chain
+from .families.plain_chain import ChainBound, is_proved_chain
 from .families.predictions import PredictionBound, not_monotone
 from .families.registry import bound_for
 from .grading.answers import as_flat, dtype_of, read_answer, read_printed, read_tolerance
@@ -116,6 +117,8 @@ def verify(
     bound: Bound
     if is_long_chain(problem, answer):
         bound = LongChainBound(problem, answer, dtype)
+    elif is_proved_chain(problem, dtype):
+        bound = ChainBound(problem, answer.exact, dtype, known=optimum)
     else:
         bound = bound_for(problem, answer.exact, dtype, known=optimum)
     verdict = _of_fit(problem, bound, admitted)
@@ -151,7 +154,8 @@ def _of_fit(problem: Problem, bound: Bound, admitted: Admitted) -> Verdict:
     only_printed = admitted.printed.printed is not None and not admitted.relative
     if only_printed and problem.is_order and (violation := bound.out_of_order()):
         return failed("wrong", violation)
-    return grade(bound, admitted, _loose_error(problem, bound.dtype))
+    tests = bound.chain.tests() if isinstance(bound, ChainBound) else None
+    return grade(bound, admitted, _loose_error(problem, bound.dtype), tests)
 
 
 def _of_predictions(

@@ -18,7 +18,7 @@ the new mean, and two for the errors of the weights."""
 PRECISION = {name: each.precision for name, each in FORMATS.items()}
 
 
-def envelope_width(n: int, precision: int) -> Rational:
+def envelope_width(n: int | Rational, precision: int) -> Rational:
     """Pooling sums or means into a block of n points moves each y by at most this share of its own |y|.
 
     Theorem `float-envelope`.
@@ -26,7 +26,7 @@ def envelope_width(n: int, precision: int) -> Rational:
     return _compounded(ENVELOPE_CONSTANT, n, precision)
 
 
-def running_width(n: int, precision: int) -> Rational:
+def running_width(n: int | Rational, precision: int) -> Rational:
     """A running mean moves each y in a block of n points by at most this share of the largest |y| there.
 
     Theorem `running-mean`.
@@ -34,7 +34,7 @@ def running_width(n: int, precision: int) -> Rational:
     return _compounded(RUNNING_CONSTANT, n, precision)
 
 
-def _compounded(constant: int, n: int, precision: int) -> Rational:
+def _compounded(constant: int, n: int | Rational, precision: int) -> Rational:
     """c n u / (1 - c n u), which bounds c n compounded roundings of size u = 2 ** -precision."""
     first_order: Rational = constant * n * ONE / 2**precision
     if first_order >= ONE / 2:

@@ -5,8 +5,8 @@ plainly near them. Whole blocks can be left out without changing the exact fit o
 that hold those values make a shorter problem, and `SeparableBound` grades that.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -115,7 +115,7 @@ class LongChainBound(Bound):
         return bool(np.all(self.errors <= as_floats(distances)))
 
     def allowed(self, scope: Scope) -> Any:
-        starts, stops, counts = np.array(self._clusters(eps(1, self.dtype))).T
+        starts, stops, counts = self._clusters(lambda count: eps(count, self.dtype))
         scale = self._mean_size if scope is Scope.POINT else self._running_mean_scale
         counts = np.repeat(counts, stops - starts)
         counts = np.where(is_void(counts, self.dtype, running=True), self._sizes[0], counts)
@@ -233,16 +233,18 @@ class LongChainBound(Bound):
     @cached_property
     def _running_mean_scale(self) -> Any:
         residuals = self._of_blocks(np.maximum, np.abs(self.problem.y.floats - self.closest))
-        return running_mean_scale(self._largest, residuals[self._block])
+        largest: Any = self._largest
+        return running_mean_scale(largest, np.minimum(largest, residuals[self._block]))
 
     @cached_property
     def _cluster(self) -> Indices:
         """For each point, the number of a run of blocks that no rounding mixes with the others."""
-        runs = self._clusters(2 * eps(1, self.dtype, running=True))
-        return np.repeat(np.arange(len(runs)), [stop - start for start, stop, _ in runs])[self._block]
+        starts, stops, _ = self._clusters(lambda count: 2 * count * eps(1, self.dtype, running=True))
+        return np.repeat(np.arange(len(starts)), stops - starts)[self._block]
 
-    def _clusters(self, unit: Rational) -> list[tuple[int, int, int]]:
+    def _clusters(self, error: Callable[[int], Rational]) -> Indices:
+        """Their starts, stops and lengths, found in floats."""
         counts, largest = self._sizes
-        return clusters(
-            self._fit.rounded("float64").tolist(), largest.tolist(), counts.tolist(), nearest(unit)
-        )
+        in_floats: Any = cache(lambda count: nearest(error(count)))
+        found = clusters(self._fit.rounded("float64").tolist(), largest.tolist(), counts.tolist(), in_floats)
+        return np.array([cluster[:3] for cluster in found]).T

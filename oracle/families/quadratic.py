@@ -32,7 +32,7 @@ def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Reque
 
 class QuadraticBound(FitBound):
     def is_exact(self) -> bool:
-        return self.rounds_from(self.expected) or self._is_optimal
+        return (self.rounds_from(self.expected) and not self.out_of_order()) or self._is_optimal
 
     @cached_property
     def _is_optimal(self) -> bool:

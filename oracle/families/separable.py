@@ -59,7 +59,8 @@ class SeparableBound(FitBound):
     condition = "envelope"
 
     def is_exact(self) -> bool:
-        return (all(self.determined) and self.rounds_from(self.expected)) or self.rounds_from_closest()
+        rounded = all(self.determined) and self.rounds_from(self.expected) and not self.out_of_order()
+        return rounded or self.rounds_from_closest()
 
     def violation(self, tolerance: Values, scope: Scope) -> Violation | None:
         if violation := self.infeasible(tolerance):

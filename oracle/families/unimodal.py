@@ -17,7 +17,7 @@ from ..cases.sampling import Sampler
 from ..features import Family, Features
 from ..grading.bound import FAR, Scope, Values, Violation
 from ..grading.fit_bound import FitBound, costs_almost_nothing, steepness
-from ..grading.grades import visible_error
+from ..grading.grades import visible_points
 from ..grading.precision import Tolerance
 from ..keys import Request
 from .chebyshev import ChebyshevBound
@@ -80,7 +80,7 @@ class FreeModeBound(FitBound):
         own = self._own
         if self._optimal.is_jump(points, tolerance):
             return True
-        if self._own_is_best or isinstance(own, ChebyshevBound) or visible_error(own, tolerance) is not None:
+        if self._own_is_best or isinstance(own, ChebyshevBound) or visible_points(own, tolerance):
             return False
         return costs_almost_nothing(self.problem, own.closest, self.closest, self._differing)
 

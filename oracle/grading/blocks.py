@@ -4,21 +4,20 @@ A sum of L numbers carries about L roundings, each relative to the largest of th
 that magnitude from the point's own block, and a huge value elsewhere excuses nothing.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...problem import Problem, Quadratic
 from ...problem.numbers import ZERO, Rational
+from ...reference.chain.pava import stack_pava
 from ...reference.fit import blocks_of
 from .bound import Scope, Values
 from .precision import eps, is_void
-
-Real = TypeVar("Real", Rational, float)
 
 
 class Sizes(NamedTuple):
@@ -52,7 +51,8 @@ def pooled_sizes(problem: Problem, fit: Values, own: Sizes, dtype: str) -> Sizes
     sizes = [max(own.largest[i] for i in block) for block in blocks]
     lengths = [sum(own.counts[i] for i in block) for block in blocks]
     counts, largest = [0] * problem.n, [ZERO] * problem.n
-    for start, stop, count in clusters((fit[block[0]] for block in blocks), sizes, lengths, eps(1, dtype)):
+    values = (fit[block[0]] for block in blocks)
+    for start, stop, count, *_ in clusters(values, sizes, lengths, lambda count: eps(count, dtype)):
         # Where the bound of a cluster is void, those of its blocks still hold for PAVA.
         apart = is_void(count, dtype, running=True)
         for block, size, length in zip(blocks[start:stop], sizes[start:stop], lengths[start:stop]):
@@ -61,23 +61,46 @@ def pooled_sizes(problem: Problem, fit: Values, own: Sizes, dtype: str) -> Sizes
     return Sizes(counts, largest)
 
 
-def clusters(
-    values: Iterable[Real], sizes: Iterable[Real], lengths: Iterable[int], unit: Real
-) -> list[tuple[int, int, int]]:
-    """The *clusters*: runs of blocks that rounding cannot tell apart, each as its start, stop and count.
+class Cluster(NamedTuple):
+    """Blocks `start` to `stop` - 1, which rounding cannot tell apart, with their first and last values.
 
-    A run may be off by `unit` times its observations times its largest magnitude. Neighbours that are
-    closer than that may be pooled by mistake, which makes the run longer, so this is PAVA again.
+    They hold `length` observations, none larger than `size`. Pooling so many errs by `eps(length) * size`.
     """
-    stack: list[tuple[int, int, Real, Real, Real]] = []  # Start, count, size, first value and last value.
-    for k, (value, size, count) in enumerate(zip(values, sizes, lengths)):
-        start, first = k, value
-        while stack and abs(first - stack[-1][4]) <= unit * (count * size + stack[-1][1] * stack[-1][2]):
-            start, more, other, first, _ = stack.pop()
-            count, size = count + more, max(size, other)
-        stack.append((start, count, size, first, value))
-    stops = [run[0] for run in stack[1:]] + [k + 1]
-    return [(run[0], stop, run[1]) for run, stop in zip(stack, stops)]
+
+    start: int
+    stop: int
+    length: int
+    size: Rational
+    first: Rational
+    last: Rational
+    eps: Callable[[int], Rational]
+
+
+def clusters(
+    values: Iterable[Rational],
+    sizes: Iterable[Rational],
+    lengths: Iterable[int],
+    eps: Callable[[int], Rational],
+) -> list[Cluster]:
+    """Neighbours that are closer than their rounding errors may be pooled by mistake.
+
+    That makes them longer, and their error greater, so this is PAVA again.
+    """
+    blocks = [
+        Cluster(k, k + 1, length, size, value, value, eps)
+        for k, (value, size, length) in enumerate(zip(values, sizes, lengths))
+    ]
+    return stack_pava(blocks, _joined, _too_close)
+
+
+def _too_close(left: Cluster, right: Cluster) -> bool:
+    gap = abs(right.first - left.last)
+    return gap == 0 or gap <= left.eps(left.length) * left.size + right.eps(right.length) * right.size
+
+
+def _joined(left: Cluster, right: Cluster) -> Cluster:
+    length, size = left.length + right.length, max(left.size, right.size)
+    return Cluster(left.start, right.stop, length, size, left.first, right.last, left.eps)
 
 
 @dataclass(frozen=True)
@@ -121,14 +144,14 @@ class Pooling:
         problem, residuals = self.problem, [ZERO] * self.problem.n
         for i, y, weight in zip(problem.owners, problem.y.exact, problem.weights.exact):
             residuals[i] = max(residuals[i], abs(y - self.exact[i]) if weight else ZERO)
-        columns = self.sizes.largest, self.largest_in_block(self.exact, residuals)
-        return list(running_mean_scale(*(np.fromiter(each, dtype=object) for each in columns)))
+        columns = zip(self.sizes.largest, self.largest_in_block(self.exact, residuals))
+        return [running_mean_scale(size, min(size, residual)) for size, residual in columns]
 
 
-def running_mean_scale(largest: Any, residual: Any) -> Any:
-    """The magnitude by which to multiply `eps` for a running mean, given arrays of either kind of number.
+def running_mean_scale(largest: Rational, residual: Rational) -> Rational:
+    """The magnitude by which to multiply `eps` for a running mean.
 
     It rounds 11 times for each pooling where a sum rounds 4 times. The other 7 are roundings of differences
-    of means, which the block's largest residual limits.
+    of means, which the block's largest residual limits. Give the `largest` |y| for that, if it is less.
     """
-    return largest + np.minimum(largest, residual) * 7 / 4
+    return largest + residual * 7 / 4

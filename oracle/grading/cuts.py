@@ -110,9 +110,10 @@ def _allowed_errors(problem: Problem, blocks: list[Block], dtype: str) -> list[R
     sizes = [max(largest[i] for i in points) for points in members]
     lengths = [sum(counts[i] for i in points) for points in members]
     allowed: list[Rational] = []
-    for start, stop, count in clusters(
-        (b.value for b in blocks), sizes, lengths, eps(1, dtype, running=True)
+    unit = eps(1, dtype, running=True)
+    for start, stop, count, size, *_ in clusters(
+        (b.value for b in blocks), sizes, lengths, lambda k: k * unit
     ):
-        error = eps(count, dtype, running=True) * max(sizes[start:stop]) + half_ulp(ZERO, dtype)
+        error = eps(count, dtype, running=True) * size + half_ulp(ZERO, dtype)
         allowed += [error] * (blocks[stop - 1].stop - blocks[start].start)
     return allowed

@@ -5,9 +5,10 @@ input can be so wide that it explains anything, so last of all a visible error t
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class Verdict:
 
     @property
     def passed(self) -> bool:
-        return self.grade in GRADES[:4] and not (self._strict and self.grade == "blockwise")
+        return passes(self.grade, self._strict)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -164,15 +165,95 @@ class Admitted:
         return self.printed + self.relative * self.scale
 
 
-def grade(bound: Bound, admitted: Admitted, loose: Rational = ZERO) -> Verdict:
+class Tests(NamedTuple):
+    """All that a grade depends on: see `Bound.is_exact`, `Bound.violation` and `visible_points`."""
+
+    is_exact: bool
+    violation: Callable[[Values, Scope], Violation | None]
+    visible: Callable[[Values], Sequence[int]]
+
+
+class Tolerances(NamedTuple):
+    """`Admitted`, as amounts at each point. It is `tolerant` if it has a relative tolerance.
+
+    An error that not even `gross` covers is "wrong".
+    """
+
+    printed: Values
+    in_all: Values
+    gross: Values
+    tolerant: bool
+    strict: bool
+
+
+def passes(earned: Grade, strict: bool) -> bool:
+    return earned in ("exact", "stable", "tolerated") or (earned == "blockwise" and not strict)
+
+
+def decide(tests: Tests, tolerances: Tolerances) -> tuple[Grade, list[Violation]]:
+    """The grade, and the violations that kept it from being better.
+
+    Theorems `verdict-sound` and `verdict-complete` are about this code, with the tests of chain.py.
+    """
+    if tests.is_exact:
+        return "exact", []
+    earned, violations = _narrowest(tests, tolerances)
+    if passes(earned, tolerances.strict) and tests.visible(tolerances.in_all):
+        return "inconclusive", []
+    return earned, violations
+
+
+def _narrowest(tests: Tests, tolerances: Tolerances) -> tuple[Grade, list[Violation]]:
+    """It tests "wrong" before the grades in between, so that a gross error is spared their bounds."""
+    at_point = tests.violation(tolerances.printed, Scope.POINT)
+    if at_point is None:
+        return "stable", []
+    far_off = tests.violation(tolerances.gross, Scope.ANYWHERE)
+    if far_off is not None:
+        return "wrong", [at_point, far_off]
+    in_block = tests.violation(tolerances.printed, Scope.BLOCK)
+    passing = Scope.POINT if tolerances.strict else Scope.BLOCK
+    needs_tolerance = tolerances.tolerant and (in_block is not None or tolerances.strict)
+    if needs_tolerance and tests.violation(tolerances.in_all, passing) is None:
+        return "tolerated", []
+    if in_block is None:
+        return "blockwise", [at_point]
+    anywhere = tests.violation(tolerances.in_all, Scope.ANYWHERE)
+    if anywhere is None:
+        return "inconclusive", [in_block]
+    return "loose", [anywhere]
+
+
+_REMARKS: dict[Grade, str] = {
+    "exact": "every value is the float nearest to an optimum",
+    "stable": "the error is no more than rounding explains",
+    "blockwise": "the error is within rounding of the largest value in its block",
+    "tolerated": "the error is within the tolerance of {}",
+    "inconclusive": "rounding could explain it, but only by too wide a bound",
+    "loose": "the error is small only beside the largest value of the data",
+    "wrong": "",
+}
+
+
+def grade(bound: Bound, admitted: Admitted, loose: Rational = ZERO, tests: Tests | None = None) -> Verdict:
     """The verdict on any answer. One that fails by no more than `loose` is "loose", and not "wrong"."""
-    verdict = _graded(bound, admitted, loose)
-    if verdict.passed and verdict.grade != "exact":
-        i = visible_error(bound, admitted.in_all)
-        if i is not None:
-            detail = f"{bound.label(i)} is off by over 1% of the spread of y, yet rounding could explain it"
-            verdict = Verdict("inconclusive", detail, "resolution", i)
-    if verdict.grade != "exact" and has_long_blocks(bound):
+    in_all = admitted.in_all
+    tests = tests or Tests(bound.is_exact(), bound.violation, lambda _: visible_points(bound, in_all))
+    tolerances = Tolerances(admitted.printed, in_all, in_all + loose, admitted.relative > 0, admitted.strict)
+    earned, violations = decide(tests, tolerances)
+    remark = _REMARKS[earned].format(shown(admitted.relative))
+    if passes(earned, admitted.strict):
+        verdict = Verdict(earned, remark)
+    elif violations:
+        # If two violations are the same, report the one whose message quotes the narrower bound.
+        first, last = violations[0], violations[-1]
+        same = (first.condition, first.position) == (last.condition, last.position)
+        verdict = failed(earned, first if same else last, remark)
+    else:
+        i = max(sorted(tests.visible(in_all)), key=as_floats(bound.errors).item)
+        detail = f"{bound.label(i)} is off by over 1% of the spread of y, yet rounding could explain it"
+        verdict = Verdict(earned, detail, "resolution", i)
+    if earned != "exact" and has_long_blocks(bound):
         verdict = _with_long_blocks(verdict, bound, admitted)
     return with_figures(verdict, bound, admitted)
 
@@ -205,36 +286,13 @@ def _nearly_exact(bound: Bound) -> Floats:
     return np.maximum(one_rounding(bound), FORMATS[bound.dtype].visible_ulps * _ulps(bound))
 
 
-def _graded(bound: Bound, admitted: Admitted, loose: Rational) -> Verdict:
-    """It tests "wrong" before the grades in between, so that a gross error is spared their bounds."""
-    if bound.is_exact():
-        return Verdict("exact", "every value is the float nearest to an optimum")
-    if not (at_point := bound.violation(admitted.printed, Scope.POINT)):
-        return Verdict("stable", "the error is no more than rounding explains")
-    if gross := bound.violation(admitted.in_all + loose, Scope.ANYWHERE):
-        # If both violations are the same, report the one whose message quotes the narrower bound.
-        same = (at_point.condition, at_point.position) == (gross.condition, gross.position)
-        return failed("wrong", at_point if same else gross)
-    in_block = bound.violation(admitted.printed, Scope.BLOCK)
-    passing = Scope.POINT if admitted.strict else Scope.BLOCK
-    if admitted.relative and (in_block or admitted.strict) and not bound.violation(admitted.in_all, passing):
-        return Verdict("tolerated", f"the error is within the tolerance of {shown(admitted.relative)}")
-    if not in_block:
-        remark = "the error is within rounding of the largest value in its block"
-        return failed("blockwise", at_point, remark) if admitted.strict else Verdict("blockwise", remark)
-    if not (anywhere := bound.violation(admitted.in_all, Scope.ANYWHERE)):
-        return failed("inconclusive", in_block, "rounding could explain it, but only by too wide a bound")
-    return failed("loose", anywhere, "the error is small only beside the largest value of the data")
-
-
-def visible_error(bound: Bound, tolerance: Tolerance) -> int | None:
-    """The point furthest off, among those that are off by over 1% of the spread and by many ulps."""
+def visible_points(bound: Bound, tolerance: Tolerance) -> list[int]:
+    """Those that are off by over 1% of the spread and by many ulps, unless a jump accounts for them."""
     if bound.is_within(tolerance + VISIBLE * bound.spread):
-        return None
-    errors = as_floats(bound.errors)
+        return []
     with np.errstate(all="ignore"):
-        points = np.flatnonzero(errors > as_floats(tolerance) + visible_at(bound)).tolist()
-    return None if not points or bound.is_jump(points, tolerance) else max(points, key=errors.item)
+        points = np.flatnonzero(as_floats(bound.errors) > as_floats(tolerance) + visible_at(bound)).tolist()
+    return [] if not points or bound.is_jump(points, tolerance) else points
 
 
 def visible_at(bound: Bound) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...problem.column import Column, Floats, Indices
 from ...problem.formats import FORMATS
-from ...problem.numbers import ZERO, Rational, nearest
+from ...problem.numbers import ONE, ZERO, Rational, nearest
 from ...problem.rounding import ENVELOPE_CONSTANT, PRECISION, RUNNING_CONSTANT, envelope_width, running_width
 
 
@@ -23,12 +23,27 @@ def eps(count: int, dtype: str, running: bool = False) -> Rational:
     """The relative error of pooling `count` observations: by sums or means, or by a `running` mean.
 
     To first order it is 4 * count * u, or 11 * count * u if `running`, where u is the unit roundoff.
-    It is rounded up to a binary fraction, which keeps exact sums short, and stops growing just below 1.
     """
-    bits = PRECISION[dtype]
-    width, constant = (running_width, RUNNING_CONSTANT) if running else (envelope_width, ENVELOPE_CONSTANT)
-    count = min(count, 2 ** (bits - 1) // constant - 1)
-    return Rational(math.ceil(width(count, bits) * 2 ** (bits + 16)), 2 ** (bits + 16))
+    return (running_error if running else summing_error)(count, PRECISION[dtype])
+
+
+def summing_error(count: int, bits: int) -> Rational:
+    return _rounded_up(envelope_width(_capped(count, ENVELOPE_CONSTANT, bits), bits), bits)
+
+
+def running_error(count: int, bits: int) -> Rational:
+    return _rounded_up(running_width(_capped(count, RUNNING_CONSTANT, bits), bits), bits)
+
+
+def _capped(count: int, constant: int, bits: int) -> Rational:
+    """A relative error stops growing just below 1."""
+    return min(ONE * count, math.floor(ONE * 2**bits / (2 * constant)) - ONE)
+
+
+def _rounded_up(error: Rational, bits: int) -> Rational:
+    """To a binary fraction, which keeps exact sums short."""
+    step: Rational = ONE / 2**bits / 2**16
+    return math.ceil(error / step) * step
 
 
 def is_void(count: int | Indices, dtype: str, running: bool = False) -> Any:
