@@ -18,6 +18,7 @@ from . import (
     other_losses,
     paths,
     pooling,
+    verdicts,
 )
 from .theorem import Formal, Theorem
 
@@ -36,6 +37,7 @@ CHAPTERS: dict[str, tuple[ModuleType, ...]] = {
     "paths": (paths,),
     "convex": (convex,),
     "floats": (envelope,),
+    "verdicts": (verdicts,),
     "errata": (errata,),
 }
 """The modules of each page. The docstring of the first is its title and opening."""

@@ -12,7 +12,7 @@ MAY_IMPORT = {
     "reference": {"problem"},
     "fast": {"problem"},
     "oracle": {"problem", "reference"},
-    "proofs": {"problem", "reference", "fast"},
+    "proofs": {"problem", "reference", "fast", "oracle"},
     "plots": {"problem", "reference"},
     "estimators": {"problem", "fast"},
     "cli": {"problem", "reference", "fast", "oracle", "proofs", "plots"},

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ...oracle.grading import chain, grades
 from ...problem import Order, Problem, losses
 from ...problem.column import Column
 from ...problem.graph import Ranking
@@ -47,6 +48,7 @@ MODULES = {
         [certificate.Certificate.check, path_certificate.PathCertificate.check],
     ),
     "ShippedPava": Module([], [pava.pool, pava.violate, pava.pava, pava.stack_pava, pava.spread]),
+    "ShippedGrading": Module(["ShippedPava"], [grades.decide, chain.Chain.tests]),
     "ShippedPath": Module([], [modified_pava.join, modified_pava.meeting]),
     "ShippedIcm": Module([], [iterative_minorant.newton_point, iterative_minorant.fenchel]),
     "ShippedSlopes": Module(

@@ -17,6 +17,9 @@ from gmpy2 import mpq
 from small_problems import PIECEWISE, seeds, small_problem
 
 from isotruth import reference
+from isotruth.oracle.grading import bound
+from isotruth.oracle.grading.chain import Chain
+from isotruth.oracle.grading.grades import GRADES, Tolerances, decide
 from isotruth.problem import Order, Problem
 from isotruth.problem import numbers as problem_numbers
 from isotruth.problem.encoding import decode
@@ -238,6 +241,29 @@ def test_both_sides_agree_on_pava(disagreements):
     assert disagreements("Require Import ShippedPava." + SAME + SAME_BLOCK, terms) == []
 
 
+@pytest.mark.slow
+def test_both_sides_agree_on_grades(disagreements):
+    """In a format of 10 bits, so that Coq's fractions stay short."""
+    made, terms, grades, u = program("ShippedGrading"), [], set(), mpq(1, 1024)
+    rounding = lambda a, b: a == b, lambda x: abs(x) * u, lambda *_: bound.Violation("", None, "")
+    for rng in map(random.Random, seeds(120)):
+        n = rng.randint(1, 3)
+        points, y, weights = rng.sample(range(n), n), numbers(rng, n), numbers(rng, n, 1)
+        fit = reference.isotonic(y, weights=weights, x=[points.index(i) for i in range(n)]).values
+        level, step = rng.choice(fit), u * rng.choice([0, 1, -4, 12, -30, 60, 300])
+        given = points, y, weights, [value + step * (value == level) for value in fit], 10, 4
+        more, strict = u * rng.choice([0, 0, 20]), rng.random() < 0.3
+        tolerances = Tolerances([mpq(0)] * n, [more] * n, [more + 50 * u] * n, more > 0, strict)
+        grades.add(grade := decide(Chain(*given, *rounding).tests(), tolerances)[0])
+        fields = (made.literal(*each).text for each in zip(given, made.define(Chain).kind.parts))
+        chain = f"make_Chain {' '.join(fields)} Qeq_bool (fun x => Qabs x * (1 # 1024)) default"
+        terms.append(
+            f'String.eqb (fst (decide (Chain_tests ({chain})) {made.literal(tolerances).text})) "{grade}"'
+        )
+    assert grades == set(GRADES)
+    assert disagreements("Require Import ShippedGrading." + SAME, terms) == []
+
+
 def test_both_sides_agree_on_pieces_slopes_and_the_terms_of_icm(disagreements):
     path, slopes, icm = map(program, ("ShippedPath", "ShippedSlopes", "ShippedIcm"))
     terms = []
@@ -293,6 +319,7 @@ CORNERS = [
     ("list[Rational]", "return [*accumulate(a), *a[k:], *a[:k], *a[1:k], *a[:-1], a[-1], min(x, a[0])]"),
     ("list[int]", "return [i for i in range(1, k - 2)] + [k] * (2 - k)"),
     ("Rational", "return (k - 3) * x + -k - x**2 / 3 + max(a)"),
+    ("Rational", "return math.floor(x) * a[0] / 2**k + math.ceil(a[-1])"),
     ("list[Rational]", "return [p * q for p, q in zip(a, a[k:]) for r in a if p < r <= q or not r != x]"),
     ("list[bool]", "e = x * inf + a[0] * -inf\nreturn [e < x, e <= x, e == e, e != x, e > x, e + x >= inf]"),
     ("Rational", "left, length = x, ONE\nfor map in a:\n  left += map * len(a)\nreturn left + length"),
@@ -339,6 +366,8 @@ def test_both_sides_agree_in_the_corners_of_the_subset(disagreements, written):
         ("return x % 2", "x % 2"),
         ("return x ** 2.0", "2.0"),
         ("return x ** 3", "3"),
+        ("return x * 2 ** (k - 1)", "is wanted"),
+        ("return math.floor(x) / 2", "outside the subset"),
         ("return a[-1.0]", "1.0"),
         ("return x\nx = 1e3", "1000.0"),
         ("return abs(k) / abs(k + 1)", "is wanted"),

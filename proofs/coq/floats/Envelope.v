@@ -108,12 +108,12 @@ Section SumsAndMeans.
   Qed.
 
   (* The answer may round each value once more. *)
-  Theorem computed_is_in_envelope f L :
-    tiled (fun a b out => exists W v, computed a b W v /\ near u 1 v out) f n -> rising n f ->
+  Lemma computed_is_enclosed f L :
+    tiled (fun a b out => exists W v, computed a b W v /\ near u 1 v out) f n ->
     bounds_lengths n f L -> (forall i, (i < n)%nat -> count (envelope_constant * L i) * u < 1) ->
-    in_envelope n w y (fun i => gamma u (envelope_constant * L i) * Qabs (y i)) f.
+    tiled (enclosed w y (fun i => gamma u (envelope_constant * L i) * Qabs (y i))) f n.
   Proof.
-    unfold envelope_constant. intros blocks up lengths few. apply enclosed_is_in_envelope; auto.
+    unfold envelope_constant. intros blocks lengths few.
     apply (tiled_weakly _ _ _ _ blocks).
     intros a b out range flat (W & v & block%computed_is_stable & t & T & rounded).
     assert (final : stable (perturbed (b - a) (3 * (b - a) + 1)) a b W out).
@@ -133,4 +133,10 @@ Section SumsAndMeans.
     specialize (lower d D). specialize (upper d D). specialize (weights i ltac:(lia)).
     apply (Qmult_le_l _ _ _ weights) in lower, upper. rewrite weight in *. lra.
   Qed.
+
+  Theorem computed_is_in_envelope f L :
+    tiled (fun a b out => exists W v, computed a b W v /\ near u 1 v out) f n -> rising n f ->
+    bounds_lengths n f L -> (forall i, (i < n)%nat -> count (envelope_constant * L i) * u < 1) ->
+    in_envelope n w y (fun i => gamma u (envelope_constant * L i) * Qabs (y i)) f.
+  Proof. intros. apply enclosed_is_in_envelope; auto using computed_is_enclosed. Qed.
 End SumsAndMeans.

@@ -118,16 +118,20 @@ Section Programs.
       apply (within_times small 2 2); [apply (within_times small 1 1) ..|]; auto using within_inverse.
   Qed.
 
+  Lemma sums_and_means_are_computed f :
+    means_answer f \/ sums_answer f ->
+    tiled (fun a b out => exists W v, computed u n w y a b W v /\ near u 1 v out) f n /\ rising n f.
+  Proof.
+    intros [[blocks up]|[blocks up]]; (split; [|exact up]); apply (tiled_weakly _ _ _ _ blocks).
+    - intros a b v _ _ [W block]. exists W, v. split; [now apply means_are_computed | now apply near_same].
+    - intros a b v _ _ (W & T & block & value). exists W, (T / W). auto using sums_are_computed.
+  Qed.
+
   Lemma sums_and_means_are_in_envelope f L :
     means_answer f \/ sums_answer f ->
     bounds_lengths n f L -> (forall i, (i < n)%nat -> count (envelope_constant * L i) * u < 1) ->
     in_envelope n w y (fun i => gamma u (envelope_constant * L i) * Qabs (y i)) f.
-  Proof.
-    intros [[blocks up]|[blocks up]]; apply computed_is_in_envelope;
-      auto; apply (tiled_weakly _ _ _ _ blocks).
-    - intros a b v _ _ [W block]. exists W, v. split; [now apply means_are_computed | now apply near_same].
-    - intros a b v _ _ (W & T & block & value). exists W, (T / W). auto using sums_are_computed.
-  Qed.
+  Proof. intros [blocks up]%sums_and_means_are_computed. now apply computed_is_in_envelope. Qed.
 
   Lemma steps_are_in_envelope f L M :
     steps_answer f ->
