@@ -126,7 +126,7 @@ class Scope:
         return None
 
     def text(self, node: ast.expr, wanted: Kind) -> str:
-        return widened(self._passed(node) if wanted.name == "function" else self.term(node, wanted), wanted)
+        return widened(self.term(node, wanted), wanted)
 
     def _passed(self, node: ast.expr) -> Term:
         """A function that is an argument. Only there may a global function or a method go uncalled."""
@@ -137,6 +137,8 @@ class Scope:
 
     def term(self, node: ast.expr, wanted: Kind | None = None) -> Term:
         """`wanted` is a hint, for the displays whose kind cannot be told from their parts."""
+        if wanted and wanted.name == "function":
+            return self._passed(node)
         text, kind = self._term(node, wanted)
         if kind.name == "method":
             raise Untranslatable(f"`{ast.unparse(node)}` is a method, and is not called")

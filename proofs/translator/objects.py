@@ -29,7 +29,10 @@ def definition_of(function: Any) -> ast.FunctionDef:
         raise Untranslatable(f"{function} is not a plain function")
     code = function.__code__
     module, compiled = _read(code.co_filename)
-    definitions = (node for node in ast.walk(module) if isinstance(node, ast.FunctionDef))
+    members = (
+        member for node in module.body for member in (node.body if isinstance(node, ast.ClassDef) else [node])
+    )
+    definitions = (node for node in members if isinstance(node, ast.FunctionDef))
     by_line = {(d.decorator_list[0] if d.decorator_list else d).lineno: d for d in definitions}
     tree = by_line.get(code.co_firstlineno)
     if tree is None or code not in compiled or code.co_qualname != function.__qualname__:
@@ -57,9 +60,7 @@ def global_value(namespace: dict[str, Any], name: str) -> Any:
         return value
     if name in vars(builtins):
         raise Untranslatable(f"`{name}` shadows a built-in")
-    module = _read(file)[0]
-    bindings = [statement for statement in module.body for bound in _bound_by(statement) if bound == name]
-    if len(bindings) != 1 or any(isinstance(n, ast.Global) and name in n.names for n in ast.walk(module)):
+    if len(bindings := _bindings(_read(file)[0]).get(name, [])) != 1:
         raise Untranslatable(f"`{name}` is not bound just once in its module")
     if isinstance(bindings[0], ast.FunctionDef | ast.ClassDef):
         home = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
@@ -116,6 +117,16 @@ def _descendants(cls: Any) -> Iterator[type]:
     for subclass in cls.__subclasses__():
         yield subclass
         yield from _descendants(subclass)
+
+
+@cache
+def _bindings(module: ast.Module) -> dict[str, list[ast.stmt]]:
+    """The statements that bind each global. A `global` anywhere in the module counts as one."""
+    found: dict[str, list[ast.stmt]] = {}
+    for statement in [*module.body, *(node for node in ast.walk(module) if isinstance(node, ast.Global))]:
+        for name in statement.names if isinstance(statement, ast.Global) else _bound_by(statement):
+            found.setdefault(name, []).append(statement)
+    return found
 
 
 def _bound_by(node: ast.AST) -> Iterator[str]:

@@ -47,6 +47,7 @@ class Program:
         self.names: set[str] = RESERVED.union(*(each.names for each in earlier))
         self.sentences: list[str] = []
         self._begun: set[Any] = set()
+        self._records: dict[type, dict[str, Kind]] = {}
 
     def text(self, after: Sequence[str] = ()) -> str:
         opening = f"Require Export {' '.join(['Python', *after])}.\n\nSection Shipped."
@@ -180,13 +181,16 @@ class Program:
     def _fields(self, cls: Any) -> dict[str, Kind]:
         if cls is PerPoint:  # It only says that the problem's `losses` may differ from each other.
             return {}
+        if cls in self._records:
+            return self._records[cls]
         require_plain_class(cls)
         names = cls._fields if issubclass(cls, tuple) else [field.name for field in dataclasses.fields(cls)]
-        fields = {name: self.kind(get_type_hints(cls)[name]) for name in names}
+        hints = get_type_hints(cls)
+        fields = {name: self.kind(hints[name]) for name in names}
         for name, kind in fields.items():
             if kind.is_lazy or function_of(member_of(cls, name, self.losses)):
                 raise Untranslatable(f"the field {cls.__name__}.{name} may be an iterator, or is computed")
-        return fields
+        return self._records.setdefault(cls, fields)
 
     def _claim(self, *names: str) -> None:
         """In Coq a later definition would silently hide an earlier one."""
