@@ -43,7 +43,7 @@ Module ByX <: TotalLeBool.
     rewrite !Nat.leb_le. lia.
   Qed.
 End ByX.
-Module Sorting := Sort ByX.
+Module SortByX := Sort ByX.
 
 Fixpoint grouped (sorted : list (Q * nat)) : list (Q * list nat) :=
   match sorted with
@@ -60,7 +60,7 @@ Definition size (p : problem) : nat := length (key_y p).
 Definition ties_of (p : problem) : list (Q * list nat) :=
   let given_x := match key_x p with Some items => Some (array_of 0 items) | None => None end in
   let at_point i := match given_x with Some items => get items i | None => of_nat i end in
-  grouped (Sorting.sort (map (fun i => (at_point i, i)) (seq 0 (size p)))).
+  grouped (SortByX.sort (map (fun i => (at_point i, i)) (seq 0 (size p)))).
 
 (* For each point, the weight and the y of each of its observations. *)
 Definition observations_of (p : problem) : array (list (Q * Q)) :=

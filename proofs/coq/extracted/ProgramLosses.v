@@ -21,8 +21,8 @@ Lemma silf_by_lines (eps beta : Q) y v : 0 < eps -> 0 < beta ->
 Proof.
   intros ? ? beyond width. assert (0 < width) by (unfold width; nra). set (z := beyond / width).
   assert (scaled : beyond = width * z) by (unfold z; field; lra).
-  assert (formula : cost (SILF eps beta) y v = width * if Rle_dec z 0 then 0 else if Rle_dec z 1 then
-    z * z / 2 else z - / 2).
+  assert (formula : cost (SILF eps beta) y v =
+    width * if Rle_dec z 0 then 0 else if Rle_dec z 1 then z * z / 2 else z - / 2).
   { cbn [cost]. fold beyond.
     assert (Rabs (y - v) = width * z + (1 + beta) * eps - width) by (unfold beyond, width in *; lra).
     clearbody z beyond. repeat destruct (Rle_dec _ _); try (exfalso; nra); rewrite ?scaled; unfold width in *;

@@ -214,9 +214,10 @@ Section Shapes.
       destruct (exists_last (tie_inhabited _ _ _ _ sorted k ltac:(lia))) as (? & ? & ->). rewrite last_last.
       apply in_elt. }
     eapply says_again; [apply says_both | |].
-    - apply says_each. intros k _. apply says_both; [apply asks_along; intros; apply asks_ordered|].
-      instantiate (1 := if (k <? count - 1)%nat then priced_at lam (sign k * (jump k / spacing t k)) else 0).
-      instantiate (1 := (S k < count)%nat -> lam = None -> least k <= sign k * jump k).
+    - apply says_each. intros k _.
+      eapply says_both with (second := (S k < count)%nat -> lam = None -> least k <= sign k * jump k)
+        (b := if (k <? count - 1)%nat then priced_at lam (sign k * (jump k / spacing t k)) else 0);
+        [apply asks_along; intros; apply asks_ordered|].
       destruct (Nat.ltb_spec (S k) count) as [within|], (Nat.ltb_spec k (count - 1)); try lia.
       + eapply says_again; [apply says_step | |]; rewrite ?real_rise; auto.
         * rewrite real_spacing. pose proof (positions_rise _ _ _ _ sorted k within). lra.

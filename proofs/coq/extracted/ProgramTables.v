@@ -108,11 +108,11 @@ Proof.
     apply rising_run; [lia|]. intros. apply Rlt_le, rising. lia. }
   assert (shuffled : Permutation (points p) (concat (map snd (ties_of p)))).
   { unfold ties_of. rewrite grouped_members.
-    eapply Permutation_trans; [|apply Permutation_map, Sorting.Permuted_sort]. now rewrite map_map, map_id. }
+    eapply Permutation_trans; [|apply Permutation_map, SortByX.Permuted_sort]. now rewrite map_map, map_id. }
   assert (placed : Forall (fun tie =>
     snd tie <> [] /\ Forall (fun i => x p i = Q2R (fst tie)) (snd tie)) (ties_of p)).
   { apply grouped_positions, Forall_forall. intros item member.
-    apply (Permutation_in _ (Permutation_sym (Sorting.Permuted_sort _))), in_map_iff in member.
+    apply (Permutation_in _ (Permutation_sym (SortByX.Permuted_sort _))), in_map_iff in member.
     destruct member as (i & <- & _). unfold x. destruct (key_x p); cbn [fst snd]; [now rewrite get_array_of|].
     unfold of_nat, inject_Z. now rewrite real_integer, INR_IZR_INZ. }
   rewrite Forall_forall in placed.
