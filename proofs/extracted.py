@@ -8,8 +8,8 @@ of the chapter on certificates.
 from .theorem import REAL_AXIOMS, Strength, Theorem, coq
 
 SOUNDNESS = (
-    coq("ProgramSound.accepted_fit_is_optimal", "2b7ef2057eac", "An accepted fit is optimal.", REAL_AXIOMS),
-    coq("ProgramSound.accepted_path_is_optimal", "25986c3d4879", "So is an accepted path.", REAL_AXIOMS),
+    coq("ProgramSound.accepted_fit_is_optimal", "8828814cb335", "An accepted fit is optimal.", REAL_AXIOMS),
+    coq("ProgramSound.accepted_path_is_optimal", "af523c9ff9d8", "So is an accepted path.", REAL_AXIOMS),
 )
 
 EXTRACTED = Theorem(
@@ -31,7 +31,7 @@ EXTRACTED = Theorem(
         *SOUNDNESS,
         coq(
             "ProgramExample.some_are_accepted",
-            "d38e5d90c0b3",
+            "16db57981bb1",
             "It accepts a fit and a path, and refuses a forgery.",
         ),
     ),

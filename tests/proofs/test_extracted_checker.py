@@ -117,8 +117,6 @@ def corrupted(original, rng):
 
 
 def agreed_status(certify, copy):
-    if "edges" in copy.get("problem", ()):  # Python follows the order of a grid's own edges, not the file's.
-        copy["problem"].pop("grid", None)
     ours, theirs = certify(copy), certify(copy, flags=())
     if theirs.status == 2 and re.search("bounds cross|leaves? (no|less) room", theirs.err):
         assert ours.status == 1, copy  # Python's Problem refuses such bounds before any proof is tried.
@@ -189,6 +187,16 @@ def test_it_agrees_on_fresh_certificates_and_on_corruptions_of_them(certify, tmp
         assert certify(original).status == 0, original
         statuses[agreed_status(certify, corrupted(original, random.Random(seed)))] += 1
     assert statuses[1]
+
+
+@pytest.mark.slow
+def test_it_agrees_on_a_mode_that_is_no_point_and_on_a_slope_without_a_chain(certify):
+    peaked = {"y": [1], "shape": "unimodal"}
+    assert agreed_status(certify, document(peaked, [1], []) | {"mode": 1}) == 1
+    assert agreed_status(certify, document(peaked | {"mode": 1}, [1], [])) == 2
+    for edges, status in (([[0, 1], [1, 2]], 0), ([[1, 2], [0, 1]], 2), ([[0, 1]], 2)):
+        sloping = {"y": [0, 2, 4], "edges": edges, "min_slope": 1}
+        assert agreed_status(certify, document(sloping, [0, 2, 4], [0] * len(edges))) == status
 
 
 @pytest.mark.slow

@@ -432,6 +432,8 @@ Section Form.
     let single := forallb (fun row => negb (nonempty (tl row))) (key_y p) in
     let bounded := existsb is_some (listed (key_lower p) ++ listed (key_upper p)) in
     let tertiary := match key_ties p with Tertiary => true | _ => false end in
+    let chain :=
+      (S (length edge_list) =? size p)%nat && forallb (fun '(k, (i, _)) => (k =? i)%nat) (enumerate edge_list) in
     need (existsb (qlt 0) weights) "the weights are all zero" ++
     need (forallb (qle 0) (key_smooth p :: listed (key_min_slope p)) &&
           match key_lam p with Some lam => qle 0 lam | None => true end) "lam, smooth or min_slope is negative" ++
@@ -439,7 +441,9 @@ Section Form.
     need (is_isotonic || is_unimodal || least_squares && single)
       "that shape takes squared loss, and one y for a point" ++
     need (negb bounded || is_isotonic && negb tertiary) "bounds do not go with that shape or tie rule" ++
-    need (is_unimodal || negb (is_some (key_mode p))) "only a unimodal fit has a mode" ++
+    need match key_mode p with Some mode => is_unimodal && (mode <? size p)%nat | None => true end
+      "only a unimodal fit has a mode, which must be a point" ++
+    need (negb (sloped && is_some (key_edges p)) || chain) "min_slope needs points along one x" ++
     need (negb (nearly p) || forallb (qlt 0) weights) "the nearly- shapes take no weight of zero" ++
     need (negb (sloped && has_likelihood)) "min_slope does not go with a likelihood" ++
     need match key_loss p, key_weights p with
@@ -461,7 +465,7 @@ Record rival := { first_tie : nat; last_tie : nat; rival_evidence : evidence }.
 Definition at_mode (p : problem) (t : tables) (mode : nat) (later : nat -> list complaint) : list complaint :=
   match find (fun k => existsb (Nat.eqb mode) (members t k)) (all_ties t) with
   | Some peak => later peak
-  | None => need false "the mode is no point"
+  | None => test false "the mode is no point: it is" mode
   end.
 
 Definition beats_rivals (p : problem) (t : tables) (e : evidence) (peak : nat) (rivals : list rival) :=
