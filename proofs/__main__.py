@@ -1,4 +1,4 @@
-"""`python -m isotruth.proofs FOLDER` brings the chapters there up to date."""
+"""`python -m isotruth.proofs FOLDER` brings the records in the chapters there up to date."""
 
 import sys
 from pathlib import Path
@@ -10,4 +10,4 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     for page in CHAPTERS:
         path = Path(sys.argv[1]) / f"{page}.md"
-        path.write_text(chapter(page, path.read_text("utf-8")) if path.exists() else chapter(page), "utf-8")
+        path.write_text(chapter(page, path.read_text("utf-8") if path.exists() else ""), "utf-8")

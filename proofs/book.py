@@ -1,4 +1,4 @@
-"""The theorems in reading order, and their text. `isotruth prove ID` and docs/proofs both show this."""
+"""The theorems in reading order, what `isotruth prove ID` says of each, and its record in docs/proofs."""
 
 import re
 from itertools import chain
@@ -20,10 +20,9 @@ from . import (
     pooling,
     verdicts,
 )
-from .theorem import Formal, Theorem
+from .theorem import Formal, Strength, Theorem
 
 WIDTH = 106
-WRITTEN = "<!-- Written from proofs/ by `python -m isotruth.proofs docs/proofs`. -->\n"
 RECORD = re.compile(r"^<!-- record of (\S+) -->$(?:(?!<!--).)*<!-- end -->", re.MULTILINE | re.DOTALL)
 
 CHAPTERS: dict[str, tuple[ModuleType, ...]] = {
@@ -40,7 +39,7 @@ CHAPTERS: dict[str, tuple[ModuleType, ...]] = {
     "verdicts": (verdicts,),
     "errata": (errata,),
 }
-"""The modules of each page. The docstring of the first is its title and opening."""
+"""The modules of each page. The docstring of the first defines the terms that their statements use."""
 
 
 def _theorems_of(page: str) -> list[Theorem]:
@@ -60,20 +59,17 @@ THEOREMS = _Index((theorem.id, theorem) for theorem in chain.from_iterable(map(_
 """Each theorem by its id, in the order of the chapters."""
 
 
-def opening(theorem_id: str) -> str:
-    """The title and the terms of the chapter that holds a theorem."""
-    [page] = [page for page in CHAPTERS if theorem_id in [theorem.id for theorem in _theorems_of(page)]]
-    return f"# {CHAPTERS[page][0].__doc__}"
-
-
 def exposition(theorem: Theorem) -> str:
-    """Statement, strength, proof and the code covered, in Markdown."""
+    """The terms of a theorem's chapter, its statement, the idea of its proof, and the code covered."""
+    [page] = [page for page in CHAPTERS if theorem.id in [each.id for each in _theorems_of(page)]]
     formal = [coq_sources.statement(name) for name in _formal(theorem)]
     parts = [
+        f"# {CHAPTERS[page][0].__doc__}".strip(),
         f"## {theorem.id}",
         theorem.statement,
         f"**Strength:** {theorem.label}.",
-        f"### Proof\n\n{theorem.proof}",
+        f"### The proof in outline\n\n{theorem.proof}",
+        f"The whole argument is in the manual, at docs/proofs/{page}.md.",
         *(["As Coq states it:", *(indent(text, "    ") for text in formal)] if formal else []),
         f"### Checks\n\nThe code covered: {theorem.covers}.",
     ]
@@ -84,23 +80,12 @@ def bullet(text: str) -> str:
     return fill(text, WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 
-def chapter(page: str, text: str = WRITTEN) -> str:
-    """A page brought up to date. If its `text` opens with WRITTEN, all of it comes from the theorems.
-
-    Any other page is its author's, but for the record of each theorem. One that it lacks is added at the end.
-    """
-    theorems = _theorems_of(page)
-    if text.startswith(WRITTEN):
-        parts = [f"{exposition(theorem)}\n{_obligations(theorem)}" for theorem in theorems]
-        return "\n".join([WRITTEN, opening(theorems[0].id), *parts])
-    for theorem in theorems:
+def chapter(page: str, text: str) -> str:
+    """A page with the record of each theorem brought up to date. One that it lacks is added at the end."""
+    for theorem in _theorems_of(page):
         if theorem.id not in RECORD.findall(text):
             text += f"\n## {theorem.id}\n\n{theorem.statement}\n\n{theorem.proof}\n\n{_record(theorem)}\n"
     return RECORD.sub(lambda match: _record(THEOREMS[match[1]]), text)
-
-
-def _obligations(theorem: Theorem) -> str:
-    return "".join(bullet(str(each)) + "\n" for each in theorem.obligations)
 
 
 def _formal(theorem: Theorem) -> list[str]:
@@ -116,14 +101,16 @@ def _coq_link(name: str) -> str:
 def _record(theorem: Theorem) -> str:
     """What a page must not restate by hand: the strength, the statements in Coq, and the checks."""
     links = ",\n".join(map(_coq_link, _formal(theorem)))
+    shown = " open" if theorem.strength is Strength.TESTED else ""  # Its checks are all that it has to show.
     parts = [
         f"<!-- record of {theorem.id} -->",
         f"**Strength:** {theorem.label}." + f"\n**In Coq:** {links}." * bool(links),
-        "<details><summary>What the machine checks</summary>",
+        f"<details{shown}><summary>What the machine checks</summary>",
         theorem.statement,
         *(f"```coq\n{coq_sources.statement(name)}\n```" for name in _formal(theorem)),
         f"The code covered: {theorem.covers}.",
-        f"{_obligations(theorem)}\n</details>",
+        "\n".join(bullet(str(each)) for each in theorem.obligations),
+        "</details>",
         "<!-- end -->",
     ]
     return "\n\n".join(parts)

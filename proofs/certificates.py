@@ -7,7 +7,7 @@ A *constraint* asks that a . f >= b, for a fit f. Its *slack* is a . f - b. It i
 *penalty*, which may be violated at a price for each unit of shortfall. That price is its *capacity*; a hard
 constraint has an infinite one. A fit is *feasible* if it meets the hard constraints, and its *objective*
 is its loss plus its penalties. A *certificate* is a fit with one number for each constraint, its Lagrange
-*multiplier* m. The *combination* is the vector sum of m a over the constraints. A vector s is a
+*multiplier* mu. The *combination* is the vector sum of mu a over the constraints. A vector s is a
 *subgradient* of the loss at f if loss(g) >= loss(f) + s . (g - f) for all g. Where a convex loss is smooth,
 that is its gradient; at a kink, anything between the left and the right derivative.
 
@@ -19,23 +19,6 @@ The checker tests the four Karush-Kuhn-Tucker (KKT) conditions:
 | dual feasibility | each multiplier is from 0 to its capacity |
 | complementary slackness | positive slack has multiplier 0, and negative slack has the capacity |
 | stationarity | the combination is a subgradient of the loss |
-
-**By hand.** Take y = (1, 3, 2), w = (1, 1, 2) and the loss sum w (y - f)^2. The constraints are
-f[1] - f[0] >= 0 and f[2] - f[1] >= 0. Offer f = (1, 7/3, 7/3) with the multipliers (0, 4/3). The slacks
-are 4/3 and 0, so the first three conditions hold. The combination is 0 (-1, 1, 0) + 4/3 (0, -1, 1) =
-(0, -4/3, 4/3), and the gradient 2 w (f - y) is (0, -4/3, 4/3) too. So f is optimal.
-
-```pycon
->>> from isotruth import reference
->>> certificate = reference.isotonic([1, 3, 2], weights=[1, 1, 2]).certificate
->>> print(*certificate.values, "|", *certificate.multipliers)
-1 7/3 7/3 | 0 4/3
-
-```
-
-The Coq theorems below are about [a translation](translator.md) of the shipped Python. The terms of
-`file-sound` are defined in [Plain.v](../../proofs/coq/file/Plain.v), and those of the steps towards it in
-[Textbook.v](../../proofs/coq/checker/Textbook.v).
 """
 
 from math import inf
@@ -50,22 +33,13 @@ DUALITY = Theorem(
     "weak-duality",
     Strength.COQ,
     """
-    The *Lagrangian* is L(g) = loss(g) - sum m slack(g). For dual feasible multipliers it is at most the
+    The *Lagrangian* is L(g) = loss(g) - sum mu slack(g). For dual feasible multipliers it is at most the
     objective of every feasible g (weak duality). If a feasible f minimises L and has complementary slackness,
     it is optimal (Lagrangian sufficiency). So the KKT conditions suffice. The loss need not be convex.
     """,
     """
-    **Weak duality.** Take one constraint. If it is hard, m >= 0 and slack(g) >= 0, so -m slack(g) <= 0. If it
-    is a penalty, -m slack(g) is at most m times the shortfall, and m is at most the capacity. Either way
-    -m slack(g) is at most what g pays. Sum over the constraints, and add the loss.
-
-    **Sufficiency.** Complementary slackness makes each of those an equality at f. So
-    objective(f) = L(f) <= L(g) <= objective(g).
-
-    **KKT.** L(g) - L(f) = loss(g) - loss(f) - combination . (g - f). That this is never negative is just
-    what stationarity says.
-
-    In the example, L(g) = 2/3 + sum w (g - f)^2. So no rising g has a loss below 2/3, which is that of f.
+    For each constraint, -mu slack(g) is at most what g pays, and complementary slackness makes that an
+    equality at f. So objective(f) = L(f) <= L(g) <= objective(g). Stationarity says just that f minimises L.
     """,
     "none, as this is about any loss and any linear constraints",
     (
@@ -84,21 +58,9 @@ CONSTRAINTS = Theorem(
     for the convex and the nearly- shapes.
     """,
     """
-    A *tie* is the set of points at one x. Most constraints are one line of the definition. These are not:
-
-    **Secondary ties** have one value. Each point is held both above and below the next in its tie, so all
-    are equal, and one constraint from a tie to the next orders all their points.
-
-    **Tertiary ties** are ordered in their weighted means. A tie of no weight has none, so each is compared
-    with the next that has one. The order between any two follows by adding up those steps.
-
-    **Primary ties** need every point of a tie to be below every point of the next. For ties of a and b
-    points, that would be a b constraints. Instead a *separator* s, a node with no data, stands between them,
-    with f[i] <= s <= f[j]. Those a + b constraints imply the others. And a fit that meets the others has a
-    value for s: the greatest f[i].
-
-    **A penalty** of lambda on a falling slope is one of lambda / spacing on a falling value. `smooth` charges
-    for a step either way, so it adds to that capacity, and makes an opposite constraint too.
+    Most constraints are one line of the definition, and comparing each tie with the next compares them all.
+    Between two primary ties stands a *separator*, a node with no data, whose value can be the greatest of the
+    lower tie.
     """,
     "reference/kkt/constraints.py, problem/shapes.py",
     (
@@ -117,13 +79,8 @@ DERIVATIVES = Theorem(
     loss of a fit is rational, the shipped value of it is that of the formula.
     """,
     """
-    For a piecewise loss, split on the piece that holds the fit and on the one that holds the rival. In each
-    case the loss less its tangent is a sum of squares and of products of numbers of one sign.
-
-    For a likelihood, ln u - ln v <= (u - v) / v, as the exponential lies above its tangent at 0. Multiply
-    by y, and for Bernoulli add the same for 1 - u and 1 - v. At an end of the domain that equals y, one
-    derivative is infinite, which allows any multiplier that pushes outwards. Elsewhere outside, both are
-    infinite of one sign, and no number lies between them.
+    A piecewise loss less its tangent is, on each piece, a sum of squares and of products of numbers of one
+    sign. For a likelihood, use ln u - ln v <= (u - v) / v.
     """,
     "problem/losses/, and total_loss in reference/kkt/objective.py",
     (
@@ -146,27 +103,8 @@ SOUND = Theorem(
     """,
     """
     The checker builds the constraints (`constraints-state-the-shape`) and tests the KKT conditions, which
-    suffice (`weak-duality`). It remains to see that its test of stationarity finds a subgradient.
-
-    **A sum over the observations.** Each term lies above its tangents (`loss-slopes`). So the weighted sums
-    of the left and the right derivatives at a point bracket subgradients of that point's loss.
-
-    **A quadratic form** exceeds its tangent by d'Md, where d = g - f. That is not negative.
-
-    **Chebyshev.** Let E(f) be the greatest weighted error. A term of weight w that attains it with the fit
-    above its y gives w d[i] <= E(g) - E(f), and one with the fit below gives -w d[i] <= E(g) - E(f). The
-    checker writes the combination as a mixture of such terms, with shares that add up to some S. So
-    combination . d <= S (E(g) - E(f)), which is the claim if S = 1. A point may attain E(f) on both sides,
-    with two observations or with no error at all. Then one of its two bounds shows E(g) >= E(f), and
-    any S <= 1 will do.
-
-    **Separators** have no loss, so the checker requires their combination to be 0. A feasible rival has
-    values for them that meet the constraints, and the argument runs on points and separators together.
-
-    **A free mode** is not a convex problem. The multipliers show that f is best among the fits that peak
-    where it does. Any other fit g peaks in the span of one of the certificate's *rivals*. So it rises
-    before that span and falls after it, and the rival is certified to be the best of all such fits. The
-    checker has found the rival to be no better than f.
+    suffice (`weak-duality`). Its test of stationarity finds a subgradient (`loss-slopes`). With a free mode,
+    any fit that peaks elsewhere is no better than one of the certificate's certified rivals.
     """,
     "reference/kkt/certificate.py, checker.py and constraints.py",
     (
@@ -193,20 +131,7 @@ FILE = Theorem(
     comparison of two logarithms by intervals is right.
     """,
     """
-    The statement, in Plain.v, compares all pairs of points by their x. The checker works on ties in rising
-    order, and on one list of the observations. It makes those itself, after it has tested the data.
-
-    **The tests.** The lengths agree, the options go together, no weight is negative, and each loss has its
-    parameters in range, and y in its domain.
-
-    **The ranking** of x is a hint. It lists n points and misses none, so it lists each once. The points of a
-    tie have one x, which rises from tie to tie. So it is the right ranking, and to compare all pairs it is
-    enough to compare each tie with the next.
-
-    **A matrix** is tested to be symmetric, and is then eliminated. With a first pivot a > 0 and the rest r
-    of its row, a u'Mu = (a u[0] + r . v)^2 + v'(aN - rr')v, where v and N are u and M without that point. So
-    M is semidefinite if aN - rr' is. A pivot of 0 must have r = 0, and then M is semidefinite if N is.
-
+    The checker tests the plain data, the ranking of x and any matrix, and then prepares the problem itself.
     So the prepared problem meets the hypotheses of `certificate-sound`. Shape by shape, it has the same
     feasible fits and the same objective as the plain one.
     """,
@@ -242,15 +167,9 @@ PATH = Theorem(
     `file-sound`, the problem is the one that the plain data state.
     """,
     """
-    **Between two knots.** The check passes each fit with its own multipliers, and the first three conditions
-    with those of the other end. So a constraint with slack at either end has multiplier 0 at both, and one
-    violated at either end is at its capacity at both. Now interpolate the fit and the multipliers. The
-    capacities are linear in lambda, and the gradient of the squared loss is linear in the fit. So all four
-    conditions hold all the way.
-
-    **After the last knot,** K. The last fit f also passes with lambda infinite, so it has no fall to pay
-    for, and its objective is the same for every lambda. A rival's objective can only grow with lambda, and it
-    was no lower at K.
+    Each end of a stretch meets the first three conditions with the multipliers of the other end too. The
+    capacities and the gradient are linear, so all four conditions hold all the way between. The last fit has
+    no fall to pay for, and a rival's objective can only grow with lambda.
     """,
     "reference/kkt/path_certificate.py",
     (

@@ -8,20 +8,6 @@ g be the gradient of F, choose positive weights w, and write |d|^2 for the sum o
 F(q + d) - F(q) is g . d + |d|^2 / 2. Its minimum on the cone, the *target* t, is the isotonic fit of
 q - g / w. ICM is *damped*: it tries the steps s = 1, 1/2, 1/4, ... towards t, until F falls by at least
 sigma s |g . (t - q)|. That is Armijo's test of *sufficient decrease*, here with sigma = 1/10.
-
-**By hand.** Minimise F = (q[0] - 2)^2 + q[1]^2 from q = (0, 0), with unit weights. The gradient is (-4, 0),
-so the target is the isotonic fit of (4, 0), which is (2, 2). F is 4 there, as at the start, so the whole
-step fails the test. Half of it reaches (1, 1), where F = 2. There the gradient is (-2, 2), and the isotonic
-fit of (3, -1) is (1, 1) again. So that is the optimum.
-
-```pycon
->>> from isotruth import reference
->>> from isotruth.problem import Problem, Quadratic
->>> fit = reference.icm(Problem([2, 0], loss=Quadratic([[1, 0], [0, 1]])), weights="ones", start=[0, 0])
->>> print(*fit.values)
-1 1
-
-```
 """
 
 from itertools import accumulate, pairwise
@@ -67,14 +53,9 @@ REPARAMETRISATION = Theorem(
     K' (W - w w' / sum w) K, where K q sums each slope times its gap, and it is positive semidefinite.
     """,
     """
-    Here w holds the weights of the data, and W is their diagonal matrix. Any fit is a constant plus K q.
-    For given slopes the best constant is the weighted mean of y - K q, as any shift from there adds its
-    square times the total weight. So the best slopes give the best convex fit.
-
-    What is left is the *scatter* of y - K q: the weighted sum of its squares about its mean. The scatter of
-    z is z' (W - w w' / sum w) z, and as a sum of squares it is never negative. A slope lifts all later
-    points by its gap, and their residuals cancel those of the earlier points. So its derivative is twice its
-    gap times the sum of the earlier residuals.
+    Here W is the diagonal matrix of the weights w of the data. Any fit is a constant plus K q, and the best
+    constant is the weighted mean of y - K q. What is left is the weighted sum of squares of y - K q about
+    that mean, which is this quadratic.
     """,
     "by Coq, all four functions of reference/convexity/reparametrisation.py; support_reduction.py by the "
     "last check",
@@ -131,13 +112,8 @@ DESCENT = Theorem(
     the cone and decreases a differentiable objective sufficiently.
     """,
     """
-    The target t is the isotonic fit of z = q - g / w, and q is a rival. So its gain, the sum of
-    w (z - t) (q - t), is at most 0 (`fit-conditions`). That is to say
-
-        g . (t - q) <= -|t - q|^2 < 0.
-
-    A mixture of rising sequences rises, so the cone holds the whole step. As s shrinks, the change in F
-    divided by s tends to g . (t - q), and in the end is below any fixed share of it.
+    The model is least at the target, so g . (t - q) <= -|t - q|^2 < 0. The cone holds the whole step. As s
+    shrinks, the change in F divided by s tends to g . (t - q), and so passes the test.
     """,
     "by Coq, a model of reference/convexity/iterative_minorant.py; that file by the other checks",
     (
@@ -164,12 +140,8 @@ FIXED_POINTS = Theorem(
     g sums to 0, no sum of g from a coordinate on is negative, and q . g = 0. Then q is optimal.
     """,
     """
-    For the data z = q - g / w, the residuals of q are -g. So by `fit-conditions`, q is the fit of z exactly
-    when g sums to 0, and its tail sums are not negative and vanish wherever q rises. Summing by parts, q . g
-    is the sum of each tail times the rise there. No term is negative, so that is 0 exactly when all are.
-
-    In the same way g . x >= 0 for every x in the cone. A convex F lies above its tangent, so
-    F(x) >= F(q) + g . (x - q) >= F(q).
+    For the data q - g / w, the residuals of q are -g, so these are the conditions of `fit-conditions`.
+    Summing by parts, g . (x - q) >= 0 for every x in the cone, and a convex F lies above its tangent.
     """,
     "by Coq, the shipped `newton_point` and `fenchel`; `target` by the bounded check",
     (
@@ -198,21 +170,9 @@ CONVERGENCE = Theorem(
     1 - sigma (1 - sigma) m / M. So the objective converges to its minimum geometrically.
     """,
     """
-    **The step is not short.** Write d = t - q. By the upper bound, a step s passes the test if
-    s M |d|^2 / 2 <= (1 - sigma) |g . d|. And |g . d| >= |d|^2 by `icm-descent`. So every step up to
-    2 (1 - sigma) / M passes, and halving stops at one of at least (1 - sigma) / M.
-
-    **The target promises much.** Let x be optimal. The target minimises the model, so it does as well as
-    q + m (x - q). With the lower bound, that gives
-
-        g . d <= m (g . (x - q) + m |x - q|^2 / 2) <= -m (F(q) - F(x)).
-
-    The step delivers the share sigma s of that, which is the claim.
-
-    The hypothesis holds for any positive definite quadratic, such as convex regression, if the weights stay
-    between fixed positive bounds. The best weights make M / m small. Smalbil (2015) credits Jongbloed (1998)
-    with convergence under weaker hypotheses, which is not proved here. Nor is it proved for the shipped
-    rounding of long iterates to 256 bits, or for a line search that accepts any step that does not climb.
+    By the upper bound, halving stops at a step s of at least (1 - sigma) / M. By the lower bound, g . (t - q)
+    <= -m (F(q) - min F). The step delivers the share sigma s of that. The shipped rounding of long iterates
+    to 256 bits is not covered.
     """,
     "by Coq, a model of reference/convexity/iterative_minorant.py; that file by the test",
     (

@@ -21,10 +21,8 @@ EXTRACTED = Theorem(
     from 0 on. There is no hypothesis: the checker itself tests all that the proof needs of the data.
     """,
     """
-    The argument is that of `certificate-sound` and `path-certificate`, and ends in `weak-duality`. Two steps
-    come before it. The checker sorts x into ties, and a shape that holds from each tie to the next holds of
-    all pairs and triples of points, as the statement asks. And it shows a matrix to be semidefinite by
-    eliminating one row after another: each step takes a square, with a factor of 0 or more, from the form.
+    The argument is that of `certificate-sound` and `path-certificate`, after the checker has sorted x and
+    shown any matrix to be semidefinite.
     """,
     "proofs/coq/extracted/Program.v",
     (

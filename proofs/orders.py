@@ -8,20 +8,6 @@ constraint. A loss is *separable* if it is a sum over the points.
 The multipliers form a *flow* along the arcs. The *inflow* of a point is what enters it less what leaves it.
 A fit is optimal if the flow is full across each violated arc and 0 across each arc with slack, and each
 inflow is a *subgradient* of its point's loss: a number from its left derivative to its right derivative.
-
-**By hand.** Take y = (4, 3, 0) with the edges 0 -> 1 and 0 -> 2. Pooling violators can now go wrong: pool
-points 0 and 1, then 2, and all three get 7/3. At that level the derivatives 2 (7/3 - y) are -10/3, -4/3 and
-14/3. The upper set {1} has the least sum of them, and it is negative, so point 1 should rise. Solving the
-two sides apart gives (2, 3, 2), with a flow of 4 along 0 -> 2.
-
-```pycon
->>> from isotruth import reference
->>> from isotruth.problem import Order
->>> fit = reference.isotonic([4, 3, 0], order=Order.from_edges(3, [(0, 1), (0, 2)]))
->>> print(*fit.values, "and", *fit.multipliers)
-2 3 2 and 0 4
-
-```
 """
 
 from itertools import pairwise
@@ -195,39 +181,10 @@ LEVEL_CUT = Theorem(
     Recursive partitioning by such cuts ends, for every piecewise quadratic loss.
     """,
     """
-    **Bounds** are part of the loss, which is infinite beyond them. A point whose lower bound is above t must
-    be in the set, and one whose upper bound is at most t must be out. Compare only the sets that obey this,
-    and leave those points out of the sums. Every feasible fit has such a set above t.
-
-    **The cut.** Take an optimum f with its flow, which exists as the constraints are linear. Add and
-    subtract the inflows:
-
-        cost(U) = sum over U of (right derivative at t - inflow) + sum over the arcs of their charges,
-
-    where an arc with flow m charges m if it enters U, capacity - m if it leaves U, and otherwise 0.
-    An inflow is a subgradient at f, and derivatives rise. So a term of the first sum is at most 0 where
-    f > t, and at least 0 elsewhere. No charge is negative, and by complementary slackness the set where
-    f > t is charged nothing. So that set makes both sums least.
-
-    Any other cheapest set U must do the same. Then raising f to t on U and lowering it to t elsewhere keeps
-    the bounds and all the conditions, which gives an optimum that is at most t outside U. The least optimum
-    is no higher. With left derivatives, all this holds of the points at t or above.
-
-    **Termination.** After a cut the two sides can be solved apart. A *subproblem* is a set of points whose
-    least optimum is above `low` and at most `high`. A *knot* is a bound, or a value at which a loss changes
-    its formula. While there are knots strictly between `low` and `high`, `split` cuts at their median, and
-    each side keeps at most half of them. When there are none, each loss is one quadratic there, and t is the
-    best common value, up to `high`. It is above `low`, or else lowering all the points a little would cost
-    nothing.
-
-    - If t < `high`, the derivatives at t add up to 0. The whole set then costs as much as the empty one, so
-      it is not the smallest cheapest set.
-    - If t = `high`, the left derivatives add up to at most 0, and the cut uses those. The points that it
-      takes are at `high`, and are finished.
-
-    So a cut that takes any point leaves smaller subproblems. If it takes none, no set costs less than 0 and
-    the whole costs 0. By the max-flow min-cut theorem some flow then meets every derivative, so the
-    constant t is optimal.
+    Subtract the inflows of an optimum from the costs. The set above t then takes every negative term and no
+    positive one, and by complementary slackness it pays nothing for its arcs. Each cut of the partitioning
+    halves the knots of the losses or, when none is left, leaves fewer points. The max-flow min-cut theorem is
+    taken from the textbook.
     """,
     "reference/mincut/partition.py and dinic.py, reference/orders/optima.py",
     (

@@ -4,21 +4,6 @@ A *loss* says what it costs to fit the value v to a point: w (y - v)^2 so far, b
 of v, that is, one that lies nowhere above its chords. The objective is the sum of the losses, except that
 the *Chebyshev* objective is the greatest w |y - v|. A *minimiser* of a block is a best single value for it.
 PAVA needs only a way to find one. For a whole family of losses it is the weighted mean.
-
-**By hand.** Take y = (5, 1, 2) with the absolute loss |y - v|. The first two points violate the order, and
-any v from 1 to 5 is a minimiser of them. Choose 3, and the block violates the last point too. The median
-of all three is 2, so the fit is (2, 2, 2), which costs 4. Choose 1 instead, and the fit is (1, 1, 2), which
-also costs 4. Under the Chebyshev loss, 5 and 1 force an error of 2, at their midrange 3.
-
-```pycon
->>> from isotruth import reference
->>> from isotruth.problem import Absolute
->>> for pick in ("greatest", "least"):
-...     print(*reference.isotonic([5, 1, 2], loss=Absolute(), pick=pick).values)
-2 2 2
-1 1 2
-
-```
 """
 
 from ..problem import Chebyshev, losses
@@ -51,18 +36,9 @@ FAMILY = Theorem(
     one-parameter exponential family, provided that each fitted value is a possible mean.
     """,
     """
-    In such a family an observation has the density exp(t y - b(t)) times a function of y alone, where t is
-    the *natural parameter* and b is convex. The mean is b'(t), which rises with t. For Poisson counts,
-    b(t) = exp(t) and t is the logarithm of the mean. We must minimise the sum of w (b(t) - y t) over
-    rising t.
-
-    Let f be the least-squares fit, and s its natural parameters, so that b'(s) = f. A convex function lies
-    above its tangent, so any rising t costs more than s by at least -sum w (y - f) (t - s). And s is level
-    wherever f is. So summing by parts, as in `fit-conditions`, shows that this is at least 0.
-
-    **On the boundary**, where a Poisson mean is 0 or a Bernoulli mean is 0 or 1, there is no natural
-    parameter. Coq does not cover that case. Such a block is at an end and has all its y on the boundary,
-    so the likelihood of each of its points is 1, the greatest possible. The argument applies to the rest.
+    Minus the log likelihood is convex in the natural parameters, so it lies above its tangent at the
+    least-squares fit. Summing by parts, as in `fit-conditions`, shows that this tangent does not fall towards
+    any rival. Coq does not cover a mean on the boundary, such as a Poisson mean of 0.
     """,
     "none by Coq, as this is about the fit itself; problem/losses/ by the bounded checks",
     (
@@ -104,23 +80,9 @@ GENERALISED = Theorem(
     whichever violators it pools and whichever minimiser it gives a block.
     """,
     """
-    The invariant is that a block is *unbeaten*: no rising sequence costs less on it than its constant value.
-    A single point is unbeaten at a minimiser. No derivatives are needed, so kinks are no special case.
-
-    **Lemma.** Let a block be unbeaten at v, and let g rise with g <= c <= v. Then g costs at least as much
-    as the constant c. For, shift both up by v - c. A convex loss climbs faster further up, so
-    loss(g) - loss(c) >= loss(g + v - c) - loss(v). Summed over the block, the right side is at least 0.
-    The mirror image holds for g >= c >= v.
-
-    **Step.** Pool blocks that are unbeaten at v1 >= v2. Given a rising g, let c be its value at the seam,
-    clipped to the range from v2 to v1. On the first block, either c = v1 or g <= c <= v1. On the second,
-    either c = v2 or g >= c >= v2. So the constant c costs no more than g on each, and any minimiser of the
-    union costs no more than c.
-
-    **End.** Each step loses a block. At the end the values rise, and a rival is no better on any block.
-
-    Coq's losses and values are rational. Bounds make a loss infinite, and the Chebyshev objective is not a
-    sum. In those cases the checker vouches for each fit.
+    The invariant is that no rising sequence costs less on a block than its constant value. When violators are
+    pooled, convexity shows that some constant between their values does as well as any given rising sequence
+    on both. Bounds and the Chebyshev objective are not covered.
     """,
     "by Coq, the shipped `stack_pava` and `pava`, given any block solver that is right; the shipped solvers "
     "and reference/orders/generalised_pava.py by the bounded checks",
@@ -172,10 +134,8 @@ MIDRANGE = Theorem(
     w1 w2 (y1 - y2) / (w1 + w2). It is attained only at the weighted mean of such a pair.
     """,
     """
-    An error of at most E confines v between the *floor* y - E / w and the *ceiling* y + E / w of each
-    observation. Intervals have a common point exactly when no floor is above a ceiling, and for one pair
-    that holds from the stated E on. At the greatest such E, the floor and the ceiling of that pair meet,
-    at their weighted mean. No other value is left.
+    An error of at most E confines v to an interval around each y. The intervals have a common point exactly
+    when each pair of them has.
     """,
     "none by Coq, as this is a formula; reference/orders/chebyshev.py by the other checks",
     (

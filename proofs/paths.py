@@ -1,24 +1,13 @@
 """Paths
 
 The *nearly-isotonic* fit minimises half the weighted squared error, plus lambda times the sum of the *falls*
-max(0, f[k-1] - f[k]). At lambda = 0 it is y, and for large lambda it is the isotonic fit. Its *path* is the
+max(0, f[k] - f[k+1]). At lambda = 0 it is y, and for large lambda it is the isotonic fit. Its *path* is the
 fit as a function of lambda, and a *knot* is a lambda at which the path bends.
 
-As in `fit-conditions`, let S[k] be the sum of the first k residuals. Summing by parts shows that f is optimal
-if S[n] = 0 and each multiplier S[k] is from 0 to lambda, being lambda at a fall and 0 at a rise. These are
-the *subgradient equations*. A *piece* is a block of the fit, with weight W and weighted total T. Its `before`
-is 1 if the fit falls into it, and its `after` is 1 if the fit falls out of it. Otherwise they are 0.
-
-**By hand.** Take y = (3, 0, 1) with unit weights. The one fall pulls its two ends together, so the fit is
-(3 - lambda, lambda, 1). At lambda = 1 the last two points meet. From there they move as one piece, with the
-value (1 + lambda) / 2. That meets 3 - lambda at lambda = 5/3, where all three are 4/3, the isotonic fit.
-
-```pycon
->>> from isotruth import reference
->>> print(*reference.nearly_isotonic([3, 0, 1], "3/2").values)
-3/2 5/4 5/4
-
-```
+As the error is halved, the multiplier mu[k] is the sum of the residuals of points 0 to k, and not twice that.
+A fit is optimal if mu[n-1] = 0 and each mu[k] is from 0 to lambda, being lambda at a fall and 0 at a rise.
+These are the *subgradient equations*. A *piece* is a block of the fit, with weight W and weighted total T.
+Its `before` is 1 if the fit falls into it, and its `after` is 1 if it falls out of it. Otherwise they are 0.
 """
 
 from itertools import pairwise
@@ -52,20 +41,9 @@ PIECES = Theorem(
     for every lambda, and ends at the isotonic fit.
     """,
     """
-    The invariant is the subgradient equations. At lambda = 0 the fit is y, and all multipliers are 0.
-
-    **Between meetings.** The multiplier is lambda before at the start of a piece, and lambda after at its
-    end. The difference is the sum of its residuals, which gives its value. That is linear in lambda, so the
-    next meeting solves a linear equation. Until then the falls and the rises stand.
-
-    Inside a piece, after a prefix that holds the share s of its weight, the multiplier grows at the rate
-    (1 - s) before + s after. That rate is from 0 to 1, so a multiplier that is from 0 to lambda stays so.
-
-    **At a meeting.** Joining equal neighbours changes no value and no multiplier.
-
-    **End.** Each join loses a piece. While there is a fall, the first piece that has one sinks and its
-    neighbour does not, so they will meet. So the path ends in order. There the penalty is 0, as it is for
-    every rising rival, and so the fit is the isotonic fit.
+    The invariant is the subgradient equations. Inside a piece, each multiplier grows at a rate between before
+    and after, so it stays from 0 to lambda. Joining equal neighbours changes no value and no multiplier.
+    While there is a fall, two pieces will meet, so the path ends in order.
     """,
     COVERS,
     (
@@ -93,12 +71,8 @@ SQUARES = Theorem(
     Between two knots of that path, the residual sum of squares is a constant plus c lambda^2, where c > 0.
     """,
     """
-    The *slope* of a piece is (before - after) / W, and it stands at lambda times its slope from its mean.
-    So its squared error is that about the mean, plus W slope^2 lambda^2. Before the last knot there is a
-    fall, and the first piece that has one moves.
-
-    Mallows' Cp adds a multiple of the number of pieces, which changes only at knots, and falls there.
-    So Cp is least at a knot.
+    A piece stands at lambda (before - after) / W from its mean, and W times the square of that is added to
+    its squared error. Before the last knot, the first piece with a fall moves.
     """,
     COVERS,
     (
@@ -133,20 +107,9 @@ FREEDOM = Theorem(
     isotonic fit, the expected number of pieces is the degrees of freedom, sum w cov(fit, y) / sigma^2.
     """,
     """
-    This is from Tibshirani, Hoefling and Tibshirani (2011), with weights added. It takes *Stein's lemma* from
-    the textbook: if f is a Lipschitz function of such a y, then cov(f[i], y[i]) is the variance of y[i] times
-    the expected derivative of f[i] by y[i]. That is integration by parts against the normal density.
-
-    The fit is Lipschitz. Each of two fits is a rival of the other, and adding the two inequalities shows that
-    they are no further apart than their data are. For the isotonic fit, `max-min` says as much.
-
-    By `path-optimal`, at each y the fit is one of finitely many affine functions of y, one for each way to
-    cut the points into pieces and mark the falls. Two different ones agree at most on a hyperplane, which has
-    probability 0. Elsewhere, by continuity, one of them serves all nearby data. There the derivative of f[i]
-    by y[i] is w[i] / W, which adds up to 1 over each piece.
-
-    For example, two points with equal means are in order half the time. So their isotonic fit has 3/2
-    degrees of freedom. No machine checks the probability theory.
+    The fit is Lipschitz in the data. So by Stein's lemma, which is taken from the textbook, the degrees of
+    freedom are the expected sum of the derivatives of f[i] by y[i]. Almost everywhere each is w[i] / W, and
+    these add up to 1 over a piece. No machine checks the probability theory.
     """,
     "reference/paths/modified_pava.py",
     (

@@ -3,25 +3,8 @@
 A *block* is a run of neighbours that share one value, the weighted mean of their data. Two neighbouring
 blocks *violate* the order if the first has the greater value. To *pool* them is to make them one block. The
 pool adjacent violators algorithm (PAVA) starts from single points, and pools violators until none is left.
-The *stack* PAVA always pools the leftmost, which takes linear time. As in [the first chapter](basics.md),
+The *stack* PAVA always pools the leftmost, which takes linear time. As in `fit-conditions`,
 mu[k] is twice the sum of the residuals w (y - f) of points 0 to k.
-
-**By hand.** Take y = (1, 3, 2, 0), with weights 1.
-
-| Blocks | Fit | mu[0], ..., mu[3] | Next |
-|---|---|---|---|
-| 1, 3, 2, 0 | 1, 3, 2, 0 | 0, 0, 0, 0 | 3 > 2: pool them |
-| 1, (3 2), 0 | 1, 5/2, 5/2, 0 | 0, 1, 0, 0 | 5/2 > 0: pool them |
-| 1, (3 2 0) | 1, 5/3, 5/3, 5/3 | 0, 8/3, 10/3, 0 | no violators: stop |
-
-No mu[k] ever falls, and it is 0 at the end of each block. `isotruth explain 1 3 2 0` shows these steps.
-
-```pycon
->>> from isotruth import reference
->>> print(*reference.isotonic([1, 3, 2, 0]).values)
-1 5/3 5/3 5/3
-
-```
 """
 
 from typing import Any
@@ -82,22 +65,9 @@ OPTIMAL = Theorem(
     least its weighted squared distance from the fit.
     """,
     """
-    The invariant is that each block has its weighted mean and no mu[k] is negative. As the residuals of a
-    block cancel, mu is 0 between blocks.
-
-    **Start.** Single points have no residuals, so every mu[k] is 0.
-
-    **Step.** Pool violators with values v1 > v2. The new mean v lies between them. In the first block the
-    fit falls, so the sums from the left grow. In the second, a sum from the left is minus the sum that
-    remains to its right, and there the fit rises, so it grows too. Other blocks do not change.
-
-    **End.** Each step loses a block. With no violators left the fit rises, so it meets `fit-conditions`.
-    There is one such fit, and every order of pooling reaches it. The stack is one such order: the blocks
-    behind its top are never violators.
-
-    Coq keeps the invariant in an equivalent form: over each block, of value v, the sum of w (y - v) (g - v)
-    is at most 0 for every rising g. A `while` loop is translated with `fuel`, a limit on its turns, and gives
-    None if that runs out. So `= Some` says that it ends.
+    The invariant is that each block has its weighted mean and no mu[k] is negative. Pooling violators lowers
+    the first block and raises the second, so no multiplier falls. Each step loses a block, and at the end the
+    fit rises, so it meets `fit-conditions`.
     """,
     "pava, stack_pava, pool, violate and spread in reference/chain/pava.py",
     (
@@ -116,11 +86,8 @@ BRANCHES = Theorem(
     uneven weights, and up to a smaller n for all positive weights, and with ties and bounds.
     """,
     """
-    This adds what `pava-optimal` leaves out: the way from a problem to blocks, and back to a fit with its
-    multipliers. There is no argument on paper here.
-
-    The code runs on symbols, and at each comparison Z3 says which
-    outcomes real numbers allow. Every one is followed to its end. `--grow` tries a larger n.
+    There is no argument on paper. The code runs on symbols, and every outcome of a comparison that real
+    numbers allow is followed to its end.
     """,
     "reference/chain/pava.py, reference/chain/solve.py, reference/kkt/checker.py",
     (

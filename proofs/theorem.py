@@ -1,4 +1,4 @@
-"""What a theorem is: a statement, a proof for people, and the obligations that a machine discharges."""
+"""What a theorem is: a statement, the idea of its proof, and the obligations that a machine checks."""
 
 import inspect
 from collections.abc import Callable
@@ -86,7 +86,7 @@ class Obligation:
 
 @dataclass(frozen=True)
 class Theorem:
-    """A statement, its proof in words, and what a machine checks of it. `prove` does the checking.
+    """A statement, an outline of its proof, and what a machine checks of it. `prove` does the checking.
 
     Attributes
     ----------
@@ -95,7 +95,7 @@ class Theorem:
     strength : Strength
         That of the statement. Some of its obligations may be weaker.
     statement, proof : str
-        In Markdown.
+        In Markdown. The proof is an outline: the whole argument is in docs/proofs.
     covers : str
         The code that it speaks of.
     obligations : tuple

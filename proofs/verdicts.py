@@ -114,23 +114,9 @@ SOUND = Theorem(
     is visible.
     """,
     """
-    `decide` passes an answer in two ways. It may be exact, and so within half an ulp. Or no error is visible,
-    and the tests find no violation in the scope of the point or of the block.
-
-    Those tests ask for order, and then for one of two things. The first is that each error be within eps |f|,
-    or within eps (M + 7 R / 4) with R at most M. Here eps is gamma(4 K) rounded up, for the length K of the
-    point's cluster. As f is a mean of its block, |f| <= M, and so both are within 11/4 eps M. The second is
-    the envelope, and with it an error within gamma(11 K) M, rounded up. One more u covers the rounding up.
-
-    Clusters are made by pooling neighbours whose step is within their two errors, and each error is at most 9
-    u times a length times a size. So a cluster is nearly level, and K <= L. The fit f comes from the shipped
-    PAVA, so by `pava-optimal` it is the optimum.
-
-    For the first bound take L = n, and use ulp(v) / 2 <= u |v| + tiny.
-
-    The grade `stable`, and any pass if strict, means more: v is within gamma(4 L + 1) |f| of f, or else in
-    the envelope of radius gamma(4 L + 1) |y|, but for half an ulp and t. No statement pins the envelope of
-    the grade `blockwise`: of that, only the bounds above are proved.
+    `decide` passes only an answer that is exact, or is in order, has no visible error, and meets a bound that
+    grows with the length of the point's cluster. A cluster is nearly level, so that length is at most L. The
+    fit f comes from the shipped PAVA, so by `pava-optimal` it is the optimum.
     """,
     _COVERS,
     (
@@ -163,28 +149,10 @@ COMPLETE = Theorem(
     then it is never `loose` or `wrong`.
     """,
     """
-    Equal neighbours are always in one cluster, so the oracle's K is at least L, and its eps at least gamma(4
-    L). That gives the first case. The fit rises with the data, by `max-min`, so a wider radius gives a wider
-    envelope. That gives the last claim, as the widest scope asks only for order and the envelope.
-
-    **Nearby data.** Let v be the fit of z. It lies in the envelope, and it remains to show that v - f is
-    within gamma(11 K) M. Take the run from the start of the block of i in v to the end of its block in f.
-    There the residuals of v sum to at least 0, and those of f to at most 0. So some point j has
-
-        v[j] - f[j] <= z[j] - y[j],    v[i] <= v[j],    f[j] <= f[i],
-
-    and shares a block with i in v or in f. If j is in the cluster of i, its move is within what i is allowed.
-    If not, its block may be far longer, and its move far greater. But then the step that parts the two
-    clusters exceeds that move, and so v[i] <= f[i]. The other side is the mirror image.
-
-    **Floating-point PAVA.** The proof of `float-envelope` shows that in each block of v the sums of the
-    residuals of y + r from the left are at least 0, and those of y - r from the right at most 0. Take the
-    first or the negated second, whichever is less. Its steps are the residuals of some z within r of y, and
-    by `fit-conditions` v is the fit of z.
-
-    **Limits.** The envelope alone does not earn a pass: its sides may pool a huge y with points that neither
-    fit pools it with. And a running mean is not proved to pass. The oracle passes a narrower bound than the
-    one that is proved for it, and says `inconclusive` between the two. If strict, `blockwise` is a fault.
+    Equal neighbours are in one cluster, so the oracle allows at least gamma(4 L). The fit of nearby data lies
+    in the envelope, and the signs of its multipliers bound its error at each point. By the proof of
+    `float-envelope`, the answer of floating-point PAVA is such a fit. A running mean is not proved to pass,
+    and the envelope alone does not earn a pass.
     """,
     _COVERS,
     (

@@ -18,7 +18,7 @@ INSTALL = "install Coq 8.16 to 8.20 or Rocq 9, and Flocq, such as with `apt inst
 def command(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID]...", help="Show these with their proofs, and check only them."),
+        typer.Argument(metavar="[ID]...", help="Outline the proofs of these, and check only them."),
     ] = None,
     grow: Annotated[int, typer.Option(min=-9, max=9, help="Add this to the n of each bounded check.")] = 0,
     require_coq: Annotated[bool, typer.Option("--require-coq", help="Refuse to run without Coq.")] = False,
@@ -80,10 +80,10 @@ def _in_brief(result: "Result") -> str:
 
 
 def _in_full(result: "Result") -> str:
-    from ...proofs.book import exposition, opening
+    from ...proofs.book import exposition
 
     theorem = result.theorem
-    lines = [opening(theorem.id), exposition(theorem), *_checks(result, passed=True)]
+    lines = [exposition(theorem), *_checks(result, passed=True)]
     return "\n".join(lines) + f"\n\n{theorem.id}: {result.status}"
 
 

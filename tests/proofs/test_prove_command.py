@@ -11,7 +11,7 @@ from isotruth.proofs import THEOREMS, checking
 def test_an_id_shows_the_proof_and_each_check():
     outcome = isotruth("prove", "max-min", "--grow", -1)
     assert outcome.status == 0
-    assert THEOREMS["max-min"].proof in outcome.out
+    assert THEOREMS["max-min"].proof in outcome.out and "docs/proofs/formulas.md" in outcome.out
     assert "[all reals, n <= 3] The shipped `max_min` equals PAVA. => passed: 17 branches" in outcome.out
 
 

@@ -8,7 +8,7 @@ from command import isotruth
 from resources import LONG, ROOT
 
 from isotruth.proofs import THEOREMS, Strength, prove
-from isotruth.proofs.book import CHAPTERS, chapter
+from isotruth.proofs.book import CHAPTERS, RECORD, chapter
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,38 @@ def test_pava_passes_the_checker_on_every_branch_of_eight_points():
 def test_the_chapter_is_current(page):
     written = (ROOT / "docs" / "proofs" / f"{page}.md").read_text()
     assert written == chapter(page, written), "run: python -m isotruth.proofs docs/proofs"
+
+
+def unlinked(section):
+    """The labels that are not followed, in their own paragraph, by a link of their kind or by "none"."""
+    targets = {"In Python": r"\]\(\.\./\.\./[\w/]+\.py[#)]", "Source": r"\]\(sources\.md[#)]"}
+    return [
+        label
+        for label, target in targets.items()
+        if not re.search(rf"\*\*{label}:\*\*(?: none\b|(?:(?!\n\n|\*\*).)*{target})", section, re.DOTALL)
+    ]
+
+
+@pytest.mark.parametrize("page", CHAPTERS)
+def test_each_theorem_links_to_its_python_and_its_source_or_says_that_it_has_none(page):
+    text = (ROOT / "docs" / "proofs" / f"{page}.md").read_text()
+    sections = dict(section.split("\n", 1) for section in text.split("\n## ")[1:])
+    names = RECORD.findall(text)
+    assert names and {name: unlinked(sections[name]) for name in names} == {name: [] for name in names}
+
+
+@pytest.mark.parametrize(
+    ("section", "lacking"),
+    [
+        ("**In Python:** [a](../../a/b.py#c).\n**Source:** see\n[d](sources.md#d).", []),
+        ("**In Python:** none.\n**Source:** none of our five.", []),
+        ("[a](../../a/b.py#c), [d](sources.md#d)", ["In Python", "Source"]),
+        ("**In Python:** `c`.\n**Source:** [a](../../a/b.py#c).", ["In Python", "Source"]),
+        ("**In Python:** [a](../../A.v#b).\n**Source:** a book.\n\n[d](sources.md)", ["In Python", "Source"]),
+    ],
+)
+def test_a_missing_link_is_noticed(section, lacking):
+    assert unlinked(section) == lacking
 
 
 def test_a_chapter_by_hand_keeps_its_words_and_gets_a_current_record_of_each_theorem():
