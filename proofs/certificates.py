@@ -205,11 +205,18 @@ def clamping_is_free(f0: Real, f1: Real, g0: Real, g1: Real, bound: Real, m: Rea
 
 ENCLOSURE = Theorem(
     "enclosure-sound",
-    Strength.STEPS,
+    Strength.COQ,
     """
     For a separable convex loss on an order, let a lower end L and an upper end U >= L both meet the first
     three conditions. Let the combination be at least a left derivative at each point of L, and at most a
-    right derivative at each point of U. Then an optimum exists, and one lies between L and U.
+    right derivative at each point of U. Then an optimum exists, and one lies between L and U. Any optimum,
+    once clamped between them, is still an optimum. Every optimum is between them at each point that has
+    positive weight and the loss `Power` or `SmoothAbsolute`.
+
+    All this holds of a certificate's plain data, if the shipped `EnclosureCertificate.check` accepts it: for
+    any number of points, every order, bound and least rise, and each named separable loss or mixture of them.
+    It assumes of MPFR that conversion, `sqrt` and `pow` round in the direction that is asked, and that an
+    underflow is reported.
     """,
     """
     Take any feasible g, and raise it to h = max(g, L), on the separators too. That is feasible. Where h
@@ -217,19 +224,44 @@ ENCLOSURE = Theorem(
     L, so its lower end is raised at least as far as its upper end, and it adds nothing positive to that
     product. Nor does a bound. So h is no worse than g. By symmetry, nor is the result of lowering h to U.
 
-    So every feasible fit is matched by one between L and U. Those form a closed and bounded set that holds L.
-    On it the loss is continuous, but for rising to infinity, so it has a least value, which is the optimum.
+    So every feasible fit is matched by one between L and U. Those form a closed and bounded set. On it the
+    loss is continuous, but for rising to infinity, and it is finite half way from L to U. So it has a least
+    value, which is the optimum.
 
-    An irrational derivative is replaced by a rational bound to the safe side. MPFR guarantees the direction
-    of each rounding; our use of it is tested only.
+    The derivatives of `Power` and `SmoothAbsolute` rise strictly, so those losses are strictly convex. If two
+    optima differed at a point with such a loss, their mean would be better than both.
+
+    An irrational derivative is replaced by a rational bound to the safe side. A power rises with its base.
+    It rises with its exponent if the base is above 1, and falls if it is below. So each argument can be
+    rounded in the direction that moves the result outwards.
     """,
-    "EnclosureCertificate in reference/kkt/certificate.py, problem/intervals.py",
+    "a translation of EnclosureCertificate.check and all that it calls, down to `rounded`, `rounded_sqrt` "
+    "and `rounded_pow` in problem/intervals.py. Those three call MPFR, and `directed` in "
+    "proofs/coq/orders/Mpfr.v is what is assumed of them. A Custom loss is not translated: the first Coq "
+    "theorem covers it, if it is convex and has the derivative that it claims",
     (
+        example(untranslated.is_as_pinned),
         example(slopes.irrational_derivatives),
         example(slopes.powers),
         example(slopes.logarithms),
         example(forgeries.only_a_true_enclosure_passes),
         step(one_side_is_tested),
         step(clamping_is_free),
+        *(
+            coq(name, pin, text, REAL_AXIOMS)
+            for name, pin, text in [
+                ("Clamping.ends_hold_an_optimum", "955151083f04", "For any separable loss."),
+                ("IrrationalLosses.power_is_convex", "e1958976d2dd", "Power is strictly convex."),
+                ("IrrationalLosses.root_is_convex", "2687927935ed", "So is SmoothAbsolute."),
+                ("Mpfr.power_derivative_is_bounded", "b25867b418ec", "The bounds hold for Power."),
+                ("Mpfr.root_derivative_is_bounded", "6031ba700870", "They hold for SmoothAbsolute."),
+                ("EnclosureFile.accepted_enclosure_holds_an_optimum", "037025a3b366", "The shipped check."),
+                (
+                    "EnclosureExample.enclosure_hypotheses_can_be_met",
+                    "67566930c44b",
+                    "An example meets the hypotheses.",
+                ),
+            ]
+        ),
     ),
 )

@@ -22,7 +22,7 @@ from ..reference.mincut import node_losses
 from ..reference.mincut import partition as splitting
 from ..reference.orders import active_set, block_solvers, optima
 from .definitions import LOSSES, accepted, accepted_combination, arc, diamond, dot, posed, rising, upper_sets
-from .theorem import Choice, Positive, Real, Reals, Strength, Theorem, assume, bounded, step
+from .theorem import REAL_AXIOMS, Choice, Positive, Real, Reals, Strength, Theorem, assume, bounded, coq, step
 
 
 def step_is_longest(f0: Real, f1: Real, t0: Real, t1: Real, choose: Choice) -> bool:
@@ -32,7 +32,7 @@ def step_is_longest(f0: Real, f1: Real, t0: Real, t1: Real, choose: Choice) -> b
     now, goal = {"edge": ([f0, f1], [t0, t1]), "lower": ([f1], [t1]), "upper": ([f0], [t0])}[kind]
     slack, then = f1 - f0, (f1 if kind == "upper" else t1) - (f0 if kind == "lower" else t0)
     assume(slack > 0 or (slack == 0 and then >= 0))
-    length = active_set.step_length(problem, node_losses.node_losses_of(problem), now, goal)
+    length = active_set.step_length(problem, now, goal)
     left = slack + length * (then - slack)
     return bool(0 < length <= 1 and left >= 0 and (length == 1 or left == 0))
 
@@ -70,16 +70,20 @@ def active_set_ends(y: Reals, name: str = "") -> bool:
 
 ACTIVE_SET = Theorem(
     "active-set",
-    Strength.STEPS,
+    Strength.COQ,
     """
     On any order, for a separable or quadratic convex loss whose blocks have minimisers, the active set
     method stays feasible, never climbs, and ends at an optimum. Kinks and degeneracy do not make it cycle.
+    This is proved of the shipped loop, given that four functions which it calls do their jobs.
     """,
     """
-    The tight edges cut the points into blocks. Multipliers are a flow along tight edges that brings each
-    point a subgradient. If there is such a flow, the fit is optimal (`certificate-sound`).
-    Otherwise, by the max-flow min-cut theorem, some *stuck* part of a block can move up, or down, without
-    breaking a tight edge, and its summed derivative that way is negative.
+    The tight edges cut the points into blocks. Some nodes of one value are *stuck* if they can move up, or
+    down, to a feasible fit of lower loss. The code finds such a set as the cut of a maximum flow.
+
+    If no set is stuck, the fit f is optimal. For take a better g. The way from f to g is a stack of layers:
+    for each height h, the nodes where g - f is at least h rise, and those where it is at most -h fall. As g
+    is feasible, no layer breaks a tight edge or bound. The slopes of the layers add up to less than 0, so
+    one of them is negative, and so is that of its part at some one value of f. That part is stuck.
 
     A *move* heads for the best fit that keeps the blocks. A *release*, made only from that best fit, heads
     for the best value of the stuck part. Neither breaks a tight edge, so the step is positive, and it stops
@@ -87,16 +91,41 @@ ACTIVE_SET = Theorem(
 
     A move that is cut short makes one more edge or bound tight, so after finitely many the fit is the best
     for its tight set. The objective there depends only on that set, and the release that follows lowers it.
-    So no set is at its best twice, and there are finitely many.
+    So no set is at its best twice, and there are finitely many. A separator is put back as low as it can be
+    after each step. That loosens nothing in a move, as it shares a block with the highest point below it.
 
     The Chebyshev loss is not covered: there each step is checked as it is taken.
     """,
-    "reference/orders/active_set.py, reference/mincut/multipliers.py",
+    "a translation of `iterates` in reference/orders/active_set.py, with `next_iterate`, `free_blocks`, "
+    "`best_for`, `step_length` and the constraints. Four functions that it calls are not translated. Each "
+    "is modelled as any function that meets a hypothesis: `balance_of`, the maximum flow, names a stuck set "
+    "unless there is none (`finds_stuck`); `best_value` minimises a block's loss (`finds_minimisers`); "
+    "`solve_linear` solves a system that has a solution (`finds_solutions`); and `components` finds the "
+    "connected parts (`finds_components`). That the Python ones do so, and end, is tested only, as are the "
+    "multipliers of each iterate and that the start is feasible",
     (
         step(step_is_longest),
         step(part_way_descends),
         *(bounded(stuck_set_descends, 4, name=name) for name in ("squared", "quantile")),
         *(bounded(active_set_ends, 3, name=name) for name in ("squared", "quantile")),
+        *(
+            coq(name, pin, text, REAL_AXIOMS)
+            for name, pin, text in [
+                ("ActiveSet.separable_method_ends", "450c70a95e3a", "For any finite separable convex loss."),
+                ("ActiveSet.quadratic_method_ends", "4c53e4ef2c11", "For any semidefinite quadratic form."),
+                (
+                    "ActiveSet.piecewise_is_separable",
+                    "008b007d7b11",
+                    "The piecewise losses are of the first kind.",
+                ),
+                ("ActiveSetExample.kinked_hypotheses_can_be_met", "512ca2254314", "An example with kinks."),
+                (
+                    "ActiveSetExample.quadratic_hypotheses_can_be_met",
+                    "5c4fc92655aa",
+                    "An example with a matrix.",
+                ),
+            ]
+        ),
     ),
 )
 

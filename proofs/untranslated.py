@@ -36,7 +36,7 @@ READING = (
         "reference/kkt/plain.py",
         "read_data data_of numbers _listed _rows _indices _unless_infinite _grid_edges _loss",
     ),
-    Part("6c412add426b", "reference/kkt/certificate.py", "__post_init__ copied require_exact"),
+    Part("f92f9deda9ec", "reference/kkt/certificate.py", "__post_init__ copied require_exact"),
     Part("97aedd4b8c34", "reference/kkt/path_certificate.py", "__post_init__ __call__"),
     Part("6a07196ac3d5", "problem/settings.py", "own_settings unmarked _ours"),
 )
@@ -47,10 +47,12 @@ LOGARITHMS = (
         "dcbf99f5f9da", "reference/kkt/objective.py", "is_likelier compare objective_bounds _equally_likely"
     ),
     Part("36feb780ffb1", "problem/losses/smooth.py", "value_bounds _times_log"),
-    Part("ac7eda7d0a6b", "problem/intervals.py", "log scale _directions _rounded _rationals"),
+    Part("2936d799fdd2", "problem/intervals.py", "log scale _context _mpfr"),
 )
 """The comparison of two likelihoods, which only a free mode needs."""
-PARTS = (*READING, *LOGARITHMS)
+ROUNDING = (Part("9a5ad5d111f6", "problem/intervals.py", "rounded rounded_sqrt rounded_pow _context _mpfr"),)
+"""The calls of MPFR that an enclosure needs."""
+PARTS = (*READING, *LOGARITHMS, *ROUNDING)
 
 
 def lines_of(part: Part) -> list[str]:
@@ -77,7 +79,7 @@ def lines_of(part: Part) -> list[str]:
 
 
 def is_as_pinned() -> bool:
-    """The Python that reads a certificate, or compares likelihoods, is still what was read and pinned."""
+    """The Python that reads a certificate, compares likelihoods or calls MPFR is still as it was pinned."""
     pins = {part: hashlib.sha256("\n".join(lines_of(part)).encode()).hexdigest()[:12] for part in PARTS}
     if changed := [f"that of {part.file} is now {pin}" for part, pin in pins.items() if pin != part.pin]:
         raise Failure(f"trusted code no longer has its pin in {Path(__file__).name}: {'; '.join(changed)}")

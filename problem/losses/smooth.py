@@ -70,8 +70,9 @@ class SmoothAbsolute(Irrational):
         self._set("eps", eps, lambda eps: eps > 0, "positive")
 
     def derivative_bounds(self, y: Rational, fit: Rational, bits: int) -> tuple[Rational, Rational]:
-        low, high = sorted((fit - y) / root for root in self.value_bounds(y, fit, bits))
-        return high, low
+        root = power((fit - y) ** 2 + self.eps, ONE / 2, bits)
+        one, other = (fit - y) / root.lower, (fit - y) / root.upper
+        return max(one, other), min(one, other)
 
     def value_bounds(self, y: Rational, fit: Rational, bits: int) -> Interval:
         return power((fit - y) ** 2 + self.eps, ONE / 2, bits)

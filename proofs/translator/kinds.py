@@ -84,6 +84,8 @@ def kind_of(hint: Any) -> Kind:
             raise Untranslatable(f"the type {hint} is outside the subset")
         [present] = kinds
         return Kind("option", (present,)) if types.NoneType in parts else present
+    if origin is typing.Literal and all(type(part) is int for part in parts):
+        return INT
     if origin is typing.TypeGuard:
         return BOOL
     if origin is typing.Literal and all(type(part) is str for part in parts):

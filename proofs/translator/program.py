@@ -20,6 +20,7 @@ from .expressions import RESERVED, Argument, Scope, identifier
 from .kinds import (
     BOOL,
     EXT,
+    INT,
     NAT,
     RAISED,
     STRING,
@@ -108,6 +109,8 @@ class Program:
         elif kind in (Q, EXT) and type(value) is mpq:
             number = f"({value.numerator} # {value.denominator})" if value not in (0, 1) else str(value)
             text = widened(Term(number, Q), kind)
+        elif (kind, type(value)) == (INT, int):
+            text = f"({value} # 1)"
         elif (kind, type(value)) == (BOOL, bool):
             text = str(value).lower()
         elif (kind, type(value)) == (NAT, int) and value >= 0:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ...oracle.grading import chain, grades
-from ...problem import Order, Problem, losses
+from ...problem import Order, Problem, intervals, losses
 from ...problem.column import Column
-from ...problem.graph import Ranking
+from ...problem.graph import Ranking, components
 from ...problem.numbers import is_finite, total
 from ...reference.chain import pava
 from ...reference.convexity import iterative_minorant, reparametrisation
@@ -18,6 +18,7 @@ from ...reference.kkt import (
     path_certificate,
     prepared,
 )
+from ...reference.orders import active_set, linear
 from ...reference.paths import modified_pava
 
 LOSSES = (
@@ -47,6 +48,10 @@ MODULES = {
         ["ShippedChecker", "ShippedPrepared"],
         [certificate.Certificate.check, path_certificate.PathCertificate.check],
     ),
+    "ShippedEnclosure": Module(
+        [], [certificate.EnclosureCertificate.check], (*LOSSES, losses.Power, losses.SmoothAbsolute)
+    ),
+    "ShippedActiveSet": Module(["ShippedChecker"], [active_set.iterates]),
     "ShippedPava": Module([], [pava.pool, pava.violate, pava.pava, pava.stack_pava, pava.spread]),
     "ShippedGrading": Module(["ShippedPava"], [grades.decide, chain.Chain.tests]),
     "ShippedPath": Module([], [modified_pava.join, modified_pava.meeting]),
@@ -76,5 +81,8 @@ PRIMITIVES = {
 }
 """The translator knows these by name. So the body of each must translate to just this."""
 
-UNKNOWN = (objective.is_likelier,)
+UNKNOWN = (
+    *(objective.is_likelier, components, linear.solve_linear),
+    *(intervals.rounded, intervals.rounded_sqrt, intervals.rounded_pow),
+)
 """Not translated: each becomes a parameter of the functions that call it."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...problem import Chebyshev, Order, Problem, ProblemError, Quadratic
-from ...problem.losses import Differentiable, Irrational, Likelihood, Loss
+from ...problem.losses import Differentiable, Irrational, Likelihood, Loss, Power, SmoothAbsolute
 from ...problem.numbers import Rational, integer
 from ...problem.problem import require_problem
 from ...problem.settings import own_settings
 from ...problem.shapes import Shape
-from .checker import violations_under
+from .checker import Side, violations_under
 from .constraints import Constraint, constraints, peak_of, relaxed_constraints
 from .invariants import InvariantError
 from .objective import MAX_BITS, fits_better
@@ -167,28 +167,20 @@ class EnclosureCertificate:
     lower_multipliers: tuple[Rational, ...]
     upper_multipliers: tuple[Rational, ...]
     bits: int
+    _data: Data = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         require_problem(self.problem)
         vars(self).update({name: copied(getattr(self, name)) for name in ENCLOSURE_LISTS})
-        vars(self).update(bits=integer(self.bits, "bits"))
+        vars(self).update(bits=integer(self.bits, "bits"), _data=data_of(self.problem))
 
     @own_settings
     def check(self) -> None:
         """Raise CertificateError, naming the condition and the place, unless the proof holds."""
-        problem = self.problem
-        an_order = problem.ties != "tertiary" and (
-            problem.shape is Shape.ISOTONIC or problem.mode is not None
-        )
-        if not an_order or isinstance(problem.loss, Chebyshev | Quadratic):
-            raise CertificateError("an enclosure needs a separable loss on an order")
-        if not 16 <= self.bits <= MAX_BITS:
-            raise CertificateError(f"bits is {self.bits}: it must be from 16 to {MAX_BITS:,}")
-        _require_optimal(constraints(problem), problem, self.lower, self.lower_multipliers, -1, self.bits)
-        _require_optimal(constraints(problem), problem, self.upper, self.upper_multipliers, +1, self.bits)
-        for i, (lower, upper) in enumerate(zip(self.lower, self.upper)):
-            if lower > upper:
-                raise CertificateError(f"the enclosure is empty at point {i}")
+        require_flawless(self._data)
+        if not all(_has_its_parameter_in_range(loss) for loss in self._data.loss):
+            raise CertificateError("an enclosure needs p > 1 in Power, and eps > 0 in SmoothAbsolute")
+        _require_enclosed(prepared(self._data), self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, without rounding, for `load_certificate` and `isotruth certify`."""
@@ -243,12 +235,32 @@ def _require_best_mode(claim: Claim) -> None:
             raise CertificateError(f"a mode in ties {first} to {last} may fit better")
 
 
+def _has_its_parameter_in_range(loss: Loss) -> bool:
+    if isinstance(loss, Power):
+        return loss.p > 1
+    return loss.eps > 0 if isinstance(loss, SmoothAbsolute) else True
+
+
+def _require_enclosed(problem: Prepared, ends: EnclosureCertificate) -> None:
+    peaked = problem.shape is Shape.UNIMODAL and problem.mode is not None
+    an_order = problem.ties != "tertiary" and (problem.shape is Shape.ISOTONIC or peaked)
+    if not an_order or isinstance(problem.loss, Chebyshev | Quadratic):
+        raise CertificateError("an enclosure needs a separable loss on an order")
+    if not 16 <= ends.bits <= MAX_BITS:
+        raise CertificateError(f"bits is {ends.bits}: it must be from 16 to {MAX_BITS:,}")
+    _require_optimal(constraints(problem), problem, ends.lower, ends.lower_multipliers, -1, ends.bits)
+    _require_optimal(constraints(problem), problem, ends.upper, ends.upper_multipliers, 1, ends.bits)
+    for i, (lower, upper) in enumerate(zip(ends.lower, ends.upper)):
+        if lower > upper:
+            raise CertificateError(f"the enclosure is empty at point {i}")
+
+
 def _require_optimal(
     constraints: Iterable[Constraint],
     problem: AnyProblem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
-    side: int,
+    side: Side,
     bits: int,
 ) -> None:
     require_exact(values, multipliers)

@@ -14,7 +14,7 @@ subset of Python in docs/proofs/translator.md.
 
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from ...problem import Chebyshev, Quadratic
 from ...problem.numbers import ZERO, Extended, Rational, total
@@ -25,6 +25,9 @@ from .prepared import AnyProblem
 PRIMAL, DUAL = "primal feasibility", "dual feasibility"
 SLACKNESS, STATIONARITY = "complementary slackness", "stationarity"
 CONDITIONS = (PRIMAL, DUAL, SLACKNESS, STATIONARITY)
+
+Side: TypeAlias = Literal[-1, 0, 1]
+"""What the values claim to be: the lower end of an enclosure, an optimum, or the upper end."""
 
 
 class Violation(NamedTuple):
@@ -42,7 +45,7 @@ def violations(
     problem: AnyProblem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
-    side: int = 0,
+    side: Side = 0,
     bits: int = 0,
 ) -> Iterator[Violation]:
     """Every condition that fails. Give one value for each point, and one multiplier for each constraint.
@@ -58,7 +61,7 @@ def violations_under(
     problem: AnyProblem,
     values: Sequence[Rational],
     multipliers: Sequence[Rational],
-    side: int,
+    side: Side,
     bits: int,
 ) -> Iterator[Violation]:
     """The same, for the problem's loss under any constraints."""

@@ -3,90 +3,140 @@
 The active set is every tight edge and bound. The textbook method tests one subgradient and drops one
 edge, which fails at kinks and can cycle. Here a flow tests all subgradients at once, and when it fails
 its cut is a direction of strict descent. So there is no step of length zero (theorem `active-set`).
+
+That theorem is proved of a translation of `iterates` and what it calls, so keep those to the subset of
+Python in docs/proofs/translator.md.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 from ...problem import Chebyshev, Custom, Problem, ProblemError, Quadratic
 from ...problem.column import Values, read_column
 from ...problem.errors import Argument
 from ...problem.graph import components
-from ...problem.numbers import ONE, ZERO, Rational, finite, is_finite, total
+from ...problem.numbers import ONE, ZERO, Rational, finite, total
 from ..fit import Fit, Step, blocks_of
 from ..kkt.checker import DUAL, PRIMAL, SLACKNESS, derivatives
-from ..kkt.constraints import at_nodes
+from ..kkt.constraints import Constraint, at_nodes, constraints
 from ..kkt.invariants import require, require_conditions
 from ..kkt.objective import objective
-from ..mincut.node_losses import NodeLoss, joined, node_losses_of
-from .block_solvers import balance_of, best_value
+from ..mincut.multipliers import Balance
+from ..mincut.node_losses import NodeLoss, node_losses_of
+from .block_solvers import BlockSolver, balance_of, block_solver
 from .chebyshev import worst_error
 from .linear import solve_linear
 
 Start: TypeAlias = Values | Fit[Any] | None
+Balancer: TypeAlias = Callable[[list[Rational]], Balance]
+
+
+class Iterate(NamedTuple):
+    """A fit, and the step to it: the nodes that it released, if any, and how much of the way it went."""
+
+    values: list[Rational]
+    balance: Balance
+    released: list[int]
+    length: Rational
 
 
 def active_set(problem: Problem, start: Any = None) -> Iterator[Step]:
-    """Yield each iterate. The last is optimal.
+    """Yield each iterate, once its invariant has been checked. The last is optimal."""
+    losses = node_losses_of(problem)
+    before, action = feasible_start(problem, losses, start), "start"
+    steps = iterates(problem, before, partial(balance_of, problem), block_solver(problem, losses))
+    for k, (values, balance, released, length) in enumerate(steps):
+        if k > 0:
+            require(length > 0, "the step has positive length")
+            require_descent(problem, before, values, strictly=bool(released))
+            points = [v for v in released if v < problem.n]
+            what = f"release points {points}" if released else "move the blocks"
+            before, action = values, what + (" to their best" if length == 1 else f" {length} of the way")
+        require_conditions(problem, values, balance.multipliers, (PRIMAL, DUAL, SLACKNESS))
+        yield Step(action, tuple(values), blocks_of(problem, values), tuple(balance.multipliers))
+
+
+def iterates(
+    problem: Problem, start: list[Rational], balance: Balancer, best_value: BlockSolver
+) -> Iterator[Iterate]:
+    """Move the blocks until they are at their best, then release some stuck nodes, until none are stuck.
 
     Invariant: primal and dual feasibility, and complementary slackness. Exit: stationarity.
     Variant: a *move* ends at the best fit for its blocks, or makes a new edge or bound tight.
     A *release* from that best fit descends strictly, so no set of blocks is at its best twice.
     """
-    losses = node_losses_of(problem)
-    values, action = feasible_start(problem, losses, start), "start"
-    while True:
-        multipliers, stuck = balance_of(problem, values)
-        require_conditions(problem, values, multipliers, (PRIMAL, DUAL, SLACKNESS))
-        yield Step(action, tuple(values), blocks_of(problem, values), tuple(multipliers))
-        if not stuck:
-            return
-        nodes = list(at_nodes(problem, values))
-        target = best_for(problem, losses, nodes, free_blocks(problem, losses, nodes))
-        if released := target[: problem.n] == values:
-            target = best_for(problem, losses, nodes, [stuck])
-        length = step_length(problem, losses, nodes, target)
-        require(length > 0, "the step has positive length")
-        moved = [value + length * (goal - value) for value, goal in zip(values, target)]
-        require_descent(problem, values, moved, strictly=released)
-        what = f"release points {[v for v in stuck if v < problem.n]}" if released else "move the blocks"
-        values, action = moved, what + (" to their best" if length == 1 else f" {length} of the way")
+    now = Iterate(start, balance(start), [], ONE)
+    yield now
+    while now.balance.stuck:
+        now = next_iterate(problem, now, balance, best_value)
+        yield now
 
 
-def step_length(
-    problem: Problem, losses: Sequence[NodeLoss], nodes: Sequence[Rational], target: Sequence[Rational]
-) -> Rational:
+def next_iterate(problem: Problem, now: Iterate, balance: Balancer, best_value: BlockSolver) -> Iterate:
+    """A move, or a release if the move would change nothing."""
+    nodes = at_nodes(problem, now.values)
+    target = best_for(problem, best_value, nodes, free_blocks(problem, nodes))
+    released: list[int] = []
+    if all(goal == value for value, goal in zip(now.values, target)):
+        released = now.balance.stuck
+        target = best_for(problem, best_value, nodes, [released])
+    length = step_length(problem, nodes, target)
+    moved = [value + length * (goal - value) for value, goal in zip(now.values, target)]
+    return Iterate(moved, balance(moved), released, length)
+
+
+def slack_of(constraint: Constraint, nodes: Sequence[Rational]) -> Rational:
+    terms, bound, _ = constraint
+    slack = -bound
+    for i, coefficient in terms:
+        slack += coefficient * nodes[i]
+    return slack
+
+
+def step_length(problem: Problem, nodes: Sequence[Rational], target: Sequence[Rational]) -> Rational:
     """How much of the way to the target keeps every edge and bound."""
-    slacks = [(nodes[j] - nodes[i], target[j] - target[i]) for i, j in problem.graph.edges.tolist()]
-    for node, value, goal in zip(losses, nodes, target):
-        slacks += [(value - node.lower, goal - node.lower)] if is_finite(node.lower) else []
-        slacks += [(node.upper - value, node.upper - goal)] if is_finite(node.upper) else []
-    return min((now / (now - then) for now, then in slacks if then < 0), default=ONE)
+    length = ONE
+    for constraint in constraints(problem):
+        then = slack_of(constraint, target)
+        if then < 0:
+            now = slack_of(constraint, nodes)
+            length = min(length, now / (now - then))
+    return length
 
 
-def free_blocks(problem: Problem, losses: Sequence[NodeLoss], nodes: Sequence[Rational]) -> list[list[int]]:
+def free_blocks(problem: Problem, nodes: Sequence[Rational]) -> list[list[int]]:
     """The blocks of the tight edges, but for those that a tight bound pins."""
-    blocks = components(len(nodes), ((i, j) for i, j in problem.graph.edges.tolist() if nodes[i] == nodes[j]))
-    return [block for block in blocks if all(losses[v].lower < nodes[v] < losses[v].upper for v in block)]
+    tight = [each for each in constraints(problem) if slack_of(each, nodes) == 0]
+    ends = [[i for i, _ in terms] for terms, _, _ in tight]  # An edge has two, and a bound one.
+    blocks = components(len(nodes), [link for link in ends if len(link) == 2])
+    pinned = [bound[0] for bound in ends if len(bound) == 1]
+    return [block for block in blocks if not any(v in pinned for v in block)]
 
 
 def best_for(
-    problem: Problem, losses: Sequence[NodeLoss], nodes: Sequence[Rational], blocks: Sequence[list[int]]
+    problem: Problem, best_value: BlockSolver, nodes: Sequence[Rational], blocks: Sequence[list[int]]
 ) -> list[Rational]:
     """The best fit if each of these blocks moves as one, and the other nodes stay."""
-    if isinstance(problem.loss, Quadratic):
-        matrix, gradient = problem.loss.matrix, derivatives(problem, nodes[: problem.n])[0]
-        members = [[v for v in block if v < problem.n] for block in blocks]
-        hessian = [[2 * total(matrix[i][j] for i in a for j in b) for b in members] for a in members]
-        shifts = solve_linear(hessian, [-total(finite(gradient[i]) for i in block) for block in members])
-        best = [nodes[block[0]] + shift for block, shift in zip(blocks, shifts)]
-    else:
-        best = [best_value(problem, joined([losses[v] for v in block]), nodes[block[0]]) for block in blocks]
-    target = list(nodes)
-    for block, value in zip(blocks, best):
+    target = [*nodes]
+    for block, value in zip(blocks, _best_values(problem, best_value, nodes, blocks), strict=True):
         for v in block:
             target[v] = value
     return target
+
+
+def _best_values(
+    problem: Problem, best_value: BlockSolver, nodes: Sequence[Rational], blocks: Sequence[list[int]]
+) -> list[Rational]:
+    """Under a quadratic loss the blocks pull on each other, and their shifts solve the normal equations."""
+    if isinstance(problem.loss, Quadratic):
+        matrix, y, n = problem.loss.matrix, problem.y.exact, problem.n
+        members = [[v for v in block if v < n] for block in blocks]
+        hessian = [[total(total(matrix[i][j] for j in b) for i in a) for b in members] for a in members]
+        pulls = [total(total(matrix[i][j] * (y[j] - nodes[j]) for j in range(n)) for i in a) for a in members]
+        shifts = solve_linear(hessian, pulls)
+        return [nodes[block[0]] + shift for block, shift in zip(blocks, shifts, strict=True)]
+    return [best_value(block, nodes[block[0]]) for block in blocks]
 
 
 def require_descent(problem: Problem, old: list[Rational], new: list[Rational], *, strictly: bool) -> None:

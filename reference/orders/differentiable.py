@@ -80,13 +80,13 @@ def newton_active_set(problem: Problem, start: Any = None) -> Iterator[Step]:
         if not stuck:
             return
         nodes = list(at_nodes(problem, values))
-        blocks, action = free_blocks(problem, losses, nodes), "move the blocks"
+        blocks, action = free_blocks(problem, nodes), "move the blocks"
         if all(map(model.is_level, blocks)):
             blocks, action = [stuck], f"release points {[v for v in stuck if v < n]}"
         goals = shortened([nodes[block[0]] + shift for block, shift in zip(blocks, model.shifts(blocks))])
         goal_of = {v: goal for block, goal in zip(blocks, goals) for v in block}
         target = [goal_of.get(v, value) for v, value in enumerate(nodes)]
-        if (moved := model.line_search(target, step_length(problem, losses, nodes, target))) is None:
+        if (moved := model.line_search(target, step_length(problem, nodes, target))) is None:
             break
         values = moved
     raise LimitError(

@@ -19,6 +19,7 @@ from ..kkt.invariants import require, require_conditions
 from ..mincut.multipliers import bound_multipliers
 from ..mincut.node_losses import NodeLoss, node_losses_of
 from .active_set import best_for, feasible_start, require_descent
+from .block_solvers import block_solver
 
 STEPS_PER_NODE = 100
 
@@ -37,7 +38,7 @@ def drop_one(problem: Problem, start: Any = None) -> Iterator[Step]:
     ):
         seen.add(state)
         blocks = components(len(nodes), (edges[k] for k in working))
-        target, flows = best_for(problem, losses, nodes, blocks), [ZERO] * len(edges)
+        target, flows = best_for(problem, block_solver(problem, losses), nodes, blocks), [ZERO] * len(edges)
         if target == nodes:
             flows = _forest_flows(edges, working, _subgradient(problem, losses, nodes, blocks))
         multipliers = flows + _of_bounds(problem, nodes[:n], flows)

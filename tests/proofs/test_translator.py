@@ -8,19 +8,20 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
+from itertools import pairwise
 from math import inf
 from textwrap import indent
 
 import pytest
 from gmpy2 import mpq
-from small_problems import PIECEWISE, seeds, small_problem
+from small_problems import PIECEWISE, PLAIN_ORDERS, seeds, small_problem
 
 from isotruth import reference
 from isotruth.oracle.grading import bound
 from isotruth.oracle.grading.chain import Chain
 from isotruth.oracle.grading.grades import GRADES, Tolerances, decide
-from isotruth.problem import Order, Problem
+from isotruth.problem import Order, Power, Problem, SmoothAbsolute, intervals
 from isotruth.problem import numbers as problem_numbers
 from isotruth.problem.encoding import decode
 from isotruth.problem.losses import Irrational, Likelihood, Loss
@@ -38,6 +39,8 @@ from isotruth.reference.kkt import checker, constraints
 from isotruth.reference.kkt.certificate import _require_optimal, require_flawless
 from isotruth.reference.kkt.plain import data_of
 from isotruth.reference.kkt.prepared import Item, prepared
+from isotruth.reference.mincut.node_losses import node_losses_of
+from isotruth.reference.orders import active_set, block_solvers
 from isotruth.reference.paths import modified_pava
 
 SAME = """
@@ -219,6 +222,84 @@ def test_each_function_of_the_checker_agrees_with_its_translation(disagreements)
         assert len(by_answer) > (function.__name__ != "pieces"), function
         terms += [term for alike in by_answer.values() for term in alike[: 12 // len(by_answer)]]
     assert disagreements("Require Import ShippedCertificates." + SAME, terms) == []
+
+
+class Recorded:
+    """A function that is not translated. Coq is given the table of its calls."""
+
+    def __init__(self, made, function, kind):
+        self.made, self.function, self.kind, self.rows = made, function, kind, {}
+
+    def __call__(self, *arguments):
+        result = self.function(*arguments)
+        *given, answer = (
+            self.made.literal(*each).text for each in zip([*arguments, result], self.kind.parts)
+        )
+        self.rows[" && ".join(f"same x{k} {text}" for k, text in enumerate(given))] = answer
+        return result
+
+    def table(self):
+        """The calls since the last table."""
+        parameters = " ".join(f"(x{k} : {kind})" for k, kind in enumerate(self.kind.parts[:-1]))
+        rows, self.rows = "".join(f"if {test} then {answer} else " for test, answer in self.rows.items()), {}
+        return f"(fun {parameters} => {rows}default)"
+
+
+def record(monkeypatch, made, module, *names):
+    for name in names:
+        function = getattr(module, name)
+        monkeypatch.setattr(module, name, Recorded(made, function, made.define(function).kind))
+    return [getattr(module, name) for name in names]
+
+
+@pytest.mark.slow
+def test_both_sides_agree_on_true_and_spoiled_enclosures(disagreements, monkeypatch):
+    made, terms, verdicts = program("ShippedEnclosure"), [], []
+    losses = [Power(3), Power("3/2"), Power("4/3"), SmoothAbsolute("1/2")]
+    problems = [small_problem(seed, losses, PLAIN_ORDERS, most=3) for seed in seeds(12)]
+    certificates = [reference.solve(problem, width="1/100").certificate for problem in problems]
+    mpfr = record(monkeypatch, made, intervals, "rounded", "rounded_sqrt", "rounded_pow")
+    for seed, true in enumerate(certificates):
+        field = ["lower", "upper", "lower_multipliers", "upper_multipliers"][seed % 4]
+        for certificate in (
+            true,
+            replace(true, **{field: spoiled(random.Random(seed), getattr(true, field))}),
+        ):
+            verdicts.append(accepts(certificate))
+            fields = made.fields(kind_of(type(true))).items()
+            parts = " ".join(literal(made, getattr(certificate, name), kind) for name, kind in fields)
+            tables = " ".join(each.table() for each in mpfr)
+            raised = f"nonempty (EnclosureCertificate_check {tables} (make_EnclosureCertificate {parts}))"
+            terms.append(f"same ({raised}) {str(not verdicts[-1]).lower()}")
+    assert all(verdicts[::2]) and verdicts.count(False) >= 4
+    assert disagreements("Require Import ShippedEnclosure." + SAME, terms) == []
+
+
+@pytest.mark.slow
+def test_both_sides_agree_on_the_iterates_of_the_active_set_method(disagreements, monkeypatch):
+    made, terms = program("ShippedActiveSet"), []
+    solvers = record(monkeypatch, made, active_set, "solve_linear", "components")
+    of_problem, of_iterate, of_balance, of_solver, _ = made.define(active_set.next_iterate).kind.parts
+    shown, same = partial(made.literal, kind=of_iterate), equality(made, of_iterate)
+    for seed in seeds(30):
+        problem = small_problem(seed, [*PIECEWISE, "per-point", *["quadratic"] * 4], PLAIN_ORDERS, most=6)
+        losses = node_losses_of(problem)
+        balance = Recorded(made, partial(block_solvers.balance_of, problem), of_balance)
+        best_value = Recorded(made, block_solvers.block_solver(problem, losses), of_solver)
+        start = active_set.feasible_start(problem, losses, None)
+        run = list(active_set.iterates(problem, start, balance, best_value))
+        claims = [
+            f"{same} (next_iterate linear parts p {shown(now).text} balance best) {shown(following).text}"
+            for now, following in pairwise(run)
+        ]
+        # Coq does not reduce fractions, so the whole loop is run only from two steps before its end.
+        values = made.literal([each.values for each in run[-3:]], kind_of(list[list[mpq]])).text
+        loop = f"iterates linear parts 2 p (hd [] {values}) balance best"
+        claims.append(f"same (option_map (map Iterate_values) ({loop})) (Some {values})")
+        given = zip(["linear", "parts", "balance", "best"], [*solvers, balance, best_value])
+        opening = "".join(f"let {name} := {each.table()} in " for name, each in given)
+        terms.append(f"let p := {literal(made, problem, of_problem)} in {opening}{' && '.join(claims)}")
+    assert disagreements("Require Import ShippedActiveSet." + SAME, terms) == []
 
 
 def test_both_sides_agree_on_pava(disagreements):

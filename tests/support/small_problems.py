@@ -32,6 +32,8 @@ PIECEWISE = [
 ]
 EXACT = [*PIECEWISE, Poisson(), Bernoulli(), Chebyshev(), "quadratic", "per-point"]
 ORDERS = ["chain", "secondary", "primary", "tertiary", "tree", "grid", "dominance", "edges"]
+PLAIN_ORDERS = [order for order in ORDERS if order != "tertiary"]
+"""Those that compare single values."""
 
 
 def seeds(count):
