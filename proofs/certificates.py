@@ -219,21 +219,9 @@ ENCLOSURE = Theorem(
     underflow is reported.
     """,
     """
-    Take any feasible g, and raise it to h = max(g, L), on the separators too. That is feasible. Where h
-    moved it equals L, so loss(h) - loss(g) <= combination . (h - g). An edge with a multiplier is tight in
-    L, so its lower end is raised at least as far as its upper end, and it adds nothing positive to that
-    product. Nor does a bound. So h is no worse than g. By symmetry, nor is the result of lowering h to U.
-
-    So every feasible fit is matched by one between L and U. Those form a closed and bounded set. On it the
-    loss is continuous, but for rising to infinity, and it is finite half way from L to U. So it has a least
-    value, which is the optimum.
-
-    The derivatives of `Power` and `SmoothAbsolute` rise strictly, so those losses are strictly convex. If two
-    optima differed at a point with such a loss, their mean would be better than both.
-
-    An irrational derivative is replaced by a rational bound to the safe side. A power rises with its base.
-    It rises with its exponent if the base is above 1, and falls if it is below. So each argument can be
-    rounded in the direction that moves the result outwards.
+    Raising any feasible fit to L, and lowering it to U, makes it no worse. The fits between L and U are a
+    closed and bounded set, on which the loss has a least value. Where a loss is strictly convex, two optima
+    cannot differ. An irrational derivative is replaced by a rational bound to the safe side.
     """,
     "a translation of EnclosureCertificate.check and all that it calls, down to `rounded`, `rounded_sqrt` "
     "and `rounded_pow` in problem/intervals.py. Those three call MPFR, and `directed` in "

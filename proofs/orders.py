@@ -77,24 +77,10 @@ ACTIVE_SET = Theorem(
     This is proved of the shipped loop, given that four functions which it calls do their jobs.
     """,
     """
-    The tight edges cut the points into blocks. Some nodes of one value are *stuck* if they can move up, or
-    down, to a feasible fit of lower loss. The code finds such a set as the cut of a maximum flow.
-
-    If no set is stuck, the fit f is optimal. For take a better g. The way from f to g is a stack of layers:
-    for each height h, the nodes where g - f is at least h rise, and those where it is at most -h fall. As g
-    is feasible, no layer breaks a tight edge or bound. The slopes of the layers add up to less than 0, so
-    one of them is negative, and so is that of its part at some one value of f. That part is stuck.
-
-    A *move* heads for the best fit that keeps the blocks. A *release*, made only from that best fit, heads
-    for the best value of the stuck part. Neither breaks a tight edge, so the step is positive, and it stops
-    at the first new tight edge or bound. By convexity a move does not climb, and a release descends strictly.
-
-    A move that is cut short makes one more edge or bound tight, so after finitely many the fit is the best
-    for its tight set. The objective there depends only on that set, and the release that follows lowers it.
-    So no set is at its best twice, and there are finitely many. A separator is put back as low as it can be
-    after each step. That loosens nothing in a move, as it shares a block with the highest point below it.
-
-    The Chebyshev loss is not covered: there each step is checked as it is taken.
+    If the fit is not optimal, some points of one value are *stuck*: they can move up, or down, to a feasible
+    fit of lower loss. A *move* heads for the best fit that keeps the blocks, and makes a new edge tight if it
+    is cut short. From that best fit a *release* of stuck points descends strictly. So no set of tight edges
+    is at its best twice. The Chebyshev loss is not covered.
     """,
     "a translation of `iterates` in reference/orders/active_set.py, with `next_iterate`, `free_blocks`, "
     "`best_for`, `step_length` and the constraints. Four functions that it calls are not translated. Each "
