@@ -198,7 +198,7 @@ def decide(tests: Tests, tolerances: Tolerances) -> tuple[Grade, list[Violation]
     if tests.is_exact:
         return "exact", []
     earned, violations = _narrowest(tests, tolerances)
-    if passes(earned, tolerances.strict) and tests.visible(tolerances.in_all):
+    if passes(earned, False) and tests.visible(tolerances.in_all):  # Strictness does not make it a fault.
         return "inconclusive", []
     return earned, violations
 

@@ -54,7 +54,9 @@ Section Deciding.
   Proof.
     unfold grade, narrowest, grade_from, decide. fold strict visible.
     destruct (Tests_is_exact tests); [now left | right]. destruct (_narrowest tests tolerances) as [earned ?].
-    cbn [fst]. destruct (passes earned strict); [destruct visible; [now right | now left] | now right].
+    cbn [fst]. destruct (passes earned false) eqn:lenient; [destruct visible; [now right | now left] | right].
+    split; [reflexivity|]. revert lenient. unfold passes.
+    destruct (existsb _ _), (String.eqb earned _); discriminate.
   Qed.
 
   Lemma what_passes :

@@ -111,6 +111,11 @@ def test_an_exact_value_beside_its_own_rounding_is_out_of_order(loss):
     assert (verdict.passed, verdict.condition) == (False, "order")
 
 
+@pytest.mark.parametrize("strict", [False, True])
+def test_a_visible_error_within_the_rounding_of_its_block_is_inconclusive(strict):
+    assert verify(Problem([1, -1]), [1 / 16] * 2, dtype="bfloat16", strict=strict).grade == "inconclusive"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("least_for_arrays", [200, 10**9])
 def test_a_cluster_reaches_as_far_as_the_compounded_error_of_a_long_block(least_for_arrays, monkeypatch):
