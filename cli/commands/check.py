@@ -15,7 +15,7 @@ def command(
         str | None,
         typer.Argument(
             help="A function: module:f, file.py:f, ./lib.so:f, file.R:f, Package::f, file.mjs:f or"
-            " npm:package:f. Or scipy, sklearn, r:isoreg, ..."
+            " npm:NAME:f. Or scipy, sklearn, r:isoreg, ..."
         ),
     ] = None,
     command: Annotated[

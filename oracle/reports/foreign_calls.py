@@ -17,10 +17,10 @@ from ..subjects.callables import Call, mappable
 from ..subjects.conversation import Conversation
 from ..subjects.serving import r_calls
 from ..subjects.serving.arrays import with_arrays
-from ..subjects.serving.c_functions import GUARD, guard_word
 from ..subjects.serving.foreign import row_by_row
+from ..subjects.serving.guards import GUARD, guard_word
 from ..subjects.serving.javascript_calls import JavaScript
-from ..subjects.serving.prototypes import Prototype
+from ..subjects.serving.prototypes import Declaration, Prototype
 from ..subjects.wire import OVERWROTE, Reply
 from .summary import one_line
 
@@ -33,8 +33,18 @@ _HEADERS = {
     "stddef.h": r"\b(ptrdiff_t|wchar_t)\b",
     "stdint.h": r"int\w+_t\b",
     "stdio.h": "",
+    "string.h": r"\bmemcpy\(",
+    "sys/mman.h": r"\bmmap\(",
     "sys/types.h": r"\bssize_t\b",
 }
+_AT_END_OF_PAGE = """\
+// A copy that ends where a protected page begins, so that a read past its end is a segmentation fault.
+static void *at_end_of_page(const void *numbers, size_t size) {
+    size_t page = 65536, end = (size / page + 1) * page;
+    char *start = mmap(NULL, end + page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    mprotect(start + end, page, PROT_NONE);
+    return memcpy(start + end - size, numbers, size);
+}"""
 
 
 class Program:
@@ -189,7 +199,10 @@ class _C(Program):
         if self.in_place:
             arrays["fit"] = prototype.inputs["y"]
         self.places = {answer: arrays[answer] for answer in self.asked if answer in arrays}
-        self._guard = GUARD if reply.fault == "overrun" else 1
+        overrun = reply.detail if reply.fault == "overrun" else ""
+        self._written_outside = re.findall(r"wrote to (\w+)", overrun)
+        self._read_past = re.findall(r"read past the end of (\w+)", overrun)
+        self._guard = GUARD if self._written_outside else 1
         self._callee = "subject" if call.name in prototype.parameters else call.name
         """An array may have the function's name, and hide it."""
 
@@ -217,7 +230,8 @@ class _C(Program):
                 f' printf("%s %.17g", i_ > {start} ? "," : "", (double){name}[i_]);',
                 'printf("\\n");',
             ]
-        text = "\n".join([str(self._prototype), "int main(void) {", *(f"    {line}" for line in body), "}"])
+        before = [str(self._prototype), *[_AT_END_OF_PAGE] * bool(self._read_past)]
+        text = "\n".join([*before, "int main(void) {", *(f"    {line}" for line in body), "}"])
         headers = [f"#include <{header}>" for header, pattern in _HEADERS.items() if re.search(pattern, text)]
         how = " && ".join(map(shlex.join, self.commands(f"./{self.file}")))
         return "\n".join([f"// {one_line(how)}", *headers, text])
@@ -226,12 +240,21 @@ class _C(Program):
         declarations, arguments = [], []
         for position, (name, declared) in enumerate(self._prototype.parameters.items()):
             if isinstance(value := values[name], list):
-                guard = [guard_word(declared, position)] * self._guard
-                numbers = ", ".join(map(_c_number, [*guard, *value, *guard]))
-                declarations.append(f"static {declared.base} {name}[] = {{{numbers}}};")
+                declarations.append(self._array(declared, value, guard_word(declared, position)))
             arguments.append(f"{name} + {self._guard}" if isinstance(value, list) else _c_number(value))
-        about = "// The numbers at both ends of each array are guards."
+        about = "// Each array has guard words beside its numbers."
         return [about, *declarations], f"{self._callee}({', '.join(arguments)})"
+
+    def _array(self, declared: Declaration, values: list[float], word: int) -> str:
+        name, base, numbers = declared.name, declared.base, list(map(_c_number, values))
+        if name in self._read_past:
+            array = f"({base}[]){{{', '.join([str(word), *numbers])}}}"
+            return f"{base} *{name} = at_end_of_page({array}, {1 + len(values)} * sizeof({base}));"
+        before = after = str(word)
+        if self._written_outside:
+            end = GUARD + len(values)
+            before, after = f"[0 ... {GUARD - 1}] = {word}", f"[{end} ... {end + GUARD - 1}] = {word}"
+        return f"static {base} {name}[] = {{{', '.join([before, *numbers, after])}}};"
 
     def _checked(self, call: str, values: Mapping[str, Any]) -> list[str]:
         """The call, and what looks at its guards and its status."""
@@ -239,11 +262,11 @@ class _C(Program):
         has_status = result.is_pointer or not (result.is_floating or result.base == "void")
         lines = [f"{result._replace(name='returned')} = {call};" if has_status else f"{call};"]
         for position, (name, declared) in enumerate(self._prototype.parameters.items()):
-            if self.reply.fault == "overrun" and f"wrote to {name}[" in self.reply.detail:
+            if name in self._written_outside:
                 word, end = guard_word(declared, position), GUARD + len(values[name])
                 intact = f"{name}[i_] == {word} && {name}[{end} + i_] == {word}"
                 lines.append(f"for (int i_ = 0; i_ < {GUARD}; i_++) assert({intact});")
-        if result.is_pointer or result.base in ("bool", "_Bool"):
+        if result.is_pointer or result.is_bool:
             lines.append('if (!returned) return printf("\\nrefused:\\n"), 0;')
         elif has_status:
             lines.append('if (returned) return printf("\\nrefused: %ld\\n", (long)returned), 0;')

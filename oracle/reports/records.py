@@ -21,7 +21,7 @@ KINDS = {
     "modified-arguments": "the caller's data were changed",
     "stateful": "the answer depends on earlier calls",
     "error": "valid input was refused",
-    "overrun": "it wrote outside an array",
+    "overrun": "it wrote or read outside an array",
     "crash": "the process died",
     "hang": "no reply came in time",
     "bad-reply": "the reply does not follow the protocol",

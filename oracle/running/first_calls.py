@@ -9,7 +9,7 @@ from ..keys import Request
 from ..reports.summary import one_line
 from ..subjects.subject import SubjectError
 from .run import Run
-from .trial import Trial
+from .trial import Trial, judge
 
 _NO_ANSWER = ("error", "crash", "hang", "bad-reply")
 _CURES = {
@@ -21,7 +21,14 @@ _CURES = {
 
 
 def require_hooked_up(run: Run, recipes: Sequence[Recipe]) -> None:
-    """Raise SubjectError if they all fail in one way. That is no verdict on the subject's fits."""
+    """Raise SubjectError if they show a mistake in the hook-up. That is no verdict on the subject's fits."""
+    _require_an_answer(run, recipes)
+    for recipe in recipes:
+        if (operation := recipe.family.operation) and operation.parts:
+            _require_whole_parts(run, recipe, operation.parts)
+
+
+def _require_an_answer(run: Run, recipes: Sequence[Recipe]) -> None:
     trials: list[Trial] = []
     for request in _simplest(recipes):
         trials.append(trial := run.attempt(run.case(request)))
@@ -34,6 +41,8 @@ def require_hooked_up(run: Run, recipes: Sequence[Recipe]) -> None:
     if first.reply.y_after is not None and "in-place" not in run.features:
         supports = ",".join(sorted(run.features.names | {"in-place"}))
         cure = f"It changed y. If it writes the fit there, pass --supports {supports}"
+    elif first.symptom == "crash" and run.conversation.subject.signature:
+        cure = "See that --signature is its prototype: each type, each star and their order."
     lines = [
         f"{run.conversation.name} fails alike on even the simplest cases, so there is no verdict.",
         f"On y = {first.case.request['y']}: {first.message}",
@@ -41,6 +50,26 @@ def require_hooked_up(run: Run, recipes: Sequence[Recipe]) -> None:
         cure,
     ]
     raise SubjectError("\n".join(map(one_line, lines)))
+
+
+def _require_whole_parts(run: Run, recipe: Recipe, parts: Sequence[str]) -> None:
+    """Answers are read as flat lists, so a right one with a row (p0, p1) for each score would be blamed."""
+
+    def passes_by_columns(trial: Trial) -> bool:
+        numbers = trial.reply.fit or []
+        columns = [number for k in range(len(parts)) for number in numbers[k :: len(parts)]]
+        return judge(trial.case, replace(trial.reply, fit=columns), run.features, run.rules).passed
+
+    trials = []
+    for request in _simplest([recipe]):
+        trials.append(run.attempt(run.case(request)))
+        if not passes_by_columns(trials[-1]):
+            return
+    if any(trial.failed for trial in trials):
+        raise SubjectError(
+            f"{one_line(run.conversation.name)} gives a row ({', '.join(parts)}) for each point asked about:"
+            f" return its transpose, with all of {parts[0]} first"
+        )
 
 
 def _simplest(recipes: Sequence[Recipe]) -> Iterator[Request]:

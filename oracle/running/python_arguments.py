@@ -43,9 +43,7 @@ def try_containers(run: Run, recipe: Recipe, rounds: int, rng: Random) -> Iterat
     layouts = {"numpy": list(CONTAINERS), "pandas": ["series"]}.get(call.arrays if call else "", [])
     if run.conversation.subject.arrays == "numpy":  # The caller has said that it takes only these.
         layouts.remove("series")
-    if (
-        "batch" in run.features or recipe.family.operation
-    ):  # These two stand for a table's column to be fitted.
+    if "batch" in run.features or recipe.family.operation:  # Neither is given a column of a table.
         layouts = [name for name in layouts if name not in ("series", "column")]
     if call and call.signature.estimator and call.arrays == "numpy":
         layouts.append("reused")

@@ -170,13 +170,17 @@ def _require_consistent(subject: Subject) -> None:
 def _require_options_of_its_language(subject: Subject) -> None:
     language = subject._location.language if subject._location else "Python"
     what = "a program" if subject.command is not None else f"in {language}"
-    refused = {"a program": ("python", "isolation", "arrays", "parameters"), "in Python": ()}
-    for option in refused.get(what, ("python", "isolation", "arrays")):
-        value = getattr(subject, option)
-        if value not in (None, "process", {}, "typed") and (language, value) != ("JavaScript", "lists"):
-            raise ProblemError(f"--{option} is for Python subjects, and this one is {what}")
     if subject.arrays == "typed" and language != "JavaScript":
         raise ProblemError(f"--arrays typed is for JavaScript, and this subject is {what}")
+    is_given = {
+        "python": subject.python is not None,
+        "isolation": subject.isolation not in (None, "process"),
+        "arrays": subject.arrays and not (language == "JavaScript" and subject.arrays in ("typed", "lists")),
+        "parameters": subject.parameters and subject.command is not None,
+    }
+    for option, given in is_given.items():
+        if given and what != "in Python":
+            raise ProblemError(f"--{option} is for Python subjects, and this one is {what}")
     if language == "C" and not isinstance(subject.signature, str):
         raise ProblemError(
             f"a library does not say what its functions take: give the prototype, as in {EXAMPLE}"

@@ -1,23 +1,16 @@
-"""Calls a function of a shared library, with guard words around each array."""
+"""Calls a function of a shared library."""
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Any
 
-from .arrays import FILLER
 from .foreign import Foreign, Overrun, Refusal
+from .guards import GuardedArray, PageGuard, guard_word
 from .loading import HookUpError
-from .prototypes import Declaration, Prototype
-
-GUARD = 32
-"""The number of guard words on each side of an array."""
-
-
-def guard_word(declared: Declaration, position: int) -> int:
-    """Each parameter has its own, so that copying one array's guard over another's is seen."""
-    return 1 if declared.base in ("bool", "_Bool") else FILLER + position % 50
+from .prototypes import Prototype
 
 
 class CFunction(Foreign):
@@ -32,6 +25,7 @@ class CFunction(Foreign):
         self.conventions = ("in-place",) * self.prototype.is_in_place
         path = f"./{place}" if os.path.exists(place) and not os.path.dirname(place) else place
         self.details, self.versions = {"library": path}, {}
+        self._page_guard = PageGuard()  # Before the library loads, as that may set a handler of its own.
         try:
             self._library = self.prototype.ffi.dlopen(path, self.prototype.ffi.RTLD_NOW)
         except OSError as error:
@@ -48,76 +42,65 @@ class CFunction(Foreign):
             ) from None
 
     def __call__(self, request: dict[str, Any], reused: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-        prototype, values = self.prototype, self.prototype.arguments(request)
-        arrays = {}
+        prototype = self.prototype
         try:
-            for position, (name, declared) in enumerate(prototype.parameters.items()):
-                if isinstance(values[name], list):
-                    word = guard_word(declared, position)
-                    arrays[name] = _Guarded(prototype.ffi, declared, values[name], word)
-                elif declared.is_pointer:
-                    values[name] = prototype.ffi.NULL
-                elif declared.base == "char":
-                    values[name] = prototype.ffi.cast("char", values[name])
-            result = self._function(
-                *(arrays[name].start if name in arrays else values[name] for name in values)
-            )
+            result, arrays = self._call(prototype.arguments(request))
         except OverflowError:  # The type of n cannot count so far.
             raise NotImplementedError from None
         for name, array in arrays.items():
-            self._require_guards(name, array)
+            self._require_no_overrun(name, array)
         written = arrays[prototype.outputs.get("fit", prototype.signature.first)]
-        self._require_success(result, written.has_changed)
+        self._require_success(result, may_be_count=written.has_changed and _looks_valid(request))
         for key, name in prototype.inputs.items():
             if isinstance(request.get(key), list) and arrays[name].has_changed:
                 request[key][:] = arrays[name].values()
         answers = {answer: arrays[name].values() for answer, name in prototype.outputs.items()}
-        if "fit" not in answers:
-            returns = prototype.result.is_pointer
-            answers["fit"] = (
-                prototype.ffi.unpack(result, prototype.fit_length(request)) if returns else request["y"]
-            )
+        if prototype.is_in_place:
+            answers["fit"] = request["y"]
+        elif "fit" not in answers:
+            answers["fit"] = prototype.ffi.unpack(result, prototype.fit_length(request))
         return answers, {}
 
-    def _require_guards(self, name: str, array: _Guarded) -> None:
-        if (index := array.overrun()) is None:
+    def _call(self, values: Mapping[str, Any]) -> tuple[Any, dict[str, GuardedArray]]:
+        """What the function returns, and the arrays that it was given."""
+        ffi, arrays, arguments = self.prototype.ffi, {}, []
+        for position, (name, declared) in enumerate(self.prototype.parameters.items()):
+            if isinstance(value := values[name], list):
+                arrays[name] = GuardedArray(ffi, declared, value, guard_word(declared, position))
+                arguments.append(arrays[name].start)
+            elif declared.is_pointer:
+                arguments.append(ffi.NULL)
+            else:
+                arguments.append(ffi.cast("char", value) if declared.base == "char" else value)
+        with self._page_guard.protecting(arrays.values()):
+            return self._function(*arguments), arrays
+
+    def _require_no_overrun(self, name: str, array: GuardedArray) -> None:
+        index = array.written_outside()
+        if index is None and array is not self._page_guard.touched:
             return
-        what = f"it wrote to {name}[{index}], and {name} has {array.size} element{'s' * (array.size != 1)}"
+        what = f"it read past the end of {name}" if index is None else f"it wrote to {name}[{index}]"
+        what += f", and {name} has {array.size} element{'s' * (array.size != 1)}"
         declared = self.prototype.parameters[name]
-        if index >= 0 and name in self.prototype.work and not declared.size:
+        if (index is None or index >= 0) and name in self.prototype.work and not declared.size:
             raise HookUpError(
                 f"{what}: give its size in --signature, as in `{declared.base} {name}[2 * n + 1]`"
             )
         raise Overrun(what)
 
-    def _require_success(self, result: Any, has_written: bool) -> None:
+    def _require_success(self, result: Any, may_be_count: bool) -> None:
         declared = self.prototype.result
-        if declared.is_pointer or declared.base in ("bool", "_Bool"):
+        if declared.is_pointer or declared.is_bool:
             if not result:
                 raise Refusal(f"it returned {'NULL' if declared.is_pointer else 'false'}")
         elif isinstance(result, int) and result:
             doubt = "if that is a count and no error code, declare the function void in --signature"
-            if result > 0 and has_written:
+            if result > 0 and may_be_count:
                 raise HookUpError(f"it wrote a fit and returned {result}: {doubt}")
             raise Refusal(f"it returned the status {result}")
 
 
-class _Guarded:
-    def __init__(self, ffi: Any, declared: Declaration, values: list[Any], word: int) -> None:
-        base = "signed char" if declared.base == "char" else declared.base  # cffi has no numbers of char.
-        self._ffi, self._word, self.size = ffi, word, len(values)
-        self._memory = ffi.new(f"{base}[]", [word] * GUARD + values + [word] * GUARD)
-        self._initial = ffi.buffer(self._memory)[:]
-        self.start = ffi.cast(f"{declared.base} *", self._memory + GUARD)
-
-    @property
-    def has_changed(self) -> bool:
-        return bool(self._ffi.buffer(self._memory)[:] != self._initial)
-
-    def values(self) -> list[Any]:
-        return list(self._ffi.unpack(self._memory + GUARD, self.size))
-
-    def overrun(self) -> int | None:
-        """The index of a guard word that has changed."""
-        outside = (*range(self.size, self.size + GUARD), *range(-1, -GUARD - 1, -1))
-        return next((i for i in outside if self._memory[GUARD + i] != self._word), None)
+def _looks_valid(request: Mapping[str, Any]) -> bool:
+    """Other input may rightly be refused half way, when some of the fit has been written."""
+    numbers = (number for key in ("y", "weights", "x") for number in request.get(key, ()))
+    return all(map(math.isfinite, numbers)) and min(request.get("weights", ()), default=1) > 0

@@ -26,7 +26,7 @@ class Refusal(Exception):
 
 
 class Overrun(Exception):
-    """The function wrote outside an array."""
+    """The function wrote or read outside an array."""
 
 
 class Foreign:

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 from .foreign import Foreign, Refusal, names_of_keys
 from .loading import HookUpError
 from .parameters import ONLY_BY_NAME
+from .results import require_parts
 from .signatures import Parameter, Signature
 
 _USUAL_MEMBERS = ("fit", "fitted", "fitted.values", "yf", "yhat", "values")
@@ -68,6 +69,11 @@ class _Found(NamedTuple):
     expression: str
     value: Any
 
+    @property
+    def is_vector(self) -> bool:
+        """One of R's may have members too, if its numbers have names."""
+        return isinstance(self.value, dict) and "doubles" in self.value
+
 
 class Interpreted(Foreign):
     def __init__(self, language: type[Language], options: Mapping[str, Any]) -> None:
@@ -85,6 +91,7 @@ class Interpreted(Foreign):
             raise HookUpError(hello["error"])
 
         parameters, self.details = language.described(hello, options)
+        # An optional `order` cannot be for an Order. With this default, Signature leaves it alone.
         if "order" in parameters and parameters["order"].default != "required":
             parameters["order"] = parameters["order"]._replace(default="text or integer")
         self._names, self._in_place = options["parameters"], "in-place" in (options["supports"] or ())
@@ -127,29 +134,32 @@ class Interpreted(Foreign):
     def _answers(self, reply: Mapping[str, Any], request: dict[str, Any]) -> dict[str, _Found]:
         """The result may be the fit; or hold the answers by name; or in order, the fit first."""
         result = _Found("result", reply["result"])
-        members, items = self._members(result), self._items(result)
         if "parts" in request:
-            named = all(part in members for part in request["parts"])
-            if members and not named and "doubles" not in result.value:
-                due = ", ".join(request["parts"])
-                raise HookUpError(f"its result holds {', '.join(members):.100}, and must hold {due}")
-            parts = [members[part] for part in request["parts"]] if named else items or [result]
-            whole = self._language.joined([part.expression for part in parts])
-            return {"fit": _Found(whole, [part.value for part in parts])}
-        found, further = {}, {"predictions": ("predict_at", 1), "vjp": ("cotangent", -1)}
-        for answer, (key, place) in further.items():
+            return {"fit": self._parts(result, request["parts"])}
+        members, items = self._members(result), self._items(result)
+        others = {}
+        for answer, key, place in (("predictions", "predict_at", 1), ("vjp", "cotangent", -1)):
             if key in request and (name := self._names.get(answer, answer)) in members:
-                found[answer] = members[name]
+                others[answer] = members[name]
             elif key in request and len(items) > 1:
-                found[answer] = items[place]
+                others[answer] = items[place]
         if "fitted" in reply and "fit" not in self._names:
             fit = _Found("fitted(result)", reply["fitted"])
-        elif members and "doubles" not in result.value:
+        elif members and not result.is_vector:
             fit = self._usual_member(members)
         else:
-            is_rows = isinstance(next(iter(request["y"]), None), list) and len(items) == len(request["y"])
-            fit = items[0] if items and not is_rows and _size(items[0].value) > (not found) else result
-        return {**found, "fit": self._in_order_given(fit, members.get("x"), request.get("x"))}
+            fit = items[0] if _starts_with_fit(items, request["y"], bool(others)) else result
+        return {**others, "fit": self._in_order_given(fit, members.get("x"), request.get("x"))}
+
+    def _parts(self, result: _Found, names: list[str]) -> _Found:
+        """They are its members of those names. Or else it holds them in that order."""
+        members = self._members(result)
+        if members and not result.is_vector:
+            require_parts(members, names)
+        is_named = all(name in members for name in names)
+        parts = [members[name] for name in names] if is_named else self._items(result) or [result]
+        whole = self._language.joined([part.expression for part in parts])
+        return _Found(whole, [part.value for part in parts])
 
     def _members(self, whole: _Found) -> dict[str, _Found]:
         members = whole.value.get("members", {}) if isinstance(whole.value, dict) else {}
@@ -183,8 +193,11 @@ class Interpreted(Foreign):
         return _Found(self._language.at_each_x(fit.expression), {"doubles": doubles})
 
 
-def _size(value: Any) -> int:
-    return len(value.get("doubles", "")) // 16 if isinstance(value, dict) else len(value or ())
+def _starts_with_fit(items: list[_Found], y: list[Any], holds_other_answers: bool) -> bool:
+    """Or else the items make up the fit: they are the rows of a batch, or each is a single number."""
+    if not items or (y and isinstance(y[0], list) and len(items) == len(y)):
+        return False
+    return len(_numbers(items[0].value) or ()) >= (1 if holds_other_answers else 2)
 
 
 def _numbers(value: Any) -> list[float] | None:

@@ -50,11 +50,12 @@ class JavaScript(Language):
             raise HookUpError(f"--arrays typed cannot go with --dtype {options['dtype']}")
         function = "subject" + "".join(map(_access, hello["path"]))
         place = options["place"]
-        if not options["is_package"]:
+        if not options["is_package"]:  # An import takes a URL, in which these characters have a meaning.
             place = re.sub(r"[%#?\\]", lambda found: f"%{ord(found[0]):02X}", os.path.join(".", place))
-        details = {"function": function, "module": place.replace("././", "./", 1), "slots": slots}
         return parameters, {
-            **details,
+            "function": function,
+            "module": place.replace("././", "./", 1),
+            "slots": slots,
             "typed": typed,
             "model": hello.get("model"),
             "is_class": hello["isClass"],
@@ -113,11 +114,13 @@ def _parameters(source: str, names: Mapping[str, str]) -> tuple[dict[str, Parame
         before = token
     parameters: dict[str, Parameter] = {}
     slots: list[Any] = []
-    for words in _entries(tokens) if token == "(" else [[before]]:
-        if words[0] == "{" or (words[0] in _OPTIONS and slots and words[0] not in names.values()):
-            members = list(_entries(iter(words[1:]))) if words[0] == "{" else [["..."]]
+    for words in _entries(tokens) if token == "(" else [[before]]:  # `y => ...` has no brackets.
+        is_options = words[0] in _OPTIONS and slots and words[0] not in names.values()
+        if words[0] == "{" or is_options:  # An object that is not destructured may take any key.
+            members = [["..."]] if is_options else list(_entries(iter(words[1:])))
             slots.append([member[0].strip("'\"") for member in members])
             for name, member in zip(slots[-1], members):
+                # A member that we know is always given. Any other may be left undefined.
                 default = _default(member, "required" if name in _USUAL or name in names.values() else "None")
                 parameters[name] = Parameter("VAR_KEYWORD" if name == "..." else "KEYWORD_ONLY", default)
         elif words[0] != "...":

@@ -41,6 +41,7 @@ PASSING = {
         is_setting=False,
     ),
     "lam": Passing(("lambda_", "lamb", "lmbda", "lambda"), implies="shape:nearly-isotonic"),
+    "strength": Passing(("regularization_strength",)),
     "min_slope": Passing(default=0.0),
     "outside": Passing(("out_of_bounds",)),
     "predict_at": Passing(implies="predict", is_setting=False),

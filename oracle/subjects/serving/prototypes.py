@@ -24,7 +24,7 @@ _OUTPUTS = {
     "predictions": ("predictions",),
     "vjp": ("vjp",),
 }
-_IGNORED = r'(?s)/\*.*?\*/|//[^\n]*|\bextern\b(\s*"C")?|\b(__)?restrict(__)?\b|;\s*$'
+_IGNORED = r'(?s)/\*.*?\*/|//[^\n]*|\bextern\b(\s*"C")?|\b(__)?restrict(__)?\b|\bstd::|;\s*$'
 _DECLARATION = r"(?P<type>.*[\s*&])(?P<name>[A-Za-z_]\w*)\s*(\[(?P<size>.*)\])?\s*(=\s*(?P<value>\S+))?"
 _TYPE_WORDS = ("double", "float", "int", "long", "short", "char", "const", "unsigned", "signed")
 
@@ -63,6 +63,10 @@ class Declaration(NamedTuple):
     def is_floating(self) -> bool:
         return self.base in ("float", "double")
 
+    @property
+    def is_bool(self) -> bool:
+        return self.base in ("bool", "_Bool")
+
     def __str__(self) -> str:
         return f"{'const ' * self.is_const}{self.base} {'*' * self.is_pointer}{self.name}"
 
@@ -98,6 +102,7 @@ class Prototype:
         self.inputs = {"y": self.signature.first, **self.signature.keys}
         """The parameter that takes each key."""
         self._of_operations = [key for key in self.inputs if key not in PASSING]
+        """The keys that only an operation has, such as `levels`. Their arrays need not be as long as y."""
         taken = {*self.inputs.values(), *self.outputs.values()}
         self.lengths = self._lengths([each for each in free if each.name not in taken], names.get("n"))
         """For each parameter that takes a length, the array that has it."""
@@ -137,36 +142,38 @@ class Prototype:
         return ffi
 
     def _matched(self, names: Mapping[str, str], keys: Collection[str]) -> Signature:
-        """That of the parameters that take keys. By default y is the first array but the weights."""
-        others = {*self.outputs.values(), names.get("n")}
-        open_ = [each for each in self.parameters.values() if not each.value and each.name not in others]
+        """The signature of just those parameters that take a key of the request."""
+        reserved = {*self.outputs.values(), names.get("n"), "order"}  # Only Python can take an Order.
+        candidates = [each for each in self.parameters.values() if not (each.value or each.name in reserved)]
+        # If none is called y, the first takes it. That should be an array, and not the weights.
         weights = ("weights", *PASSING["weights"].other_names)
-        open_.sort(key=lambda each: (not (each.is_pointer and each.is_floating), each.name in weights))
-        required = {
-            each.name: Parameter("KEYWORD_ONLY", "required") for each in open_ if each.name != "order"
-        }
+        candidates.sort(key=lambda each: (not (each.is_pointer and each.is_floating), each.name in weights))
+        required = {each.name: Parameter("KEYWORD_ONLY", "required") for each in candidates}
         names = names_of_keys(required, names)
         whole = Signature(required, names, estimator=False)
         used = {whole.first, *(name for key, name in whole.keys.items() if key in keys or key in names)}
         return Signature({name: required[name] for name in required if name in used}, names, estimator=False)
 
     def _lengths(self, others: list[Declaration], n: str | None) -> dict[str, str]:
-        """A length is known by its name, by an array's brackets, or by following an operation's array."""
+        """`others` are the parameters that take no key and no answer, and `n` is the user's name for n."""
         y, lengths = self.signature.first, {}
         integers = [each.name for each in others if not each.is_floating and not each.size]
-        for array in reversed(list(self.inputs.values())):  # A length that several share is that of y.
+        # First those that say whose length they are. y comes last, and so gets one that several arrays share.
+        for array in reversed(list(self.inputs.values())):
             size = self.parameters[array].size if array else ""
             lengths.update({name: array for name in (size, f"n_{array}", f"{array}_len") if name in integers})
+        # Then an integer that follows an operation's array.
         following = dict(zip(self.parameters, list(self.parameters)[1:]))
         for array in (self.inputs[key] for key in self._of_operations):
             name = following.get(array, "")
             if self.parameters[array].is_pointer and name in integers and name not in (n, *_LENGTHS):
                 lengths.setdefault(name, array)
+        # Then n: by a usual name, or as the only integer left. A pointer may be a work array, so it yields.
         left = [name for name in integers if name not in lengths]
-        by_value = [name for name in left if not self.parameters[name].is_pointer]
+        candidates = [name for name in left if not self.parameters[name].is_pointer] or left
         n = n or next((name for name in _LENGTHS if name in left), None)
-        if not n and y not in lengths.values() and len(by_value or left) == 1:
-            [n] = by_value or left
+        if not n and y not in lengths.values() and len(candidates) == 1:
+            [n] = candidates
         return {**lengths, n: y} if n else lengths
 
     def _require_usable(self) -> None:
@@ -185,19 +192,21 @@ class Prototype:
         if y.name not in self.lengths.values():
             raise HookUpError("--signature has no integer n for the length of y: give --parameters n=NAME")
         for each in (self.parameters[name] for name in self.work):
-            is_scratch = each.is_pointer and not each.is_const and each.base != "void"
-            if not is_scratch or (each.is_floating and not each.size):
-                uses = "fit=NAME or weights=NAME" if is_scratch else "weights=NAME"
-                constant = f"{each} = {'NULL' if each.is_pointer else 0}"
-                written = f"{each.base} {each.name}[n]" if is_scratch else constant
+            is_writable = each.is_pointer and not each.is_const and each.base != "void"
+            unknown = f"the function needs {each.name!r}, which no request holds: say what it is, as in"
+            if not is_writable:
                 raise HookUpError(
-                    f"the function needs {each.name!r}, which no request holds: say what it is, as in"
-                    f" --parameters {uses.replace('NAME', each.name)}, or write `{written}` in --signature"
-                    f" for a {'work array' if is_scratch else 'constant'}"
+                    f"{unknown} --parameters weights={each.name}, or write"
+                    f" `{each} = {'NULL' if each.is_pointer else 0}` in --signature for a constant"
+                )
+            if each.is_floating and not each.size:
+                raise HookUpError(
+                    f"{unknown} --parameters fit={each.name} or weights={each.name}, or write"
+                    f" `{each.base} {each.name}[n]` in --signature for a work array"
                 )
         if self.is_in_place and y.is_const:
             raise HookUpError(f"{y.name} is const, and there is no output: give --parameters fit=NAME")
-        for each in self.parameters.values():
+        for each in self.parameters.values():  # Each of these raises an error if it cannot read the text.
             _constant(each)
             if each.name not in self.inputs.values():
                 _size(each, dict.fromkeys(self.lengths, 1), 1)
@@ -224,7 +233,7 @@ class Prototype:
             if passing(key).is_array and isinstance(given[name], float):
                 given[name] = [given[name]] * max(n, 1) if self.parameters[name].is_pointer else given[name]
         return {
-            name: _fitted(each, _constant(each) if each.value else given[name])
+            name: _as_declared(each, _constant(each) if each.value else given[name])
             for name, each in self.parameters.items()
         }
 
@@ -259,7 +268,7 @@ def _size(declared: Declaration, lengths: Mapping[str, int], usual: int) -> int:
         ) from None
 
 
-def _fitted(declared: Declaration, value: Any) -> Any:
+def _as_declared(declared: Declaration, value: Any) -> Any:
     """The value in the form that the parameter takes. A pointer to one number is how Fortran takes it."""
     if declared.is_pointer and value is None:
         return None

@@ -8,6 +8,8 @@ from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
+from .loading import HookUpError
+
 
 def answers_in(result: Any, request: dict[str, Any]) -> dict[str, tuple[str, Any]]:
     """The fit, and the predictions and the product if they were asked for, each after an expression for it.
@@ -39,10 +41,17 @@ def answers_in(result: Any, request: dict[str, Any]) -> dict[str, tuple[str, Any
 def _parts(result: Any, names: list[str]) -> tuple[str, Any]:
     """They are its items or its attributes of those names. Or else it holds them in that order."""
     if isinstance(result, Mapping):
+        require_parts(result, names)
         return f"[result[name] for name in {names}]", [result[name] for name in names]
     if all(hasattr(result, name) for name in names):
         return f"[getattr(result, name) for name in {names}]", [getattr(result, name) for name in names]
     return "result", result
+
+
+def require_parts(members: Mapping[Any, Any], parts: list[str]) -> None:
+    if not all(part in members for part in parts):
+        held = ", ".join(map(str, members))
+        raise HookUpError(f"its result holds {held:.100}, and must hold {', '.join(parts)}")
 
 
 def _product(result: Any, cotangent: Any) -> tuple[str, Any]:

@@ -49,13 +49,13 @@ local(envir = new.env(parent = baseenv()), {
     if (!wanted$is_package && !file.exists(wanted$place)) stop("there is no file ", wanted$place)
     home <- tryCatch(
       if (wanted$is_package) loadNamespace(package) else { source(wanted$place); globalenv() },
-      error = function(error) stop("cannot load ", wanted$place, ": ", conditionMessage(error))
+      error = function(error) stop("cannot load ", wanted$place, ": ", gsub("\\s+", " ", conditionMessage(error)))
     )
     listed <- if (wanted$is_package) getNamespaceExports(home) else ls(home)
     found <- get0(wanted$name, home, mode = "function", inherits = wanted$name %in% listed)
     if (is.null(found)) {
       listed <- Filter(function(name) exists(name, home, mode = "function"), sort(listed))
-      stop(wanted$place, " has no function ", wanted$name, ": it has ", toString(c(listed, "no other"), 200))
+      stop(wanted$place, " has no function ", wanted$name, ": it has ", if (length(listed)) toString(listed, 200) else "none")
     }
     defaults <- vapply(formals(args(found)), function(default) deparse(default)[1], "")
     kinds <- ifelse(defaults == "NULL", "None", ifelse(defaults == "" & names(defaults) != "...", "required", "other"))

@@ -65,6 +65,16 @@ def test_each_operation_is_drawn_validly_with_all_that_it_goes_with(operation):
         assert not any(map(features.lacks, requests))
 
 
+def test_the_strength_may_have_the_name_that_libraries_give_it():
+    def soft_sort(values, regularization_strength=1.0):
+        return subjects.soft_sort(values, regularization_strength)
+
+    request = {"op": "soft-sort", "y": [5.0, 0.0, 1.0], "strength": 0.5}
+    assert (
+        oracle.replay(soft_sort, [request], supports=["op:soft-sort"], isolation="none").grades["exact"] == 1
+    )
+
+
 def test_a_wrong_axis_and_a_leak_are_named():
     assert "first axis" in caught("wrong axis").faults[0].hint
     assert "leaks" in caught("rows leak").faults[0].hint
@@ -174,6 +184,16 @@ def test_a_subject_may_offer_several_operations_and_the_fit():
             subjects.inverse,
             {"supports": ["op:inverse", "between:centred"]},
             "between:centred, which op:inverse",
+        ),
+        (
+            lambda y, x, at: np.column_stack(reference.venn_abers(y, x, at)),
+            {"supports": ["op:venn-abers"]},
+            r"gives a row \(p0, p1\) for each .* transpose",
+        ),
+        (
+            lambda y, forecast: {"MCB": 0.0, "DSC": 0.0},
+            {"supports": ["op:decompose"]},
+            "holds MCB, DSC, and must hold score, miscalibration",
         ),
         (subjects.soft_rank, {"supports": ["op:softrank"]}, "did you mean 'op:soft-rank'"),
         ("sklearn.isotonic:IsotonicRegression", {"supports": ["batch"]}, "batch needs a function"),

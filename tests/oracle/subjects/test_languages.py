@@ -22,6 +22,7 @@ EXAMPLES = ROOT / "examples" / "functions"
 EASY = {"y": [4.0, 1.0, 7.0, 2.0], "weights": [1.0, 2.0, 1.0, 4.0]}
 """Its fit is 2, 2, 3, 3."""
 PLAIN = {"y": [3.0, 1.0, 7.0, 2.0]}
+FALLING = {"y": [2.0, 1.0]}
 AWKWARD = [5e-324, -0.0, 0.0, math.inf, -math.inf, 1.7976931348623157e308, 0.1, 1e-310, 1 / 3, math.nan]
 IN_PLACE = "void f(double *y, double *w, int *last, int n)"
 WITH_OUTPUT = "int f(const double *y, const double *w, size_t n, double *fit)"
@@ -49,6 +50,12 @@ int fit(const double *y, double *w, size_t n, double *fit) { return memcpy(fit, 
 void by_reference(int *n, double *x, double *w, int *last) { pava(x, w, last, *n); }
 void weights_first(double *w, double *x, int *last, int n) { pava(x, w, last, n); }
 void underruns(double *y, int n) { y[-2] = 0; }
+void looks_ahead(volatile double *y, double *w, int *last, int n) {
+    for (int k = 0; y[k] >= y[k + 1] && k < n - 1;) k++;
+    pava((double *)y, w, last, n);
+}
+void aligned(double *y, int n) { y[0] = (size_t)y % 16; }
+int stops(const double *y, double *w, size_t n, double *fit) { return *fit = 1, copying(y, w, n, fit); }
 void nothing(double *y, int n) {}
 void single(float *y, unsigned char n) { if (n == 2 && y[0] > y[1]) y[0] = y[1] = (y[0] + y[1]) / 2; }
 void works(double *y, int n, int *work, double shift) { work[n] = 1, y[0] += shift; }
@@ -196,6 +203,7 @@ def test_a_name_tells_the_language(name, location):
         ("./my.so:pava", {"signature": IN_PLACE}, "in-place weights"),
         ("./my.so:pava", {"signature": IN_PLACE, "supports": ["weights"]}, "in-place weights"),
         ("my.so:copying", {"signature": f'extern "C" {WITH_OUTPUT};'}, "weights"),
+        ("my.so:copying", {"signature": WITH_OUTPUT.replace("size_t", "std::size_t")}, "weights"),
         (
             "./my.so:copying",
             {
@@ -275,6 +283,27 @@ def test_float_sets_the_dtype_and_a_length_that_n_cannot_hold_is_declined(folder
     with Conversation(subject, 20) as conversation:
         assert conversation.dtype == "float32" and conversation.ask({"y": [2.0, 1.0]}).fit == [1.5, 1.5]
         assert [conversation.ask({"y": [0.0] * n}).fault for n in (255, 256)] == [None, "unsupported"]
+
+
+def test_a_read_past_the_end_is_an_overrun_though_the_fit_is_right(folder):
+    with Conversation(resolve(ready("./my.so:looks_ahead", folder), signature=IN_PLACE), 20) as conversation:
+        for n in (2, 512, 2000):
+            reply = conversation.ask({"y": [1.0] * n})
+            assert reply.fault == "overrun" and f"read past the end of y, and y has {n} " in reply.detail
+            assert conversation.ask(EASY).fit == [2, 2, 3, 3]
+
+
+def test_arrays_are_aligned_as_by_malloc_and_a_real_crash_stays_one(folder):
+    with Conversation(resolve(ready("./my.so:aligned", folder), signature=SAME[0][1]), 20) as conversation:
+        assert [conversation.ask({"y": [1.0] * n}).fit[0] for n in (1, 2, 3)] == [0, 0, 0]
+    with Conversation(resolve("./my.so:crashes", signature=WITH_OUTPUT), 20) as conversation:
+        assert "Segmentation fault" in conversation.ask(EASY).detail
+
+
+def test_a_status_may_refuse_invalid_input_after_some_of_the_fit_is_written(folder):
+    requests = [{"y": [1.0, math.nan]}, EASY]
+    report = oracle.replay(ready("./my.so:stops", folder), requests, signature=WITH_OUTPUT, strict=True)
+    assert report.passed and report.cases == 2 and not report.skips
 
 
 def test_a_work_array_has_the_size_declared_and_a_constant_its_value(folder):
@@ -364,7 +393,8 @@ def test_batches_and_operations_are_carried(target, signature, request_, right, 
 
 FAULTS = [
     ("./my.so:fit", WITH_OUTPUT, [EASY], "out-of-order"),
-    ("./my.so:peeks", WITH_OUTPUT, [EASY], "out-of-order"),
+    ("./my.so:peeks", WITH_OUTPUT, [{"y": [4.0, 7.0, 1.0]}], "out-of-order"),
+    ("./my.so:looks_ahead", IN_PLACE, [FALLING], "overrun"),
     ("./my.so:spoils", WITH_OUTPUT, [EASY], "modified-arguments"),
     ("./my.so:refuses", WITH_OUTPUT, [EASY], "error"),
     ("./my.so:overruns", WITH_OUTPUT, [EASY], "overrun"),
@@ -394,7 +424,9 @@ def test_a_snippet_shows_the_fault_and_a_regression_test_fails(target, signature
     done, printed = printed_by(finding, folder)
     if finding.got is None:
         assert done.returncode or "refused" in printed
-        assert kind != "overrun" or "Assertion" in done.stderr
+        assert kind != "overrun" or re.search(
+            "Assertion" if "wrote" in finding.message else "Segm", done.stderr
+        )
     else:
         assert bits(printed["fit"]) == bits(finding.got), done
     assert kind != "modified-arguments" or printed["weights"] == [9, 2, 1, 4]
@@ -415,12 +447,13 @@ def test_a_snippet_shows_the_fault_and_a_regression_test_fails(target, signature
     [
         ("./my.so:overruns", WITH_OUTPUT, "copying"),
         ("./my.so:spoils", WITH_OUTPUT, "copying"),
+        ("./my.so:looks_ahead", IN_PLACE, "pava"),
         ("my.R:same", None, "pava"),
         ("my.mjs:same", None, "pava"),
     ],
 )
 def test_a_regression_test_passes_once_the_fault_is_mended(target, signature, mended, folder):
-    oracle.replay(ready(target, folder), [PLAIN], signature=signature).save_regression("test_faults.py")
+    oracle.replay(ready(target, folder), [FALLING], signature=signature).save_regression("test_faults.py")
     file = folder / "test_faults.py"
     file.write_text(file.read_text().replace(f"{target.rpartition(':')[2]}(", f"{mended}("))
     [test] = [each for name, each in runpy.run_path(file).items() if name.startswith("test_")]
@@ -443,6 +476,7 @@ def test_a_regression_test_passes_once_the_fault_is_mended(target, signature, me
         (f"./my.so:counts --signature '{WITH_OUTPUT}'", "declare the function void"),
         (f"./my.so:pava --signature '{IN_PLACE}' --supports batch", "cannot support batch"),
         (f"./my.so:pava --signature '{IN_PLACE}' --supports op:venn-abers", "cannot support op:venn-abers"),
+        ("./my.so:by_reference --signature 'void f(int n, double *y)'", "See that --signature is its"),
         ("./my.so:pava --signature pava", "write a C prototype"),
         ("./my.so:pava --signature 'void f(double *, int)'", "needs a type and a name"),
         ("./my.so:pava --signature 'void f(real *y, int n)'", "has the type 'real'"),
