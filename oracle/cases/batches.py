@@ -10,8 +10,8 @@ from random import Random
 
 from ...problem import ProblemError
 from ..keys import Request, entries, without
+from ..subjects.serving.parameters import STACKED
 
-_STACKED = ("y", "weights")
 _MAX_ROWS = 300
 """Enough to overflow a byte. Each row is judged by itself, which takes a while however short it is."""
 
@@ -20,7 +20,7 @@ def rows_of(request: Request) -> list[Request]:
     """A request for each row. One that is no batch is its own only row."""
     if "batch" not in request:
         return [request]
-    count, columns = math.prod(request["batch"]), entries(request, *_STACKED)
+    count, columns = math.prod(request["batch"]), entries(request, *STACKED)
     n = len(request["y"]) // max(count, 1)
     if min(request["batch"], default=0) < 1 or any(len(column) != count * n for column in columns.values()):
         raise ProblemError(f"batch is {request['batch']}: y and the weights must hold that many whole rows")
@@ -32,7 +32,7 @@ def rows_of(request: Request) -> list[Request]:
 
 def joined(rows: Sequence[Request], axes: Sequence[int]) -> Request:
     """The batch of these rows, which share the other keys of the first."""
-    columns = {key: [value for row in rows for value in row[key]] for key in entries(rows[0], *_STACKED)}
+    columns = {key: [value for row in rows for value in row[key]] for key in entries(rows[0], *STACKED)}
     return rows[0] | columns | {"batch": list(axes)}
 
 
@@ -46,7 +46,7 @@ def split(request: Request, rng: Random) -> Request:
     fitting = [axes for axes in shapes if 1 < math.prod(axes) <= min(n, _MAX_ROWS)]
     axes = rng.choice(fitting or [[1]])
     kept = n - n % math.prod(axes)
-    batch = request | {key: column[:kept] for key, column in entries(request, *_STACKED).items()}
+    batch = request | {key: column[:kept] for key, column in entries(request, *STACKED).items()}
     rows = rows_of(batch | {"batch": axes})
     for weights in (row["weights"] for row in rows if "weights" in row and not any(row["weights"])):
         weights[0] = max(request["weights"])  # A row without any weight would have no fit.

@@ -159,7 +159,7 @@ def _report(run: Run, search: Search, unjudged: str | None) -> Report:
         return replace(report, no_verdict=doubts or None)
     if any(trial.suite == "core" for trial in run.faults.unexpected):
         passes = partial(_passes_short_run, search, run.rules)
-        return replace(report, convention=run.conventions.confirmed(run.conversation.subject, passes))
+        return replace(report, convention=run.conventions.confirmed(run.conversation, passes))
     return report
 
 

@@ -4,11 +4,14 @@ It is no fault, so a short run under it must pass before it is named.
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from ...problem.formats import FORMATS
 from ..cases.requests import MAX_SMALL, Case
-from ..features import CONVENTIONS, Features, in_domain
+from ..features import Features, in_domain
+from ..operations import operations
+from ..subjects.conversation import Conversation
 from ..subjects.subject import Subject
 from .hints import is_single
 from .rules import Rules
@@ -69,18 +72,31 @@ class Conventions:
         under = judge(case, reply, features, self._rules)
         return under.suite == "core" and not under.failed
 
-    def confirmed(self, subject: Subject, passes: Callable[[Subject], bool]) -> dict[str, str] | None:
+    def confirmed(
+        self, conversation: Conversation, passes: Callable[[Subject], bool]
+    ) -> dict[str, str] | None:
         """The first under which the subject `passes`, as a report has it."""
+        for name, meaning, supports in self._candidates(conversation):
+            if name in FORMATS:
+                changed, flag = replace(conversation.subject, dtype=name), f"--dtype {name}"
+            else:
+                changed = replace(conversation.subject, supports=sorted(supports))
+                flag = f"--supports {','.join(sorted(supports))}"
+            if passes(changed):
+                return {"name": name, "meaning": meaning, "flag": flag}
+        return None
+
+    def _candidates(self, conversation: Conversation) -> Iterator[tuple[str, str, frozenset[str]]]:
+        """The name and the meaning of each, and the features that the subject would have under it."""
+        declared = self._features.names
         for name in self._names:
             failed = self._outside[name, True]
             # A rare fault also spares a narrow domain, but a convention fails most cases outside it.
-            if name.startswith("y:") and failed < max(5, self._outside[name, False]):
-                continue
-            supports = sorted(self._features.names | {name})
-            if name in CONVENTIONS:
-                changed, flag = replace(subject, supports=supports), f"--supports {','.join(supports)}"
-            else:
-                changed, flag = replace(subject, dtype=name), f"--dtype {name}"
-            if passes(changed):
-                return {"name": name, "meaning": _CONVENTIONS[name], "flag": flag}
-        return None
+            if not name.startswith("y:") or failed >= max(5, self._outside[name, False]):
+                yield name, _CONVENTIONS[name], declared | {name}
+        # A function with the parameters of an operation is judged as a fit, unless that is declared.
+        keys = conversation.call.signature.keys if conversation.call else {}
+        for each in operations().values():
+            if not self._features.listed("op:") and all(key.name in keys for key in each.keys):
+                kept = declared.intersection(each.options)
+                yield each.feature, f"it computes the operation {each.name}", kept | {each.feature}

@@ -52,6 +52,7 @@ PASSING = {
     "smooth": Passing(default=0.0, is_setting=False),
     "mode": Passing(is_setting=False),
     "grid": Passing(is_array=False, is_setting=False),
+    "op": Passing(is_array=False, is_setting=False),
     "batch": Passing(is_array=False, is_setting=False),
     "parts": Passing(is_array=False, is_setting=False),
 }

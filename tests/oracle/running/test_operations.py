@@ -75,6 +75,15 @@ def test_the_strength_may_have_the_name_that_libraries_give_it():
     )
 
 
+@pytest.mark.parametrize(
+    ("function", "feature"),
+    [(reference.soft_sort, "op:soft-sort"), (reference.sorted_l1_prox, "op:sorted-l1-prox")],
+)
+def test_an_operation_that_was_not_declared_is_named(function, feature):
+    report = oracle.check(function, fail_fast=True, isolation="none")
+    assert not report.passed and report.convention["flag"] == f"--supports {feature}"
+
+
 def test_a_wrong_axis_and_a_leak_are_named():
     assert "first axis" in caught("wrong axis").faults[0].hint
     assert "leaks" in caught("rows leak").faults[0].hint
