@@ -48,12 +48,14 @@ class Conventions:
         ]
         self._outside: Counter[tuple[str, bool]] = Counter()
         """For each domain, the small cases outside it that passed and that failed."""
+        self._has_failed = False
 
     def add(self, trial: Trial) -> None:
         if trial.suite != "core" or trial.skipped:
             return
         if trial.failed:
             self._names = [name for name in self._names if self._would_cause(name, trial)]
+            self._has_failed = True
         for name in self._names if trial.case.size <= MAX_SMALL else ():
             if name.startswith("y:") and not in_domain(trial.case.request, name[2:]):
                 self._outside[name, trial.failed] += 1
@@ -70,7 +72,8 @@ class Conventions:
             case = Case(case.request | {"increasing": False}, case.dtype)
         features = Features(self._features.names | {name})
         under = judge(case, reply, features, self._rules)
-        return under.suite == "core" and not under.failed
+        # A case that gets no verdict under it is no evidence, so the first failure must become a pass.
+        return under.suite == "core" and (under.passed or (self._has_failed and not under.failed))
 
     def confirmed(
         self, conversation: Conversation, passes: Callable[[Subject], bool]

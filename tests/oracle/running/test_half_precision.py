@@ -17,6 +17,12 @@ from isotruth.oracle.cases.requests import Case
 from isotruth.oracle.cases.schedule import Schedule
 from isotruth.oracle.features import LEAST_SQUARES, Features
 from isotruth.oracle.grading.precision import is_void
+from isotruth.oracle.running.conventions import Conventions
+from isotruth.oracle.running.rules import Rules
+from isotruth.oracle.running.trial import judge
+from isotruth.oracle.subjects.conversation import Conversation
+from isotruth.oracle.subjects.subject import resolve
+from isotruth.oracle.subjects.wire import Reply
 from isotruth.problem import Huber, LimitError, Power, Problem
 from isotruth.problem.formats import FORMATS
 from isotruth.problem.rounding import envelope_width
@@ -57,6 +63,18 @@ def test_a_void_bound_gives_neither_a_pass_nor_an_accusation(dtype, n, loss):
     assert graded([1 + ulp] + [1] * (n - 1)) in ("loose", "wrong")
     assert graded(1, (1000, 6000, 6000)) == graded(-50, (1000, 6000, 6000)) == "wrong"
     assert graded(1, (1000, 4000, np.inf)) == "wrong"
+
+
+def test_a_convention_under_which_a_fault_gets_no_verdict_does_not_explain_it():
+    features, rules = Features.read([]), Rules()
+    y = [k / 64 for k in range(300)] + [20.0, 50.0]
+    trial = judge(Case({"y": y}, "float16"), Reply([*y[:-2], 50.0, 50.0]), features, rules)
+    conventions = Conventions(features, rules)
+    conventions.add(trial)
+    with Conversation(resolve(lambda y: y, isolation="none"), 10) as conversation:
+        assert trial.failed and not conventions.confirmed(
+            conversation, lambda each: "between" in str(each.supports)
+        )
 
 
 def test_just_below_that_length_the_bound_still_passes_an_answer():
