@@ -20,7 +20,7 @@ EDITS = [
     ("sound", "chain.py", "if not self.is_in_envelope(", "if False and not self.is_in_envelope("),
     ("sound", "grades.py", '"stable", "tolerated") or', '"stable", "tolerated", "loose") or'),
     ("sound", "grades.py", '(earned == "blockwise" and not strict)', 'earned == "blockwise"'),
-    ("complete", "grades.py", '("exact", "stable", "tolerated") or', '("exact", "tolerated") or'),
+    ("complete", "grades.py", 'return "stable", []', 'return "tolerated", []'),
     ("complete", "chain.py", "[y + move for y, move", "[y for y, move"),
 ]
 

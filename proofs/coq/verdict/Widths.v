@@ -115,7 +115,7 @@ Section Widths.
 
     Lemma width_nonnegative k : 0 <= width k.
     Proof.
-      eapply Qle_trans; [|apply width_is]. destruct (first_order_is k) as [[] _]. apply Qle_shift_div_l; lra.
+      refine (Qle_trans _ _ _ _ (proj1 (width_is k))). destruct (first_order_is k) as [[] _]. apply Qle_shift_div_l; lra.
     Qed.
 
     Lemma width_above L k :
