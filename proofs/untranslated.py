@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .theorem import Failure
+from .translator.shipped import GUARDS
 
 ROOT = Path(__file__).parents[1]
 
@@ -27,17 +28,21 @@ READING = (
     Part("76395b896841", "problem/files.py", "read_document _without_repeats"),
     Part("154441d61de4", "problem/numbers.py", "exact _parse integer infinity_sign"),
     Part(
-        "5df352cf8cd2",
+        "deb03acd345d",
         "reference/loading.py",
-        "load_certificate _certificate _free_mode _path _objects _numbers",
+        "load_certificate _certificate _free_mode _path _require_shallow _require_keys _objects _numbers",
     ),
     Part(
-        "a2cf1ebb8ae7",
+        "e07e3ea0c262",
         "reference/kkt/plain.py",
         "read_data data_of numbers _listed _rows _indices _unless_infinite _grid_edges _loss",
     ),
-    Part("f92f9deda9ec", "reference/kkt/certificate.py", "__post_init__ copied require_exact"),
-    Part("97aedd4b8c34", "reference/kkt/path_certificate.py", "__post_init__ __call__"),
+    Part(
+        "b8d3ed104200",
+        "reference/kkt/certificate.py",
+        "__post_init__ copied require_exact require_rational_derivatives",
+    ),
+    Part("76f5cb7dceb7", "reference/kkt/path_certificate.py", "__post_init__ __call__"),
     Part("6a07196ac3d5", "problem/settings.py", "own_settings unmarked _ours"),
 )
 """From a file, or from a caller's objects, to the numbers that the translated check is run on."""
@@ -75,7 +80,21 @@ def lines_of(part: Part) -> list[str]:
         for alias in node.names
         if (alias.asname or alias.name) in used | _names(*chosen)
     ]
-    return [*imports, *filter(str.strip, (lines[number - 1] for number in sorted(numbers)))]
+    return [
+        *imports,
+        *_calls_of_guards(module),
+        *filter(str.strip, (lines[number - 1] for number in sorted(numbers))),
+    ]
+
+
+def _calls_of_guards(module: ast.Module) -> Iterator[str]:
+    """The translation leaves these out. Yet without one, a float could reach code that takes it for exact."""
+    guards = {guard.__name__ for guard in GUARDS}
+    for function in (node for node in ast.walk(module) if isinstance(node, ast.FunctionDef)):
+        for statement in function.body:
+            match statement:
+                case ast.Expr(ast.Call(ast.Name(name))) if name in guards:
+                    yield f"{function.name}: {ast.unparse(statement)}"
 
 
 def is_as_pinned() -> bool:

@@ -19,9 +19,10 @@ from typing import Any
 
 from ..oracle.families.plain_chain import ChainBound
 from ..oracle.verification import verify
-from ..problem import Problem
+from ..problem import Expectile, Order, Problem
 from ..problem.formats import FORMATS
 from ..problem.numbers import ONE, Rational, nearest
+from ..reference import solve
 from .definitions import fitted
 from .theorem import REAL_AXIOMS, Strength, Theorem, coq, example
 
@@ -71,6 +72,17 @@ def nothing_passes_beyond_the_bound() -> bool:
         answers.append(([f + step * (i in block) for i, f in enumerate(fit)], strict))
     passed = any(passed for answer, strict in answers for _, passed in _verdicts(answer, strict=strict))
     return not passed and not verify(Problem([1, -1]), [ONE / 32] * 2, dtype="bfloat16")
+
+
+def no_option_is_lost() -> bool:
+    """`verify` passes the fit for weights, x and each option, and not the fit that ignores it."""
+    plain, ones = fitted(Problem(_Y)), [1] * (len(_Y) - 1)
+    changes: list[dict[str, Any]] = [{"weights": each} for each in ([3, *ones], [*ones, 3], [0, *ones])]
+    changes += [{"x": [0, 2, 1, 3, 4, 5, 6]}, {"x": [0, 1, 1, 3, 4, 5, 6]}, {"increasing": False}]
+    changes += [{"lower": 0}, {"upper": 0}, {"min_slope": 1}, {"shape": "convex"}]
+    changes += [{"loss": Expectile("1/4")}, {"order": Order.from_edges(len(_Y), [(0, 1)])}]
+    problems = (Problem(_Y, **change) for change in changes)
+    return all(verify(problem, solve(problem).values) and not verify(problem, plain) for problem in problems)
 
 
 def nearby_data_pass() -> bool:
@@ -131,6 +143,7 @@ SOUND = Theorem(
         _INSTANCE,
         example(formats_round_as_assumed),
         example(nothing_passes_beyond_the_bound),
+        example(no_option_is_lost),
     ),
 )
 

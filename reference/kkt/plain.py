@@ -1,10 +1,12 @@
 """The plain data of a certificate: the numbers and names in its file, with nothing worked out from them.
 
 The checker's answer depends on nothing else that Python computes (theorem `file-sound`). So this reader is
-trusted, and is kept short and literal. It does not judge the data: prepared.py does.
+trusted, and is kept short and literal. It refuses what it cannot read, even if `Problem` can, so that no
+key is passed over. Whether the data state a problem is for prepared.py to judge.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from itertools import chain, pairwise
 from math import prod
 from typing import Any, NamedTuple
@@ -53,9 +55,16 @@ class Data(NamedTuple):
     ranking: Sequence[Sequence[int]]
 
 
+_KEYS = {*Data._fields, "grid"} - {"ranking"}
+
+
 def read_data(saved: Mapping[str, Any], problem: Problem) -> Data:
     """The keys of a saved problem. `problem`, as decoded from them, gives only the hint."""
     keys = {key: value for key, value in saved.items() if value is not None}
+    if unread := sorted(set(keys) - _KEYS):
+        raise ProblemError(f"the checker does not read the key {unread[0]!r:.60}: remove it")
+    if type(increasing := keys.get("increasing", True)) is not bool:
+        raise ProblemError(f"increasing is {increasing!r:.60}: give true or false")
     edges = _indices(keys["edges"]) if "edges" in keys else None
     if "grid" in keys:
         on_grid = _grid_edges(*_indices([keys["grid"]]))
@@ -68,7 +77,7 @@ def read_data(saved: Mapping[str, Any], problem: Problem) -> Data:
         x=numbers(keys["x"], "x") if "x" in keys else None,
         edges=edges,
         loss=tuple(map(_loss, _listed(keys.get("loss")))),
-        increasing=bool(keys.get("increasing", True)),
+        increasing=increasing,
         ties=str(keys.get("ties", "secondary")),
         lower=tuple(_unless_infinite(bound, -1, "lower") for bound in _listed(keys.get("lower"))),
         upper=tuple(_unless_infinite(bound, +1, "upper") for bound in _listed(keys.get("upper"))),
@@ -86,6 +95,7 @@ def data_of(problem: Problem) -> Data:
     keys = {key: getattr(problem, key) for key in ("increasing", "ties", "mode", "lam", "smooth")}
     for key in ("y", "weights", "x", "lower", "upper", "min_slope"):
         if (column := getattr(problem, key)) is not None:
+            # With repeated measures a column is flat, and `starts` cuts it into a row for each point.
             starts, items = column.starts, column.exact
             keys[key] = items if starts is None else [items[a:b] for a, b in pairwise(starts.tolist())]
     loss = None if isinstance(problem.loss, losses.HalfSquared) else problem.loss
@@ -136,8 +146,10 @@ def _loss(given: Any) -> losses.Loss:
     """It is made without its constructor, so that it holds the file's numbers and nothing else."""
     if isinstance(given, losses.Loss):
         return given
-    parameters = dict(given or {"name": "squared"})
+    parameters = {"name": "squared"} if given is None else dict(given)
     loss = object.__new__(_LOSSES[parameters.pop("name")])
+    if set(parameters) != {each.name for each in fields(loss)}:
+        raise ProblemError(f"the checker does not read the loss {loss.name} with those parameters")
     for key, value in parameters.items():
         vars(loss)[key] = tuple(numbers(row, key) for row in value) if key == "matrix" else exact(value, key)
     return loss

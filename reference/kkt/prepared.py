@@ -34,7 +34,12 @@ class Ties(NamedTuple):
 
 
 class Prepared(NamedTuple):
-    """The attributes of a `Problem` that the checker reads, under the same names."""
+    """The attributes of a `Problem` that the checker reads, under the same names.
+
+    `Numbers`, `Edges` and `Ties` only keep those names, such as `y.exact`. There is one item of `y`,
+    `weights` and `losses` for each observation, and `owners` gives its point. `positions` are the distinct x
+    in order, `rises` the least rise of each step, and `limits` the lower and the upper bound of each point.
+    """
 
     n: int
     y: Numbers

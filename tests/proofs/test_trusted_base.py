@@ -1,10 +1,14 @@
-"""The page on the trusted base counts the lines that a sceptic must read."""
+"""The trusted base: how many lines a sceptic must read, and that they do not lean on other code."""
 
 import re
 
+import pytest
 from resources import ROOT
 
+from isotruth.problem import Problem, ProblemError
 from isotruth.proofs import coq_sources, untranslated
+from isotruth.proofs.theorem import Failure
+from isotruth.reference.kkt.plain import read_data
 
 PROOFS = ROOT / "proofs"
 
@@ -33,3 +37,40 @@ def test_the_counts_are_right_to_a_twentieth():
         counts()
     )
     assert f"these {sum(stated):,} lines" in page
+
+
+@pytest.mark.parametrize(
+    ("file", "call", "instead"),
+    [
+        ("certificate.py", "    require_exact(values, multipliers)\n", ""),
+        ("certificate.py", "require_exact(values, multipliers)", "require_exact(values[:2], multipliers)"),
+        ("certificate.py", "        require_rational_derivatives(self._data.loss)\n", ""),
+        ("path_certificate.py", "require_exact(lams)", "if not lams: require_exact(lams)"),
+    ],
+)
+def test_a_change_to_a_call_of_a_guard_breaks_the_pin(monkeypatch, tmp_path, file, call, instead):
+    """The translation leaves such a call out, so Coq cannot notice."""
+    [part] = [part for part in untranslated.PARTS if part.file == f"reference/kkt/{file}"]
+    source = (ROOT / part.file).read_text()
+    (tmp_path / file).write_text(source)
+    monkeypatch.setattr(untranslated, "ROOT", tmp_path)
+    monkeypatch.setattr(untranslated, "PARTS", [part._replace(file=file)])
+    assert untranslated.is_as_pinned()
+    (tmp_path / file).write_text(source.replace(call, instead))
+    with pytest.raises(Failure, match="no longer has its pin"):
+        untranslated.is_as_pinned()
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"increasing": "false"}, "give true or false"),
+        ({"weight": [3, 1]}, "does not read the key 'weight'"),
+        ({"ranking": [[1], [0]]}, "does not read the key 'ranking'"),
+        ({"loss": {"name": "absolute", "level": "0.9"}}, "with those parameters"),
+        ({"loss": {"name": "quantile"}}, "with those parameters"),
+    ],
+)
+def test_the_trusted_reader_does_not_rely_on_problem_to_refuse_a_file(keys, reason):
+    with pytest.raises(ProblemError, match=reason):
+        read_data({"y": [2, 0]} | keys, Problem([2, 0]))
