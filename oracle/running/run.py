@@ -11,7 +11,7 @@ from typing import Any
 from ...problem.formats import FORMATS
 from ..cases.requests import MAX_SMALL, SUITES, Case
 from ..cases.shrinking import first_points
-from ..keys import Request
+from ..keys import ARGUMENT_KEYS, Request, entries
 from ..subjects.conversation import Conversation
 from ..subjects.subject import Subject, SubjectError, Unjudged, resolve
 from ..subjects.wire import Reply
@@ -87,7 +87,8 @@ class Run:
                     return Trial(case, reply, case.suite, skipped=TOO_SLOW)
                 reply = again
         except Unjudged as error:
-            if small and case.suite == "core":
+            # Glue that fails on a plain case is broken. It need not take every form of argument.
+            if small and case.suite == "core" and not entries(case.request, *ARGUMENT_KEYS):
                 raise
             return Trial(case, Reply(), case.suite, skipped=f"could not be run: {error!s:.200}")
         if not small and reply.fault in ("error", "crash") and _EXHAUSTED.search(reply.detail):

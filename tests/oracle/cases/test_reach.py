@@ -19,6 +19,7 @@ from isotruth.oracle.cases.requests import Case
 from isotruth.oracle.cases.schedule import SLOW_TO_JUDGE, Plan, Schedule
 from isotruth.oracle.cases.shrinking import shrink
 from isotruth.oracle.features import CONVENTIONS, FEATURES, Features, beyond, used_by
+from isotruth.oracle.operations import operations
 
 
 def recipe_for(*supports, **options):
@@ -83,6 +84,12 @@ def test_a_high_power_is_core_only_while_its_residuals_stay_in_range():
 def test_most_cases_that_aim_at_ordinary_data_are_so(dtype):
     recipe, rng = recipe_for("weights", "x", "bounds", "predict", dtype=dtype, ordinary=True), Random(0)
     assert sum(Case(recipe.sample(rng), dtype).ordinary for _ in range(400)) > 300
+
+
+@pytest.mark.parametrize("name", operations())
+def test_every_form_of_argument_can_be_drawn_for_an_operation(name):
+    requests = list(islice(argument_cases(recipe_for(f"op:{name}"), Random(0)), 12))
+    assert {request.get("scalars") for request in requests} == {None, "numpy", "int"}
 
 
 @pytest.mark.parametrize("convention", CONVENTIONS)
