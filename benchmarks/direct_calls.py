@@ -1,95 +1,84 @@
-"""Confirming a finding by calling the library directly, in a program that holds nothing of isotruth."""
+"""Confirms a finding: runs the program that the scoreboard prints for it, which holds nothing of isotruth."""
 
-import math
+import re
+import shlex
 import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from isotruth.oracle.keys import flat
 from isotruth.oracle.subjects.adapters import ADAPTERS
 
-_NOT_IN_THE_ANSWER = ("hang", "stateful", "modified-arguments", "bad-reply")
+_SECONDS = 120
+_PYTHON = """
+import sys
+import numpy as np
+def exactly(*arrays):
+    print("\\nnumbers:", *(number for each in arrays for number in np.array(each, float).ravel().tolist()))
+exec(sys.stdin.read(), {"print": exactly})
+"""
+"""Runs a program with a `print` that shows every digit, as that of an array or a tensor does not."""
+_WEKA = """\
+import weka.core.Instances;
+class Call {
+  public static void main(String[] arguments) throws Exception {
+    String head = "@relation r\\n@attribute x real\\n@attribute y real\\n@data\\n";
+    Instances data = new Instances(new java.io.StringReader(head + "ROWS"));  // x,y,{weight}
+    data.setClassIndex(1);
+    var model = new weka.classifiers.functions.IsotonicRegression();
+    model.buildClassifier(data);
+    for (int i = 0; i < data.numInstances(); i++)
+      System.out.println("fit: " + model.classifyInstance(data.instance(i)));
+  }
+}"""
 
 
-def confirmed(entry, python, dtype, findings):
-    """For each finding, whether the direct call gives the same numbers, or fails or dies as it did."""
-    alone = [[each] for each in findings if each.kind == "crash" or entry.language == "Java"]
-    together = [each for each in findings if [each] not in alone and each.kind not in _NOT_IN_THE_ANSWER]
-    answers = {}
-    for batch in filter(None, [together, *alone]):
-        lines, status = _run(entry, python, dtype, [_names(each.request) for each in batch])
-        died = "error" if entry.language == "Java" else "crash"
-        answers |= dict(zip(map(id, batch), lines or [[died]] * (status != 0 and batch in alone)))
-    return [id(each) in answers and _agrees(each, answers[id(each)]) for each in findings]
+def program(entry, finding):
+    """Its language, and its source. That is the report's snippet, unless this goes through the protocol."""
+    if entry.arguments != "weka":
+        return finding.code.get("language", "python"), finding.snippet or entry.long_call
+    y = finding.request["y"]
+    x, weights = finding.request.get("x", range(len(y))), finding.request.get("weights", [1] * len(y))
+    return "java", _WEKA.replace("ROWS", "".join(f"{a},{b},{{{w}}}\\n" for a, b, w in zip(x, y, weights)))
 
 
-def _agrees(finding, words):
-    if finding.got is None or words in (["error"], ["crash"]):
-        return words == [finding.kind]
-    numbers = [math.nan if word == "NA" else float(word) for word in words]
-    return np.array_equal(numbers, finding.got + (finding.got_predictions or []), equal_nan=True)
+def confirms(language, source, finding, python):
+    """Whether the program gives the very numbers that `check` got, or the same error, or dies as it did."""
+    try:
+        done = _run(language, source, python)
+    except subprocess.TimeoutExpired:
+        return finding.kind == "hang"
+    if finding.kind in ("crash", "overrun"):  # The snippet of an overrun asserts that its guards are whole.
+        return done.returncode < 0
+    if finding.kind == "error":
+        return done.returncode > 0 and _words(finding.message.partition(": ")[2]) in _words(done.stderr)
+    printed = " ".join(re.findall(r"(?m)^\w+:(.*)", done.stdout)).replace(",", " ").split()
+    numbers = [float("nan" if word == "NA" else word) for word in printed]
+    return np.array_equal(numbers, answer(finding), equal_nan=True) and bool(numbers)
 
 
-def _names(request):
-    n, loss = len(request["y"]), request.get("loss", {})
-    x = request.get("x", [float(i) for i in range(n)])
-    names = {key: request.get(key) for key in ("y", "lower", "upper", "lam", "mode", "grid")}
-    names |= {"x": x, "at": x + request.get("predict_at", []), "increasing": request.get("increasing", True)}
-    names |= {"w": request.get("weights"), "w1": request.get("weights", [1.0] * n)}
-    names |= {"loss": loss.get("name", "squared"), "level": loss.get("level")}
-    names |= {"edges": flat(request["edges"]) if "edges" in request else None}
-    dtypes = request.get("dtypes", {})
-    dtypes = dtypes | dict.fromkeys(["w", "w1"], dtypes.get("weights")) | {"at": dtypes.get("x")}
-    return names | {"ties": request.get("ties", "secondary")}, dtypes
+def answer(finding):
+    return [*(finding.got or []), *(finding.got_predictions or []), *(finding.got_vjp or [])]
 
 
-def _python(entry, dtype, cases):
-    lines = ["import numpy as np", "from math import inf, nan", entry.setup]
-    for names, dtypes in cases:
-        for name, value in names.items():
-            array = f"np.array({value!r}, {dtypes.get(name) or dtype!r})"
-            lines.append(f"{name} = {array if isinstance(value, list) else repr(value)}")
-        lines.append(f"try: print('answer', *np.asarray({entry.direct}, float).ravel().tolist())")
-        lines.append("except Exception: print('answer error')")
-    return "\n".join(lines)
+def _words(text):
+    return " ".join(text.split())
 
 
-def _in_r(value):
-    """R's decimal parser is not correctly rounded, so write a whole number and a power of 2."""
-    if isinstance(value, list):
-        return f"as.numeric(c({', '.join(map(_in_r, value))}))"
-    if isinstance(value, float) and math.isfinite(value):
-        fraction, power = math.frexp(value)
-        return f"{fraction * 2**53:.0f} / 2^52 * 2^{power - 1}"
-    return {"None": "NULL", "True": "TRUE", "False": "FALSE", "nan": "NaN"}.get(
-        repr(value), repr(value).replace("inf", "Inf")
-    )
-
-
-def _r(entry, cases):
-    lines = []
-    for names, _ in cases:
-        lines += [f"{name} <- {_in_r(value)}" for name, value in names.items()]
-        numbers = f'sprintf("%.17g", as.double(unlist({entry.direct})))'
-        lines.append(f'cat("\\nanswer", tryCatch({numbers}, error = function(e) "error"), "\\n")')
-    return "\n".join(lines)
-
-
-def _run(entry, python, dtype, cases):
-    """The words of each answer, and the exit status."""
-    if entry.language == "Java":
-        [(names, _)] = cases
-        rows = [f"{x!r},{y!r},{{{w!r}}}" for x, y, w in zip(names["x"], names["y"], names["w1"])]
-        rows = [row.replace("inf", "Infinity").replace("nan", "?") for row in rows]
-        name, code, before, after = "Direct.java", entry.direct, ADAPTERS["weka"].program[:-1], rows
-    elif entry.language == "R":
-        name, code, before, after = "direct.R", _r(entry, cases), ["Rscript"], []
-    else:
-        name, code, before, after = "direct.py", _python(entry, dtype, cases), [python], []
+def _run(language, source, python):
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / name).write_text(code + "\n")
-        result = subprocess.run([*before, path, *after], capture_output=True, text=True, timeout=600)
-    lines = [line.split()[1:] for line in result.stdout.splitlines() if line.startswith("answer")]
-    return lines, result.returncode
+        file = Path(folder, {"r": "call.R", "c": "call.c", "java": "Call.java"}.get(language, "unused"))
+        file.write_text(source + "\n")
+        if language == "c":  # Its first line says how to build and run it.
+            building = source.removeprefix("// ").partition(" && ")[0]
+            words = [word.replace("./call", f"{folder}/call") for word in shlex.split(building)]
+            subprocess.run(words, check=True)
+        command = {
+            "python": [python, "-c", _PYTHON],
+            "r": ["Rscript", file],
+            "js": ["node", "--input-type=module"],
+            "c": [file.with_suffix("")],
+            "java": [*ADAPTERS["weka"].program[:-1], file],
+        }[language]
+        return subprocess.run(command, input=source, capture_output=True, text=True, timeout=_SECONDS)

@@ -1,231 +1,147 @@
-"""The implementations on the scoreboard: how each is checked, and how it is called directly.
+"""The implementations on the scoreboard, each with the arguments of `isotruth check` that judge it.
 
-A direct call uses nothing of isotruth. It is an expression in the library's own language, of the names y, x,
-w (the weights), increasing, lower, upper, loss (a name), level, lam, mode, grid, edges, ties and `at`, which
-is x followed by any queries. Where a request lacks one it is None or NULL; but x counts from 0, and w1 is w
-or else ones.
+The flags declare what its documentation does. So `--arrays numpy` stands wherever that admits only NumPy's
+arrays, or says nothing, and no Series is then sent. `--ordinary` stands where it documents a rule of its own
+for numbers that are all but equal.
 """
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`packages` are those whose versions matter, its own first. `setup` runs before the direct call."""
-
+class Entry(NamedTuple):
     title: str
-    target: str
-    packages: str
-    direct: str
-    setup: str = ""
-    options: dict = field(default_factory=dict)
-
-    @property
-    def language(self):
-        return "R" if self.target.startswith("r:") else "Java" if self.target == "weka" else "Python"
+    arguments: str
+    version: str = ""
+    """For a plain file, or a package that does not tell its own rightly."""
+    known: dict | None = None
+    """A request, known from elsewhere, that shows a fault which the search misses. Only for an adapter."""
+    long_call: str = ""
+    """A program for a fault whose input is too long to be written out."""
 
 
-def function(title, target, packages, direct, **options):
-    """One that is checked as it is, by name. Its direct call knows it as f."""
-    module, name = target.split(":")
-    return Entry(title, target, packages, direct, f"from {module} import {name} as f", options)
-
-
-def in_r(title, target, packages, direct, **options):
-    return Entry(title, target, packages, direct, options=options)
-
-
-_SKLEARN = (
-    "f(increasing=increasing, y_min=lower, y_max=upper).fit(x, y, sample_weight=w).predict(at)",
-    "from sklearn.isotonic import IsotonicRegression as f",
-)
-_SPARK = """
-import os, sys
-os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
-from pyspark import SparkConf, SparkContext
-from pyspark.mllib.regression import IsotonicRegression as f
-local = {"ui.enabled": "false", "driver.host": "127.0.0.1", "driver.bindAddress": "127.0.0.1"}
-settings = SparkConf().setAll([("spark." + key, value) for key, value in local.items()])
-context = SparkContext("local[1]", "fit", conf=settings)
-"""
-_WEKA = """
-import weka.core.*;
-class Direct {
-  public static void main(String[] rows) throws Exception {
-    String text = "@relation r\\n@attribute x real\\n@attribute y real\\n@data\\n" + String.join("\\n", rows);
-    Instances data = new Instances(new java.io.StringReader(text));
-    data.setClassIndex(1);
-    var model = new weka.classifiers.functions.IsotonicRegression();
-    model.buildClassifier(data);
-    String answer = "answer";
-    for (int i = 0; i < rows.length; i++) answer += " " + model.classifyInstance(data.instance(i));
-    System.out.println(answer);
-  }
+_STRENGTH = "--parameters strength=regularization_strength"
+_SIX_POINTS = {
+    "y": [2.0, 3.0, 0.0, 1.0, 1.0, 0.0],
+    "weights": [1.0, 1.0, 1.0, 10.0, 10.0, 10.0],
+    "edges": [[1, 0], [1, 4], [3, 2], [0, 5], [4, 2], [4, 5]],
 }
-"""
-_CELLS = "t({}(matrix(y, grid[1], byrow = TRUE), matrix(w1, grid[1], byrow = TRUE)))"
+_PAST_2048 = """\
+import torch
+from torchsort import soft_rank
+rising = torch.arange(0x2000, 0x2800, dtype=torch.int16).view(torch.float16)  # 2,048 floats from 2 ** -7 up.
+y = torch.cat([rising, torch.tensor([2, 5, 3, 9, 7], dtype=torch.float16)])
+print(soft_rank(y[None], regularization_strength=0.0078125))"""
 
 ENTRIES = [
+    Entry("SciPy `isotonic_regression`", "scipy"),
+    Entry("scikit-learn `IsotonicRegression`", "sklearn"),
+    Entry("scikit-learn `IsotonicRegression`, float32", "sklearn --dtype float32"),
     Entry(
-        "SciPy `isotonic_regression`",
-        "scipy",
-        "scipy numpy",
-        "f(y, weights=w, increasing=increasing).x",
-        "from scipy.optimize import isotonic_regression as f",
-    ),
-    Entry("scikit-learn `IsotonicRegression`", "sklearn", "scikit-learn scipy", *_SKLEARN),
-    Entry("scikit-learn, in float32", "sklearn", "scikit-learn scipy", *_SKLEARN, {"dtype": "float32"}),
-    function(
         "scikit-learn's private kernel",
-        "sklearn._isotonic:_inplace_contiguous_isotonic_regression",
-        "scikit-learn",
-        "f(y, w1) or y",
-        supports=["weights", "in-place"],
+        "sklearn._isotonic:_inplace_contiguous_isotonic_regression"
+        " --supports weights,in-place --arrays numpy",
     ),
-    function(
-        "tensorly `monotonicity_prox`",
-        "tensorly.tenalg.proximal:monotonicity_prox",
-        "tensorly numpy",
-        "f(y, decreasing=not increasing)",
-    ),
-    function(
+    Entry("tensorly `monotonicity_prox`", "tensorly.tenalg.proximal:monotonicity_prox --arrays numpy"),
+    Entry(
         "tensorly `unimodality_prox`",
-        "tensorly.tenalg.proximal:unimodality_prox",
-        "tensorly numpy",
-        "f(y)",
-        supports=["shape:unimodal"],
+        "tensorly.tenalg.proximal:unimodality_prox --supports shape:unimodal --arrays numpy",
     ),
+    Entry("scores `isotonic_fit`", "scores --arrays numpy"),
+    Entry("model-diagnostics `isotonic_regression`", "model-diagnostics"),
+    Entry("torchisotonic `isotonic`", "torchisotonic:isotonic --supports weights,decreasing,bounds,batch"),
+    Entry("jaxopt `isotonic_l2_pav`", "jaxopt.isotonic:isotonic_l2_pav --dtype float32 --arrays numpy"),
+    Entry("calibre `weighted_pava`", "calibre._core:weighted_pava --arrays numpy"),
+    Entry("calibre `nearly_isotonic_path`", "calibre._core:nearly_isotonic_path --arrays numpy"),
     Entry(
-        "scores `isotonic_fit`",
-        "scores",
-        "scores scipy",
-        'f(x, y, weight=w, functional="quantile" if level else "mean", quantile_level=level)'
-        '["regression_values"][np.unique(x, return_inverse=True)[1]]',
-        "from scores.processing import isotonic_fit as f",
-    ),
-    Entry(
-        "model-diagnostics `isotonic_regression`",
-        "model-diagnostics",
-        "model-diagnostics scipy",
-        'f(y, w, increasing=increasing, functional=dict(squared="mean", absolute="median").get(loss, loss),'
-        " level=level or 0.5)[0]",
-        "from model_diagnostics._utils.isotonic import isotonic_regression as f",
-    ),
-    Entry(
-        "torchisotonic `isotonic`",
-        "torchisotonic:isotonic",
-        "torchisotonic torch",
-        "f(torch.tensor(y), torch.tensor(w1), increasing=increasing, y_min=lower, y_max=upper)",
-        "import torch; from torchisotonic import isotonic as f",
-    ),
-    function(
-        "jaxopt `isotonic_l2_pav`",
-        "jaxopt.isotonic:isotonic_l2_pav",
-        "jaxopt jax",
-        "f(y, -inf if lower is None else lower, inf if upper is None else upper, increasing)",
-        dtype="float32",
-    ),
-    Entry(
-        "Spark MLlib `IsotonicRegression`",
-        "spark",
-        "pyspark",
-        "f.train(context.parallelize(np.c_[y, x, w1].tolist(), 2), increasing).predict(x)",
-        _SPARK,
-        {"budget": 20},
-    ),
-    function("calibre `weighted_pava`", "calibre._core:weighted_pava", "calibre", "f(y, w)"),
-    function(
-        "calibre `nearly_isotonic_path`", "calibre._core:nearly_isotonic_path", "calibre", "f(y, lam, w)"
-    ),
-    function(
         "isodistrreg `isotonic_regression`",
-        "isodistrreg:isotonic_regression",
-        "isodistrreg",
-        "f(y, sample_weight=w, decreasing=not increasing)",
-        supports=["weights", "decreasing"],
+        "isodistrreg:isotonic_regression --supports weights,zero-weights,decreasing,batch",
     ),
-    function("ucci-router `pav`", "ucci.calibration:pav", "ucci-router", "f(y, w)"),
-    function(
+    Entry("ucci-router `pav`", "ucci.calibration:pav"),
+    Entry(
         "ucci-router `IsotonicCalibrator`",
-        "ucci.calibration:IsotonicCalibrator",
-        "ucci-router",
-        "f().fit(x, y, w).predict(at)",
-        supports=["x", "weights", "y:unit", "outside:clip"],
+        "ucci.calibration:IsotonicCalibrator --supports x,weights,y:unit,outside:clip --ordinary",
     ),
-    function(
+    Entry(
         "pydantic-cal `IsotonicScaler`",
-        "pydantic_cal.scalers:IsotonicScaler",
-        "pydantic-cal",
-        "f().fit(x, y).transform(at)",
-        supports=["x", "y:binary"],
+        "pydantic_cal.scalers:IsotonicScaler --supports x,y:binary --arrays numpy",
+        "0.0.4",
+    ),
+    Entry("MOBPY `PAVA`", "mobpy --arrays numpy --ordinary", "2.3.0"),
+    Entry("pyIsoPEP `pava_non_decreasing`", "pyisopep --arrays numpy"),
+    Entry("llreval `PAV`", "llreval --arrays numpy"),
+    Entry(
+        "torchsort `soft_rank`",
+        f"torchsort:soft_rank --supports op:soft-rank,batch {_STRENGTH} --arrays torch",
     ),
     Entry(
-        "MOBPY `PAVA`",
-        "mobpy",
-        "MOBPY pandas",
-        '[b["mean"] for at in x for b in f(df=pd.DataFrame(dict(x=x, y=y)), x="x", y="y",'
-        ' sign="-+"[increasing]).fit().export_blocks() if b["left"] <= at < b["right"]]',
-        "import pandas as pd; from MOBPY.core.pava import PAVA as f",
+        "torchsort `soft_sort`",
+        f"torchsort:soft_sort --supports op:soft-sort,batch {_STRENGTH} --arrays torch",
     ),
     Entry(
-        "pyIsoPEP `pava_non_decreasing`",
-        "pyisopep",
-        "pyIsoPEP",
-        "f().pava_non_decreasing(y, [1] * len(y), -inf if lower is None else lower,"
-        " inf if upper is None else upper)",
-        "from pyIsoPEP.IsotonicPEP import IsotonicRegression as f",
+        "torchsort `soft_rank`, float16",
+        f"torchsort:soft_rank --supports op:soft-rank,batch {_STRENGTH} --arrays torch --dtype float16",
+        long_call=_PAST_2048,
     ),
     Entry(
-        "llreval `PAV`",
-        "llreval",
-        "llreval scikit-learn",
-        "np.repeat(f(x, y).p, f(x, y).counts)[np.argsort(np.lexsort((-y, x)))]",
-        "from llreval.pav_rocch import PAV as f",
+        "fast-soft-sort `soft_rank`",
+        f"fast_soft_sort.numpy_ops:soft_rank --supports op:soft-rank {_STRENGTH} --arrays numpy",
     ),
-    Entry("Weka `IsotonicRegression`", "weka", "", _WEKA),
-    in_r("R `isoreg`", "r:isoreg", "stats", "with(isoreg(x, y), if (isOrd) yf else yf[order(ord)])"),
-    in_r("Iso `pava`", "r:iso", "Iso", "Iso::pava(y, w1, decreasing = !increasing)"),
-    in_r("Iso `biviso`", "r:biviso", "Iso", _CELLS.format("Iso::biviso"), tolerance="1e-5"),
-    in_r("Iso `ufit`", "r:ufit", "Iso", "Iso::ufit(y, if (!is.null(mode)) mode + 1, x = x + 1, w = w1)$y"),
-    in_r(
-        "fdrtool `monoreg`",
-        "r:fdrtool",
-        "fdrtool",
-        '{m <- fdrtool::monoreg(x, y, w1, if (increasing) "isotonic" else "antitonic"); m$yf[match(x, m$x)]}',
+    Entry(
+        "pyowl `prox_owl`",
+        "pyowl:prox_owl --supports op:sorted-l1-prox --parameters lam=w --arrays numpy",
+        "edef4cf",
     ),
-    in_r(
-        "isotone `gpava`",
-        "r:gpava",
-        "isotone",
-        "isotone::gpava(x, y, w, ties = ties, p = c(level, NA)[1], solver = switch(loss,"
-        " squared = weighted.mean, absolute = isotone::weighted.median,"
-        " quantile = isotone::weighted.fractile))$x",
+    Entry("skglm `SLOPE.prox_vec`", "skglm --arrays numpy"),
+    Entry("ModOpt `OrderedWeightedL1Norm`", "modopt --arrays numpy"),
+    Entry("venn-abers `VennAbers`", "venn-abers --arrays numpy"),
+    Entry("model-diagnostics `decompose`", "model-diagnostics-decompose"),
+    Entry("cir-model `CenteredIsotonicRegression`", "cir-model --arrays numpy"),
+    Entry("jaxopt, the derivative", "jaxopt-vjp --dtype float32 --arrays numpy"),
+    Entry("lifelines `fit_interval_censoring`", "lifelines --tolerance 0.05 --arrays numpy"),
+    Entry("SurPyval `Turnbull`", "surpyval --tolerance 0.05 --arrays numpy"),
+    Entry("Spark MLlib `IsotonicRegression`", "spark --arrays numpy"),
+    Entry("Weka `IsotonicRegression`", "weka"),
+    Entry("R `isoreg`", "stats::isoreg"),
+    Entry("Iso `pava`", "Iso::pava"),
+    Entry("Iso `biviso`", "r:biviso --tolerance 1e-5"),
+    Entry("Iso `ufit`", "r:ufit"),
+    Entry("fdrtool `monoreg`", "r:fdrtool"),
+    Entry("isotone `gpava`", "r:gpava"),
+    Entry("isotone `activeSet`", "r:activeset --tolerance 1e-6"),
+    Entry("monotone `monotone`", "monotone::monotone"),
+    Entry("monotone `unimonotone`", "monotone::unimonotone --supports weights,shape:unimodal"),
+    Entry("monotone `bimonotone`", "r:bimonotone --tolerance 1e-5"),
+    Entry("neariso `neariso`", "r:neariso"),
+    Entry("UniIsoRegression `reg_1d`", "r:reg_1d"),
+    Entry("cir `oldPAVA`", "r:cir --suites core"),
+    Entry("cir `doseFind`", "r:dosefind --tolerance 1e-7 --suites core"),
+    Entry("grpSLOPE `prox_sorted_L1`", "grpSLOPE::prox_sorted_L1 --supports op:sorted-l1-prox"),
+    Entry("logcondens `isoMean`", "isoMean.r:isoMean", "2.1.8"),
+    Entry("EbayesThresh `isotone`", "isotone.R:isotone", "1.4-12"),
+    Entry(
+        "Iso's Fortran `pava`",
+        "./Iso.so:pava_ --signature 'void pava_(double *y, double *w, int *kt, int *n)'",
+        "0.0-18.1",
     ),
-    in_r(
-        "isotone `activeSet`",
-        "r:activeset",
-        "isotone",
-        "do.call(isotone::activeSet, c(list(if (is.null(edges)) cbind(x[-1], x[-1] + 1) else"
-        " matrix(edges + 1, ncol = 2, byrow = TRUE), switch(loss, squared = isotone::lsSolver,"
-        " absolute = isotone::dSolver, quantile = isotone::pSolver, chebyshev = isotone::mSolver),"
-        " y = y, weights = w1), if (!is.null(level)) list(aw = 1 - level, bw = level)))$x",
-        tolerance="1e-6",
+    Entry(
+        "monotone's C `monotoneC`",
+        "./monotone.so:monotoneC --signature 'void monotoneC(int *n, double *y, double *w)'",
+        "0.1.2",
     ),
-    in_r("monotone `monotone`", "r:monotone", "monotone", "monotone::monotone(y, w1)"),
-    in_r("monotone `unimonotone`", "r:unimonotone", "monotone", "monotone::unimonotone(y, w1)"),
-    in_r(
-        "monotone `bimonotone`",
-        "r:bimonotone",
-        "monotone",
-        _CELLS.format("monotone::bimonotone"),
-        tolerance="1e-5",
+    Entry(
+        "monotone's C `reg_1d_l2`",
+        "./monotone.so:reg_1d_l2 --signature 'void reg_1d_l2(int *n, double *y, double *w)'",
+        "0.1.2",
     ),
-    in_r("neariso `neariso`", "r:neariso", "neariso", "neariso::neariso(y, lambda = lam)$beta"),
-    in_r(
-        "UniIsoRegression `reg_1d`",
-        "r:reg_1d",
-        "UniIsoRegression",
-        'UniIsoRegression::reg_1d(y, w1, if (loss == "squared") 2 else 1, decreasing = !increasing)',
+    Entry(
+        "smacof's C `wmonreg`",
+        "./wmonreg.so:wmonreg --signature 'void wmonreg(double *y, double *w, int *n)'"
+        " --supports weights,zero-weights",
+        "2.1-7",
     ),
-    in_r("cir `oldPAVA`", "r:cir", "cir", "cir::oldPAVA(y, x = x + 1, wt = w1, dec = !increasing)"),
+    Entry("webcola `Solver`", "webcola --tolerance 1e-2", "3.4.0", _SIX_POINTS),
+    Entry(
+        "data-analysis-models `IsotonicRegression`",
+        "npm:@ai-on-browser/data-analysis-models/lib/model/isotonic --supports x",
+    ),
 ]

@@ -161,7 +161,7 @@ class _JavaScript(Program):
 
     def source(self, catching: bool = False) -> str:
         details, language = self.call.details, JavaScript(self.call.signature, self.call.details)
-        lines = [f"import * as subject from {json.dumps(details['module'])};"]
+        lines = self._loading()
         if details["model"]:
             function = details["function"]
             lines.append(f"const model = {f'new {function}()' if details['is_class'] else function};")
@@ -179,6 +179,13 @@ class _JavaScript(Program):
             refuse = '} catch (error) { console.log("\\nrefused:", String(error)); }'
             statements = ["try {", *(f"  {line}" for line in statements), refuse]
         return "\n".join(lines + statements)
+
+    def _loading(self) -> list[str]:
+        if not (self.subject._adapter and (location := self.subject._location)):
+            return [f"import * as subject from {json.dumps(self.call.details['module'])};"]
+        glue = Path(location.place).read_text(encoding="utf-8")
+        function = re.findall(rf"(?ms)^export (async function {location.function}\(.*?^}})", glue)
+        return [*function, f"const subject = {{ {location.function} }};"]
 
     @staticmethod
     def _statements(language: JavaScript, request: Request) -> list[str]:

@@ -1,7 +1,7 @@
 """Ready subjects for real implementations. Nothing else in the oracle knows one by name.
 
 An adapter is a record here, and where a library cannot be called as it is, some glue in the file of its
-language: peers.py, peers.R or Weka.java.
+language: peers.py, peers.R, peers.mjs or Weka.java.
 """
 
 import os
@@ -64,6 +64,19 @@ ADAPTERS = {
     "pyisopep": _glued("pyisopep", "pyIsoPEP", "pyIsoPEP.IsotonicPEP", "bounds"),
     "llreval": _glued("llreval", "llreval", "llreval.pav_rocch", "x y:binary"),
     "spark": _glued("spark", "pyspark", "pyspark.mllib.regression", "x weights decreasing"),
+    "lifelines": _glued("lifelines", "lifelines", "lifelines", "y:binary"),
+    "surpyval": _glued("surpyval", "surpyval", "surpyval", "y:binary"),
+    "skglm": _glued("skglm", "skglm", "skglm.penalties", "op:sorted-l1-prox"),
+    "modopt": _glued("modopt", "modopt", "modopt.opt.proximity", "op:sorted-l1-prox"),
+    "venn-abers": _glued("venn_abers", "venn-abers", "venn_abers", "op:venn-abers"),
+    "model-diagnostics-decompose": _glued(
+        "decompose",
+        "model-diagnostics",
+        "model_diagnostics.scoring",
+        "op:decompose weights loss:squared loss:quantile",
+    ),
+    "cir-model": _glued("cir_model", "cir-model", "cir_model", "x weights between:centred"),
+    "jaxopt-vjp": _glued("jaxopt_vjp", "jaxopt", "jaxopt.isotonic", "vjp"),
     "weka": Adapter(
         program=("java", "-cp", _WEKA, str(_FOLDER / "Weka.java")),
         missing="Java is not installed: put a JDK on the PATH, and weka.jar on the CLASSPATH",
@@ -89,4 +102,6 @@ ADAPTERS = {
     "r:neariso": _r("neariso::neariso", "shape:nearly-isotonic", "neariso"),
     "r:reg_1d": _r("UniIsoRegression::reg_1d", "weights decreasing loss:squared loss:absolute", "reg_1d"),
     "r:cir": _r("cir::oldPAVA", "weights decreasing y:unit", "cir"),
+    "r:dosefind": _r("cir::doseFind", "op:inverse weights decreasing y:unit", "dosefind"),
+    "webcola": Adapter(f"{_FOLDER / 'peers.mjs'}:webcola", ("weights", "order"), library="webcola"),
 }

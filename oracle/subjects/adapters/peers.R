@@ -7,6 +7,8 @@ biviso <- function(y, weights, grid = NULL) {
 }
 
 ufit <- function(y, weights, mode = NULL) {
+  # Its help does not say that the weights count in choosing a mode.
+  if (is.null(mode) && any(weights != weights[1])) stop("not implemented")
   Iso::ufit(y, lmode = mode, x = seq_along(y), w = weights)$y
 }
 
@@ -49,4 +51,13 @@ cir <- function(y, weights, decreasing) {
 neariso <- function(y, lam) {
   if (length(y) < 2) stop("not implemented")
   c(neariso::neariso(y, lambda = lam)$beta)
+}
+
+dosefind <- function(y, x, weights, levels, decreasing) {
+  # It needs distinct x in order, and documents rules of its own for a flat stretch and a flat fit.
+  if (anyDuplicated(x)) stop("not implemented")
+  doses <- list(y = y[order(x)], x = sort(x), wt = weights[order(x)], dec = decreasing)
+  fit <- round(do.call(cir::oldPAVA, doses), 8)
+  if (min(fit) == max(fit) || any(round(levels, 8) %in% fit[duplicated(fit)])) stop("not implemented")
+  do.call(cir::doseFind, c(doses, estfun = cir::oldPAVA, target = list(levels)))
 }

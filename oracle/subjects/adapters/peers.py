@@ -58,3 +58,49 @@ def spark(y: Any, x: Any, weights: Any, increasing: bool = True) -> Any:
     context = pyspark.SparkContext.getOrCreate(pyspark.SparkConf().setAppName("fit").setAll(local.items()))
     points = context.parallelize(list(zip(y.tolist(), x.tolist(), weights.tolist())), 2)
     return import_module("pyspark.mllib.regression").IsotonicRegression.train(points, increasing).predict(x)
+
+
+def lifelines(y: Any) -> Any:
+    """Turnbull's estimate from current-status data: y[i] is 1 if the event had happened by the time i + 1."""
+    times = np.arange(1.0, len(y) + 1)
+    left, right = np.where(y, 0, times + 0.5), np.where(y, times, np.inf)  # Its intervals are closed.
+    model = import_module("lifelines").KaplanMeierFitter().fit_interval_censoring(left, right, timeline=times)
+    return 1 - model.survival_function_["NPMLE_estimate_lower"].to_numpy()
+
+
+def surpyval(y: Any) -> Any:
+    """Turnbull's estimate from current-status data: y[i] is 1 if the event had happened by the time i + 1."""
+    times, censoring = np.arange(1.0, len(y) + 1), np.where(y, -1, 1)  # -1 is left, and 1 right.
+    model = import_module("surpyval").Turnbull.fit(times, censoring, turnbull_estimator="Kaplan-Meier")
+    return model.ff(times)
+
+
+def skglm(y: Any, lam: Any) -> Any:
+    return import_module("skglm.penalties").SLOPE(lam).prox_vec(y, 1.0)
+
+
+def modopt(y: Any, lam: Any) -> Any:
+    return import_module("modopt.opt.proximity").OrderedWeightedL1Norm(lam).op(y)
+
+
+def venn_abers(y: Any, x: Any, at: Any) -> Any:
+    model = import_module("venn_abers").VennAbers().fit(np.column_stack([1 - x, x]), y)
+    return model.predict_proba(np.column_stack([1 - at, at]))[1].T
+
+
+def decompose(y: Any, forecast: Any, loss: Any, weights: Any = None) -> Any:
+    scoring = import_module("model_diagnostics.scoring")
+    function = scoring.PinballLoss(loss["level"]) if loss["name"] == "quantile" else scoring.SquaredError()
+    return scoring.decompose(y, forecast, weights, scoring_function=function).row(0, named=True)
+
+
+def cir_model(y: Any, x: Any, weights: Any = None, predict_at: Any = None) -> Any:
+    model = import_module("cir_model").CenteredIsotonicRegression(non_centered_points=[]).fit(x, y, weights)
+    return model.predict(x), None if predict_at is None else model.predict(predict_at)
+
+
+def jaxopt_vjp(y: Any, cotangent: Any) -> Any:
+    if len(y) > 2000:  # Its derivative builds several matrices of n by n.
+        raise NotImplementedError
+    fit, product = import_module("jax").vjp(import_module("jaxopt.isotonic").isotonic_l2_pav, y)
+    return fit, product(cotangent)[0]

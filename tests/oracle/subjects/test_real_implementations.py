@@ -105,6 +105,14 @@ def test_an_error_is_the_subjects_only_if_it_arises_in_the_library(tmp_path, mon
             conversation.ask({"y": [1.0]})
 
 
+def test_glue_that_fails_on_a_form_of_argument_costs_only_that_case(tmp_path, monkeypatch):
+    (tmp_path / "glue.py").write_text("def f(y):\n    assert y.ndim == 1\n    return y\n")
+    monkeypatch.setitem(ADAPTERS, "glued", Adapter(f"{tmp_path}/glue.py:f", (), library="statistics"))
+    plain = {"y": [0.0, 1.0]}
+    report = oracle.replay("glued", [plain | {"layouts": {"y": "column"}}, plain], isolation="none")
+    assert (report.skipped, report.cases) == (1, 1)
+
+
 def test_an_error_in_r_is_the_subjects_only_if_it_arises_in_the_package():
     r_package("Iso")
     with Conversation(resolve("r:biviso"), 20) as conversation:
@@ -162,9 +170,34 @@ def test_iso_pava_passes():
         ("r:reg_1d", "UniIsoRegression", {"loss": {"name": "absolute"}, "increasing": False}),
         ("r:cir", "cir", {"y": [0.5, 0.25, 1.0, 0.0], "weights": [1.0, 2.0, 2.0, 4.0], "increasing": False}),
         ("r:neariso", "neariso", {"shape": "nearly-isotonic", "lam": 0.5}),
+        (
+            "r:dosefind",
+            "cir",
+            {"y": [0.5, 0.25, 1.0, 0.0], "x": [2.0, 3.0, 4.0, 1.0], "op": "inverse", "levels": [0.75]},
+        ),
     ],
 )
 def test_each_r_adapter_passes_on_every_part_of_an_easy_request(name, package, request_):
     r_package(package, required=package in ("stats", "Iso", "fdrtool"))
     report = oracle.replay(name, [{"y": [4.0, 1.0, 7.0, 2.0]} | request_], tolerance=1e-6)
     assert report.passed, str(report)
+
+
+def test_ufit_is_asked_for_a_weighted_fit_only_with_a_given_mode():
+    r_package("Iso")
+    free = {"y": [1.0, 0.0, 0.0], "weights": [1.0, 1.0, 2.0], "shape": "unimodal"}
+    report = oracle.replay("r:ufit", [free, free | {"mode": 1}])
+    assert (report.skipped, report.cases) == (1, 1)
+
+
+def test_javascript_glue_finds_its_package_from_the_current_folder_and_is_quoted(tmp_path, monkeypatch):
+    (package := tmp_path / "node_modules" / "webcola").mkdir(parents=True)
+    (package / "index.js").write_text(
+        "exports.Variable = class { constructor(y) { this.position = () => y; } };\n"
+        "exports.Constraint = exports.Solver = class { solve() {} };\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    node = [program("node"), "--input-type=module"]
+    [finding] = oracle.replay("webcola", [{"y": [2.0, 1.0]}]).findings
+    done = subprocess.run(node, input=finding.snippet, capture_output=True, text=True)
+    assert done.stdout == "fit: 2,1\n" and "peers.mjs" not in finding.snippet
