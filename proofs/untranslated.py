@@ -1,6 +1,6 @@
-"""The Python that the checker's answer depends on, and that Coq does not see.
+"""The Python that the checker's answer or a proved verdict depends on, and that Coq does not see.
 
-It is trusted. So, like the statement of a theorem, it has pins: if it changes, `file-sound` fails until
+It is trusted. So, like the statement of a theorem, it has pins: if it changes, its theorem fails until
 someone has read the change and copied in the new pin.
 """
 
@@ -33,7 +33,7 @@ READING = (
         "load_certificate _certificate _free_mode _path _require_shallow _require_keys _objects _numbers",
     ),
     Part(
-        "e07e3ea0c262",
+        "5d39c662bafd",
         "reference/kkt/plain.py",
         "read_data data_of numbers _listed _rows _indices _unless_infinite _grid_edges _loss",
     ),
@@ -57,7 +57,14 @@ LOGARITHMS = (
 """The comparison of two likelihoods, which only a free mode needs."""
 ROUNDING = (Part("9a5ad5d111f6", "problem/intervals.py", "rounded rounded_sqrt rounded_pow _context _mpfr"),)
 """The calls of MPFR that an enclosure needs."""
-PARTS = (*READING, *LOGARITHMS, *ROUNDING)
+CALLERS = (
+    Part("c2b211032b9e", "reference/fit.py", "certified"),
+    Part("779b733f2060", "cli/commands/certify.py", "command"),
+)
+"""Where a solver's fit and a saved file are put to the check."""
+PARTS = (*READING, *LOGARITHMS, *ROUNDING, *CALLERS)
+GRADING = (Part("5663384c28da", "oracle/families/plain_chain.py", "is_proved_chain chain"),)
+"""Which problems the translated grader decides, and the numbers that it is given."""
 
 
 def lines_of(part: Part) -> list[str]:
@@ -98,8 +105,17 @@ def _calls_of_guards(module: ast.Module) -> Iterator[str]:
 
 
 def is_as_pinned() -> bool:
-    """The Python that reads a certificate, compares likelihoods or calls MPFR is still as it was pinned."""
-    pins = {part: hashlib.sha256("\n".join(lines_of(part)).encode()).hexdigest()[:12] for part in PARTS}
+    """The Python that reads a certificate, calls the check, compares likelihoods or calls MPFR is pinned."""
+    return _has_pins(PARTS)
+
+
+def grading_is_as_pinned() -> bool:
+    """The Python that hands a problem and an answer to the translated grader is as pinned."""
+    return _has_pins(GRADING)
+
+
+def _has_pins(parts: tuple[Part, ...]) -> bool:
+    pins = {part: hashlib.sha256("\n".join(lines_of(part)).encode()).hexdigest()[:12] for part in parts}
     if changed := [f"that of {part.file} is now {pin}" for part, pin in pins.items() if pin != part.pin]:
         raise Failure(f"trusted code no longer has its pin in {Path(__file__).name}: {'; '.join(changed)}")
     return True

@@ -25,6 +25,7 @@ from ..problem.numbers import ONE, Rational, nearest
 from ..reference import solve
 from .definitions import fitted
 from .theorem import REAL_AXIOMS, Strength, Theorem, coq, example
+from .untranslated import grading_is_as_pinned
 
 _Y = (-3, -5, 1, -1, 4, 8, 6)
 _BLOCKS = (range(2), range(2, 4), range(4, 5), range(5, 7))
@@ -144,6 +145,7 @@ SOUND = Theorem(
         example(formats_round_as_assumed),
         example(nothing_passes_beyond_the_bound),
         example(no_option_is_lost),
+        example(grading_is_as_pinned),
     ),
 )
 

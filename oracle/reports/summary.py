@@ -79,7 +79,8 @@ def summary(report: Outcome) -> list[str]:
 
 def _ordinary(report: Outcome) -> Iterator[str]:
     if report.ordinary_cases:
-        cases = f"{counted(report.ordinary_cases, 'case')} of up to {report.ordinary_largest:,} points"
+        longest = counted(report.ordinary_largest or 0, "point")
+        cases = f"{counted(report.ordinary_cases, 'case')} of up to {longest}"
         verdict = f"WRONG in {report.ordinary_failures:,} of" if report.ordinary_failures else "right in all"
         yield f"Ordinary data: {verdict} {cases}"
 

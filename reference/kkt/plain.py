@@ -152,4 +152,4 @@ def _loss(given: Any) -> losses.Loss:
         raise ProblemError(f"the checker does not read the loss {loss.name} with those parameters")
     for key, value in parameters.items():
         vars(loss)[key] = tuple(numbers(row, key) for row in value) if key == "matrix" else exact(value, key)
-    return loss
+    return losses.Absolute() if vars(loss).get("p") == 1 else loss  # The power 1 is that loss.

@@ -279,3 +279,9 @@ def test_the_check_is_of_the_file_whatever_a_problem_makes_of_it(certify, monkey
     monkeypatch.setattr("isotruth.problem.problem._read_bound", lambda *_: None)
     assert certify(document)[0] == 1
     assert certify(document | {"values": [1, 1], "multipliers": [0, 2, 0]})[0] == 0
+
+
+def test_the_power_one_in_a_file_is_the_absolute_loss(certify):
+    document = {"problem": {"y": [1, 0], "loss": {"name": "power", "p": 1}}, "multipliers": [1]}
+    assert certify(document | {"values": [0, 0]})[0] == 0
+    assert certify(document | {"values": [2, 2]})[0] == 1
