@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from ..problem import SILF, Chebyshev, Huber, Poisson, Problem, Quadratic, Quantile, Squared
 from ..problem.encoding import decode
 from ..problem.losses import Absolute, Bernoulli, Expectile, HalfSquared, Loss, PerPoint
@@ -30,7 +32,8 @@ def saved_problems() -> Iterator[dict[str, Any]]:
     keys += [{"y": rows, "weights": each} for each in (None, [1, 2, 0, "1/3"], [[1, 2], 3, [0, 4, 5], [6]])]
     keys += [{"lower": each} for each in ("1/3", "-inf", [None, 0, "-inf", 1], ["-inf", 0, 0, 0], _HUGE)]
     keys += [{"upper": each, "lower": -1} for each in ("1/3", "inf", ["inf", 0, None, 1], [2, 1, 3, 0.5])]
-    for ties, increasing, slope in product(TIES, (True, False), (0, "1/3", [0, "1/7"])):
+    keys += [{"y": [0, 1], "lower": [None, 2], "upper": [None, 3]}, {"y": [0], "lower": [2]}]
+    for ties, increasing, slope in product(TIES, (True, False), (0, 1, "1/3", [0, "1/7"])):
         keys.append({"x": _X, "ties": ties, "increasing": increasing, "min_slope": slope})
     keys += [{"edges": [[0, 1], [1, 2], [2, 3]], "min_slope": [0, 1, 2]}, {"edges": [[3, 0], [1, 2], [3, 0]]}]
     keys += [{"edges": []}, {"grid": [2, 2]}, {"grid": [2, 2], "edges": [[2, 3], [0, 2], [0, 1], [1, 3]]}]
@@ -41,8 +44,10 @@ def saved_problems() -> Iterator[dict[str, Any]]:
     keys += [{"shape": "nearly-isotonic", "lam": lam, "smooth": "1/7"} for lam in (0, "1/3", "inf")]
     mixed: list[dict[str, Any]] = [{"name": name, "level": "1/3"} for name in ("quantile", "expectile")]
     mixed += [{"name": "huber", "delta": "1/3"}, {"name": "silf", "eps": "1/3", "beta": "1/7"}]
-    named = [{"name": name} for name in ("squared", "absolute", "poisson", "bernoulli", "chebyshev")]
-    named += [{"name": "power", "p": "4/3"}, {"name": "smooth-absolute", "eps": "1/3"}]
+    named: list[dict[str, Any]] = [
+        {"name": name} for name in ("squared", "absolute", "poisson", "bernoulli", "chebyshev")
+    ]
+    named += [*({"name": "power", "p": p} for p in ("4/3", 2)), {"name": "smooth-absolute", "eps": "1/3"}]
     matrix = {"name": "quadratic", "matrix": [[f"1/{i + j + 1}" for j in range(4)] for i in range(4)]}
     keys += [{"loss": loss} for loss in (*named, *mixed, mixed, matrix)]
     return ({"y": _Y} | each for each in keys)
@@ -63,6 +68,25 @@ def problems_keep_their_data() -> bool:
         one, other = prepared(from_file), prepared(from_problem)
         if any(flaws(from_file)) or any(flaws(from_problem)) or repr(one) != repr(other):
             raise Failure(f"false for {saved}")
+    arrays: list[Any] = [
+        np.arange(6).reshape(2, 3),
+        np.arange(3)[:, None] / 7,
+        np.array([2**63 + 1, 1], np.uint64),
+    ]
+    arrays += [np.array([-(2**60) - 1, 1]), np.array([0.1, 2], np.float32)]
+    lists: list[Any] = [
+        [2**63 + 1, 1],
+        [-(2**63) - 1, 1],
+        [2**53 + 1, 0.5],
+        [-(2**53) - 1, 0.5],
+        [[1, 2], [0.5]],
+    ]
+    lists += [[[2**60 + 1], [0.5]], [2**53 + 1, 2.0**60]]
+    lists += [[0.5, np.float64(1), np.float32(1), np.float16(1), 1, True, np.int64(1), np.int32(1), ONE / 3]]
+    for y in (*arrays, *lists):
+        problem = Problem(y)
+        if data_of(problem).y != read_data({"y": np.array(y, dtype=object).tolist()}, problem).y:
+            raise Failure(f"false for {y}")
     return True
 
 

@@ -33,7 +33,7 @@ READING = (
         "load_certificate _certificate _free_mode _path _require_shallow _require_keys _objects _numbers",
     ),
     Part(
-        "5d39c662bafd",
+        "e9df864f7290",
         "reference/kkt/plain.py",
         "read_data data_of numbers _listed _rows _indices _unless_infinite _grid_edges _loss",
     ),

@@ -93,7 +93,7 @@ def read_data(saved: Mapping[str, Any], problem: Problem) -> Data:
 def data_of(problem: Problem) -> Data:
     """The same for a problem that has no file, from the attributes that hold its arguments."""
     keys = {key: getattr(problem, key) for key in ("increasing", "ties", "mode", "lam", "smooth")}
-    for key in ("y", "weights", "x", "lower", "upper", "min_slope"):
+    for key in ("y", "x", "lower", "upper", "min_slope", *["weights"] * problem.weighted):
         if (column := getattr(problem, key)) is not None:
             # With repeated measures a column is flat, and `starts` cuts it into a row for each point.
             starts, items = column.starts, column.exact

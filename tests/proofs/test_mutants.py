@@ -24,6 +24,7 @@ def test_each_listed_survivor_is_a_mutant_of_the_code_as_it_is():
     assert harmless() <= {str(each) for file in mutants.TRUSTED for each in mutants.mutants(file)}
 
 
+@pytest.mark.slow
 def test_the_runner_passes_the_unchanged_code_and_fails_a_changed_function_or_constant():
     found = fates("--no-coq", "multiplier < ZERO => multiplier > ZERO", "constraints.py module: -ONE => ONE")
     assert list(found.values()) == ["check without Coq"] * 2

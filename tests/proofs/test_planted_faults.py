@@ -8,11 +8,20 @@ import subprocess
 import sys
 import textwrap
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
-from resources import ROOT
+from resources import LONG, ROOT
 
-from isotruth.proofs import THEOREMS, Strength, prove
+from isotruth.problem import Problem
+from isotruth.problem.shapes import Shape
+from isotruth.proofs import THEOREMS, Strength, forgeries, prove, untranslated
+from isotruth.proofs.coq_checker import Build
+from isotruth.proofs.theorem import Failure
+from isotruth.proofs.translator import translated
+from isotruth.proofs.translator.kinds import Untranslatable
+from isotruth.proofs.translator.program import program
+from isotruth.reference import Certificate
 
 UNWEIGHTED = "left.total + right.total", "(left.value + right.value) / 2 * (left.weight + right.weight)"
 
@@ -137,3 +146,130 @@ def test_the_command_fails_when_the_pooled_mean_is_edited_to_be_unweighted(tmp_p
     )
     assert done.returncode == 1
     assert "FAILED: false for w1 = " in " ".join(done.stdout.split())
+
+
+@pytest.fixture
+def edited(monkeypatch, tmp_path):
+    """Give a function the code of an edited copy of its file, which is what the translator then reads."""
+
+    def edit(place, right, wrong):
+        found = pkgutil.resolve_name(f"isotruth.{place}")
+        function = getattr(found, "fget", None) or getattr(found, "func", found)
+        old = inspect.getsource(function)
+        assert right in old
+        source = Path(function.__code__.co_filename).read_text().replace(old, old.replace(right, wrong))
+        (copy := tmp_path / "edited.py").write_text(source)
+        codes = [compile(source, str(copy), "exec")]
+        for code in codes:
+            codes += filter(inspect.iscode, code.co_consts)
+        monkeypatch.setattr(
+            function, "__code__", next(c for c in codes if c.co_qualname == function.__qualname__)
+        )
+
+    program.cache_clear()
+    yield edit
+    program.cache_clear()
+
+
+@pytest.mark.parametrize(
+    ("place", "right", "wrong", "reason"),
+    [
+        ("problem.losses:Squared.value", "** 2", "** 2.0", "2.0"),
+        ("problem.numbers:is_finite", "math.inf", "1.7976931348623157e308", "is_finite"),
+        ("problem.numbers:is_finite", "math.inf", "(MAX_DIGITS * ONE)", "no longer means"),
+        ("problem.numbers:total", "ZERO", "ONE", "no longer means"),
+        ("reference.kkt.certificate:require_proved", "_require_best", "yield from _require_best", "yield"),
+        (
+            "reference.kkt.certificate:require_flawless",
+            "for flaw in",
+            "yield from []\n    for flaw in",
+            "yield",
+        ),
+        ("reference.kkt.checker:violations_under", "yield from _cheb", "_cheb", "_chebyshev_violations"),
+    ],
+)
+def test_an_edit_that_coq_would_misread_is_not_translated(edited, place, right, wrong, reason):
+    edited(place, right, wrong)
+    with pytest.raises(Untranslatable, match=reason):
+        translated("ShippedCertificates")
+
+
+def test_a_property_that_becomes_a_method_is_not_translated(edited, monkeypatch):
+    monkeypatch.setattr(Shape, "curved", Shape.curved.fget)
+    with pytest.raises(Untranslatable, match="is not called"):
+        translated("ShippedCertificates")
+
+
+@pytest.mark.parametrize(
+    ("place", "right", "wrong", "options", "false", "true"),
+    [
+        ("bounded", " or ", " and ", {"lower": 1}, ([0, 2], [0]), ([1, 2], [0, 2, 0])),
+        ("rises", " * (b - a)", "", {"x": [0, 4], "min_slope": 1}, ([0, 2], [0]), ([-1, 3], [2])),
+        ("limits", "self.lower", "None", {"lower": 1}, ([0, 2], [0]), ([1, 2], [0, 2, 0])),
+    ],
+)
+def test_a_fault_in_what_a_problem_computes_does_not_reach_the_check(
+    edited, place, right, wrong, options, false, true
+):
+    edited(f"problem.structure:Structure.{place}", right, wrong)
+    verdicts = [forgeries.accepts(Certificate(Problem([0, 2], **options), *each)) for each in (false, true)]
+    assert verdicts == [False, True]
+
+
+@pytest.fixture(scope="module")
+def compiled(real_coq, tmp_path_factory):
+    return tmp_path_factory.mktemp("coq")
+
+
+ONLY_IF_LONG = pytest.mark.skipif(not LONG, reason="it compiles more of the proof")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("place", "right", "wrong", "module"),
+    [
+        ("problem.losses:Quadratic.pivots", "any(entry != 0", "all(entry != 0", "Pivots"),
+        ("reference.kkt.prepared:prepared", "data.lower) or", "data.lower) and", "Observations"),
+        pytest.param("reference.kkt.prepared:flaws", "w >= 0", "w >= -1", "Observations", marks=ONLY_IF_LONG),
+        pytest.param(
+            *("reference.kkt.prepared:_rises", " * (positions[k + 1] - positions[k])", "", "Places"),
+            marks=ONLY_IF_LONG,
+        ),
+        pytest.param("reference.kkt.prepared:_is_ranked", "a < b", "a <= b", "Places", marks=ONLY_IF_LONG),
+    ],
+)
+def test_a_harmful_edit_breaks_the_proof_of_file_sound(compiled, edited, place, right, wrong, module):
+    edited(place, right, wrong)
+    with Build(compiled, cores=1) as build, pytest.raises(Failure, match=f"Coq refused {module}.v"):
+        build.start(module).result()
+
+
+@pytest.mark.parametrize(
+    ("file", "right", "wrong", "check"),
+    [
+        ("reference/kkt/plain.py", 'keys.get("lower")', "None", untranslated.is_as_pinned),
+        ("problem/numbers.py", "[0-9]+)/", "[0-9])[0-9]*/", untranslated.is_as_pinned),
+        (
+            "problem/settings.py",
+            "result = entry(*arguments, **options)",
+            "result = 0",
+            untranslated.is_as_pinned,
+        ),
+        ("reference/kkt/objective.py", "second) < 0", "second) < -1", untranslated.is_as_pinned),
+        (
+            "reference/fit.py",
+            "    require_accepted(",
+            "    Certificate.check = id\n    id(",
+            untranslated.nothing_is_rebound,
+        ),
+    ],
+)
+def test_an_edit_outside_the_translation_is_noticed(monkeypatch, tmp_path, file, right, wrong, check):
+    for each in {file, *(part.file for part in untranslated.PARTS)}:
+        (tmp_path / each).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / each, tmp_path / each)
+    monkeypatch.setattr(untranslated, "ROOT", tmp_path)
+    assert check()
+    (tmp_path / file).write_text((ROOT / file).read_text().replace(right, wrong))
+    with pytest.raises(Failure, match=file):
+        check()

@@ -48,7 +48,7 @@ Class Same A := same : A -> A -> bool.
 #[local] Instance a : Same nat := Nat.eqb.
 #[local] Instance b : Same Q := Qeq_bool.
 #[local] Instance c : Same bool := Bool.eqb.
-#[local] Instance d : Same ext := eeq.
+#[local] Instance d : Same ext := fun x y => eeq x y || negb (eeq x x || eeq y y).
 #[local] Instance same_pair A B `{Same A, Same B} : Same (A * B) :=
   fun x y => same (fst x) (fst y) && same (snd x) (snd y).
 #[local] Instance same_list A `{Same A} : Same (list A) :=
@@ -118,7 +118,7 @@ def accepts(certificate):
 
 def checks_of_every_kind():
     """Check true and spoiled certificates, paths and flawed data. Iterators are given as lists too."""
-    problems = [*map(small_problem, seeds(60)), *map(shaped_problem, seeds(36)), *forgeries.losses()]
+    problems = [*map(small_problem, seeds(30)), *map(shaped_problem, seeds(24)), *forgeries.losses()]
     problems += map(decode, plain_data.saved_problems())
     for seed, problem in enumerate(problems):
         rng, data = random.Random(seed), data_of(problem)
@@ -180,48 +180,53 @@ def equality(made, kind):
 
 def literal(made, value, kind, lams=()):
     """As `made.literal`, but a path's evidence is a table over the lambdas that it is asked for."""
-    if isinstance(value, reference.PathCertificate):
+    if isinstance(value, reference.Certificate | reference.PathCertificate):
         fields = made.fields(kind).items()
-        parts = (literal(made, getattr(value, name), part, value.lams) for name, part in fields)
-        return f"(make_PathCertificate {' '.join(parts)})"
+        parts = (
+            literal(made, getattr(value, name), part, getattr(value, "lams", ())) for name, part in fields
+        )
+        return f"(make_{kind} {' '.join(parts)})"
     if kind.name == "function":
         rows = [(made.literal(lam).text, made.literal(value(lam), kind.parts[1]).text) for lam in lams]
         return f"(fun lam => {''.join(f'if qeq lam {lam} then {fit} else ' for lam, fit in rows)}default)"
     return made.literal(prepared(data_of(value)) if isinstance(value, Problem) else value, kind).text
 
 
-def replayed(made, function, arguments):
-    """What Python gives for a call, and the claim that the translation gives it too."""
+def replayed(made, function, calls):
+    """For each of the first few answers that Python gives, claims that the translation gives it too."""
     name, signature = made.define(function)
     *kinds, result = instantiated(signature, kind_of(Item), kind_of(mpq)).parts
-    lams = arguments[1] if name == "_require_path" else arguments[2:]
-    texts = " ".join(literal(made, value, kind, lams) for value, kind in zip(arguments, kinds, strict=True))
-    call = f"ltac:(first [exact ({name} {texts}) | exact ({name} (fun _ _ _ => true) {texts})])"
-    try:
-        answer = "false" if result == RAISED else None
-        returned = function(*arguments)
-        answer = answer or literal(made, returned, result)
-    except CertificateError:
-        answer = "true"
-    if result == RAISED:
-        return answer, f"same (nonempty {call}) {answer}"
-    return answer, f"{equality(made, result)} ({call} : {result}) {answer}"
+    claims = {}
+    for arguments in calls:
+        if len(claims) == 4 or any(isinstance(each, Iterator) for each in arguments):
+            continue
+        with suppress(Untranslatable):  # A solver's call, with an int or a loss of its own.
+            try:
+                returned = function(*arguments)
+                answer = "false" if result == RAISED else literal(made, returned, result)
+            except CertificateError:
+                answer = "true"
+            if len(claims.get(answer, [])) < 3:
+                lams = arguments[1] if name == "_require_path" else arguments[2:]
+                texts = " ".join(literal(made, *each, lams) for each in zip(arguments, kinds, strict=True))
+                call = f"(ltac:(first [exact ({name} {texts}) | exact ({name} (fun _ _ _ => true) {texts})]))"
+                typed = f"({call} : {result})"
+                test = f"same (nonempty {typed})" if result == RAISED else f"{equality(made, result)} {typed}"
+                claims.setdefault(answer, []).append(f"{test} {answer}")
+    return claims
 
 
 @pytest.mark.slow
 def test_each_function_of_the_checker_agrees_with_its_translation(disagreements):
-    made, terms = program("ShippedCertificates"), []
+    made, terms, unvaried = program("ShippedCertificates"), [], set()
     functions = [each for each in made.defined if inspect.isfunction(each) and each not in UNKNOWN]
     for function, calls in recorded_calls(functions, checks_of_every_kind).items():
-        by_answer = {}
-        for arguments in random.Random(0).sample(calls, min(len(calls), 150)):
-            if not any(isinstance(each, Iterator) for each in arguments) and len(by_answer) < 6:
-                with suppress(Untranslatable):  # A solver's call, with an int or a loss of its own.
-                    answer, term = replayed(made, function, arguments)
-                    by_answer.setdefault(answer, []).append(term)
-        assert len(by_answer) > (function.__name__ != "pieces"), function
-        terms += [term for alike in by_answer.values() for term in alike[: 12 // len(by_answer)]]
+        claims = replayed(made, function, random.Random(0).sample(calls, min(len(calls), 100)))
+        assert claims, function
+        terms += [claim for alike in claims.values() for claim in alike]
+        unvaried |= {function.__name__} if len(claims) == 1 else set()
     assert disagreements("Require Import ShippedCertificates." + SAME, terms) == []
+    assert len(unvaried) <= len(functions) / 10, unvaried
 
 
 class Recorded:

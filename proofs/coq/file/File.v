@@ -6,7 +6,8 @@ Open Scope R_scope.
 (* With a free mode and a likelihood, the checker compares logarithms by intervals. That is not translated. *)
 Definition logarithms_compared (data : Data) (is_likelier : Problem -> list Q -> list Q -> bool) : Prop :=
   let p := stated data in
-  Data_shape data = UNIMODAL -> Data_mode data = None -> Data_loss data = [Poisson] \/ Data_loss data = [Bernoulli] ->
+  Data_shape data = UNIMODAL -> Data_mode data = None ->
+  Data_loss data = [Poisson] \/ Data_loss data = [Bernoulli] ->
   forall one other, Plain.finite_misfit p (Plain.fit_of one) -> Plain.finite_misfit p (Plain.fit_of other) ->
     is_likelier (prepared data) one other = false ->
     Plain.misfit p (Plain.fit_of other) <= Plain.misfit p (Plain.fit_of one).
@@ -31,7 +32,8 @@ Lemma values_counted is_likelier claim :
   require_proved is_likelier claim = [] -> length (Claim_values claim) = Problem_n (Claim_problem claim).
 Proof.
   unfold require_proved, _require_best_mode. cbv zeta. destruct (_ && _); [|now intros [? _]%nothing_raised].
-  destruct (Claim_mode claim); [|easy]. destruct (negb _); [easy|]. now intros [[? _]%nothing_raised _]%app_eq_nil.
+  destruct (Claim_mode claim); [|easy]. destruct (negb _); [easy|].
+  now intros [[? _]%nothing_raised _]%app_eq_nil.
 Qed.
 
 Theorem file_sound (is_likelier : Problem -> list Q -> list Q -> bool) (certificate : Certificate) :
@@ -43,14 +45,15 @@ Proof.
   intros data trusted [flawless%no_flaw accepted]%app_eq_nil. fold data in flawless, accepted.
   split; [exact (values_counted _ _ accepted)|]. set (lam := Problem_lam (prepared data)).
   assert (lam_is : lam = if Shape_penalised (Data_shape data)
-                         then match Data_lam data with Some a => Some (Fin a) | None => Some PosInf end else None)
+    then match Data_lam data with Some a => Some (Fin a) | None => Some PosInf end else None)
     by reflexivity.
   apply (optimal_in_plain_terms data lam); [easy | |]; cbn [stated Plain.key_lam].
   { rewrite lam_is. now destruct (Shape_penalised _), (Data_lam data). }
   replace (amount _ _) with (price (prepared data))
     by (unfold price, amount; fold lam; rewrite lam_is; now destruct (Shape_penalised _), (Data_lam data)).
   apply accepted_is_optimal in accepted; [exact accepted | now apply prepared_is_valid |].
-  cbn [Claim_problem]. change (prepared data) with (posed data lam). intros [shape free] kind one other first second.
+  cbn [Claim_problem]. change (prepared data) with (posed data lam).
+  intros [shape free] kind one other first second.
   change (Data_shape data = UNIMODAL) in shape. rewrite !misfit_agrees, shape, !Rmult_1_l by easy.
   apply trusted; try easy; try now apply (finiteness_agrees data lam).
   revert kind. change (Problem_loss _) with (if Shape_penalised (Data_shape data) then HalfSquared
@@ -72,7 +75,8 @@ Theorem path_file_sound (is_likelier : Problem -> list Q -> list Q -> bool) (pat
      a < b /\ forall t, 0 <= t <= 1 -> optimal_for ((1 - t) * a + t * b) (between t (values a) (values b))) /\
   (forall lambda, last lams 0%Q <= lambda -> optimal_for lambda (Plain.fit_of (values (last lams 0%Q)))).
 Proof.
-  intros plainly lams values [flawless%no_flaw accepted]%app_eq_nil. set (data := PathCertificate__data path) in *.
+  intros plainly lams values [flawless%no_flaw accepted]%app_eq_nil.
+  set (data := PathCertificate__data path) in *.
   destruct (Shape_penalised _) eqn:nearly; [|easy].
   assert (restated : forall lambda f, optimal_for (prepared data) lambda f -> plainly lambda f).
   { intros lambda f best. apply (optimal_in_plain_terms data (Some (Fin 0))); [easy | now rewrite nearly |].
@@ -80,5 +84,6 @@ Proof.
   apply path_is_optimal in accepted as (start & steps & forever); [| now apply prepared_is_valid |].
   - split; [easy|]. split; [|intros; now apply restated, forever].
     intros a b [? each]%steps. split; [easy|]. intros. now apply restated, each.
-  - split; cbn [prepared Problem_loss Problem_shape]; [now rewrite nearly|]. destruct (Data_shape data); cbn; auto; easy.
+  - split; cbn [prepared Problem_loss Problem_shape]; [now rewrite nearly|].
+    destruct (Data_shape data); cbn; auto; easy.
 Qed.

@@ -42,7 +42,8 @@ Proof. induction items; simpl; congruence. Qed.
 Lemma maximum_flat_map {A B} (inner : A -> list B) items t :
   maximum (flat_map inner items) t = maximum items (fun a => maximum (inner a) t).
 Proof.
-  induction items as [|a items IH]; [easy|]. simpl. rewrite <- IH. generalize (flat_map inner items). intros rest.
+  induction items as [|a items IH]; [easy|]. simpl. rewrite <- IH. generalize (flat_map inner items).
+  intros rest.
   induction (inner a) as [|? ? shorter]; simpl; [|now rewrite shorter, Rmax_assoc].
   rewrite Rmax_right; [easy|]. induction rest; simpl; real_cases; lra.
 Qed.
@@ -66,7 +67,9 @@ Section Each.
   Qed.
 
   Lemma length_each : fits -> length (_each items count) = count.
-  Proof. unfold fits, _each. destruct (Nat.eqb_spec (length items) 1); [intros; apply repeat_length | tauto]. Qed.
+  Proof.
+    unfold fits, _each. destruct (Nat.eqb_spec (length items) 1); [intros; apply repeat_length | tauto].
+  Qed.
 
   Lemma each_is_given i : fits -> (i < count)%nat -> In (index (_each items count) i) items.
   Proof.
@@ -107,7 +110,8 @@ Section Flawless.
     (forall given (w : Q), In given (Data_weights data) -> In w given -> 0 <= w) /\
     (forall loss, In loss (Data_loss data) -> _is_convex loss data = true).
   Proof.
-    revert flawless. unfold flaws. destruct (_lengths_agree data); [|easy]. destruct (_options_agree data); [|easy].
+    revert flawless. unfold flaws. destruct (_lengths_agree data); [|easy].
+    destruct (_options_agree data); [|easy].
     destruct (forallb _ (flat_map _ _)) eqn:signs; [|easy]. destruct (forallb _ (map _ _)) eqn:convex; [|easy].
     destruct (_is_ranked data); [|easy]. repeat split; [|now apply all_of].
     intros given w ? ?. rewrite <- (real_integer 0). now apply true_qle, (all_of_each _ _ _ signs given).
@@ -118,7 +122,8 @@ Section Flawless.
     fits (Data_lower data) n /\ fits (Data_upper data) n /\
     forall i, (i < n)%nat -> fits (index (_each (Data_weights data) n) i) (length (row i)).
   Proof.
-    destruct tests_pass as [test _]. revert test. unfold _lengths_agree. cbv zeta. rewrite !andb_true_iff, !all_of.
+    destruct tests_pass as [test _]. revert test. unfold _lengths_agree. cbv zeta.
+    rewrite !andb_true_iff, !all_of.
     intros [[[[?%Nat.ltb_lt three] fourth] _] rows].
     assert (either : forall count, existsb (Nat.eqb count) [1%nat; n] = true -> count = 1%nat \/ count = n)
       by (intros count; cbn [existsb]; rewrite !orb_true_iff, !Nat.eqb_eq; intuition discriminate).
@@ -146,8 +151,10 @@ Section Flawless.
 
   Lemma owners_are : Problem_owners p = map fst pairs.
   Proof.
-    change (flat_map (fun '(i, values) => map (fun _ : Q => i) values) (enumerate (Data_y data)) = map fst pairs).
-    rewrite enumerate_by_index, flat_map_of_map. unfold pairs. rewrite !flat_map_concat_map, concat_map, map_map.
+    change (flat_map (fun '(i, values) => map (fun _ : Q => i) values) (enumerate (Data_y data)) =
+      map fst pairs).
+    rewrite enumerate_by_index, flat_map_of_map. unfold pairs.
+    rewrite !flat_map_concat_map, concat_map, map_map.
     f_equal. apply map_ext. intros i. rewrite (by_index (row i)) at 1. now rewrite !map_map.
   Qed.
 
@@ -160,7 +167,8 @@ Section Flawless.
 
   Lemma observations_listed :
     map (fun k => (owner p k, datum p k, weight p k, loss_of p k)) (observations p) =
-    flat_map (fun i => map (fun k => (i, Plain.y q i k, Plain.w q i k, loss_at i)) (Plain.repeats q i)) (seq 0 n).
+    flat_map (fun i => map (fun k => (i, Plain.y q i k, Plain.w q i k, loss_at i)) (Plain.repeats q i))
+      (seq 0 n).
   Proof.
     transitivity (map (fun '(i, k) => (i, Plain.y q i k, Plain.w q i k, loss_at i)) pairs).
     2: { unfold pairs. rewrite !flat_map_concat_map, concat_map, map_map. f_equal. apply map_ext. intros i.
@@ -168,7 +176,8 @@ Section Flawless.
     unfold observations, owner, datum, weight, loss_of.
     replace (Problem_losses p) with (map loss_at (Problem_owners p)).
     2: { change (Problem_losses p) with
-           (if is_penalised then repeat HalfSquared (length (Problem_owners p)) else map given_loss (Problem_owners p)).
+           (if is_penalised then repeat HalfSquared (length (Problem_owners p))
+            else map given_loss (Problem_owners p)).
          unfold loss_at. destruct is_penalised; [|easy]. induction (Problem_owners p); cbn; congruence. }
     change (Column_exact (Problem_y p)) with (flat_map (fun values => values) (Data_y data)).
     change (Column_exact (Problem_weights p)) with
@@ -179,15 +188,19 @@ Section Flawless.
     rewrite owners_are, length_map, (f_equal (map (fun '(i, k) => (i, _, _, _))) (by_index pairs)), !map_map.
     apply map_ext_in. intros k [_ within]%in_seq. rewrite !(index_map _ pairs) by easy.
     pose proof (nth_In pairs default within) as member. fold (index pairs k) in member.
-    apply in_flat_map in member as (i & ?%in_seq & (j & <- & ?%in_seq)%in_map_iff). now rewrite weight_is by lia.
+    apply in_flat_map in member as (i & ?%in_seq & (j & <- & ?%in_seq)%in_map_iff).
+    now rewrite weight_is by lia.
   Qed.
 
   Lemma sum_of_observations (term : nat -> R -> R -> Loss -> R) :
     sum (observations p) (fun k => term (owner p k) (datum p k) (weight p k) (loss_of p k)) =
-    sum (seq 0 n) (fun i => sum (Plain.repeats q i) (fun k => term i (Plain.y q i k) (Plain.w q i k) (loss_at i))).
+    sum (seq 0 n) (fun i =>
+      sum (Plain.repeats q i) (fun k => term i (Plain.y q i k) (Plain.w q i k) (loss_at i))).
   Proof.
-    pose proof (f_equal (fun all => sum all (fun '(i, y, w, loss) => term i y w loss)) observations_listed) as same.
-    cbv beta in same. rewrite sum_map, sum_flat_map in same. rewrite same. apply sum_eq. intros. now rewrite sum_map.
+    pose proof (f_equal (fun all => sum all (fun '(i, y, w, loss) => term i y w loss)) observations_listed)
+      as same.
+    cbv beta in same. rewrite sum_map, sum_flat_map in same. rewrite same. apply sum_eq. intros.
+    now rewrite sum_map.
   Qed.
 
   Lemma all_observations (claim : nat -> R -> R -> Loss -> Prop) :
@@ -197,7 +210,8 @@ Section Flawless.
   Proof.
     pose proof (f_equal (Forall (fun '(i, y, w, loss) => claim i y w loss)) observations_listed) as same.
     rewrite <- Forall_forall. transitivity (Forall (fun '(i, y, w, loss) => claim i y w loss)
-      (map (fun k => (owner p k, datum p k, weight p k, loss_of p k)) (observations p))); [now rewrite Forall_map|].
+      (map (fun k => (owner p k, datum p k, weight p k, loss_of p k)) (observations p)));
+        [now rewrite Forall_map|].
     rewrite same, Forall_flat_map, Forall_forall.
     split; intros all i member; specialize (all i member); now rewrite Forall_map, Forall_forall in *.
   Qed.
@@ -215,7 +229,8 @@ Section Flawless.
     intros test%tests_pass. revert test. unfold _is_convex, likelihood.
     destruct loss; cbn [piecewise Loss_level Loss_delta Loss_eps Loss_beta Loss_domain]; try easy;
       try (left; split; [|easy]; revert test; repeat (compare_one; cbn [andb]); easy || lra).
-    all: rewrite ?andb_true_iff, Nat.eqb_eq; intros test; right; (split; [tauto|]); eauto; left; (split; [auto|]).
+    all: rewrite ?andb_true_iff, Nat.eqb_eq; intros test; right; (split; [tauto|]); eauto;
+      left; (split; [auto|]).
     all: intros values y one other; generalize (all_of_each _ _ _ (proj2 test) values y one other);
       unfold ele; cbn; repeat (compare_one; cbn); easy || lra.
   Qed.
@@ -223,7 +238,8 @@ Section Flawless.
   Lemma penalised_is_squared loss : is_penalised = true -> In loss (Data_loss data) -> loss = Squared.
   Proof.
     intros nearly member. destruct tests_pass as (_ & test & _ & _ & convex). specialize (convex _ member).
-    revert test. unfold _options_agree. cbv zeta. rewrite nearly, !andb_true_iff. cbn [negb orb]. rewrite all_of.
+    revert test. unfold _options_agree. cbv zeta. rewrite nearly, !andb_true_iff. cbn [negb orb].
+    rewrite all_of.
     intros [[[_ squared] _] _]. specialize (squared _ member). now destruct loss.
   Qed.
 
@@ -272,7 +288,8 @@ Section Flawless.
     length matrix = n /\ (forall i, (i < n)%nat -> datum p i = Plain.y q i 0) /\
     (forall i j, Q2R (index (index matrix i) j) = index (index matrix j) i) /\ forall u, 0 <= form p matrix u u.
   Proof.
-    unfold _is_convex. cbn [Loss_matrix Loss_pivots]. rewrite range_from_0, !andb_true_iff, !all_of, !Nat.eqb_eq.
+    unfold _is_convex. cbn [Loss_matrix Loss_pivots].
+    rewrite range_from_0, !andb_true_iff, !all_of, !Nat.eqb_eq.
     intros [[[[_ count] lengths] mirrored] pivots].
     assert (square : forall i, (i < n)%nat -> length (row i) = 1%nat /\ length (index matrix i) = n).
     { intros i ?. specialize (lengths i ltac:(apply in_seq; lia)).
@@ -301,17 +318,20 @@ Section Flawless.
       split; [easy|]. apply in_seq in point as [_ ?]. rewrite weight_is by easy.
       apply (proj1 (proj2 (proj2 (proj2 tests_pass))) (index (_each (Data_weights data) n) i));
         apply each_is_given; try easy; now apply lengths_agree.
-    - destruct loss_has_a_kind as [-> _ _ | matrix -> _ _ ?%matrix_is_semidefinite | -> _ each | _ same kind domain].
+    - destruct loss_has_a_kind as [-> _ _ | matrix -> _ _ ?%matrix_is_semidefinite | -> _ each |
+        _ same kind domain].
       + easy.
       + tauto.
       + apply Forall_forall. intros loss (k & within & <-)%(In_nth _ _ default).
         apply (all_observations (fun _ _ _ loss => piecewise loss)); [intros i [_ ?]%in_seq; auto|].
         apply in_seq. split; [lia|]. revert within.
         change (Problem_losses p) with
-          (if is_penalised then repeat HalfSquared (length (Problem_owners p)) else map given_loss (Problem_owners p)).
+          (if is_penalised then repeat HalfSquared (length (Problem_owners p))
+            else map given_loss (Problem_owners p)).
         destruct is_penalised; now rewrite ?repeat_length, ?length_map.
       + enough (forall k, In k (observations p) -> loss_of p k = Problem_loss p /\
-                  (piecewise (Problem_loss p) \/ likelihood (Problem_loss p)) /\ in_domain (Problem_loss p) (datum p k))
+                  (piecewise (Problem_loss p) \/ likelihood (Problem_loss p)) /\
+                    in_domain (Problem_loss p) (datum p k))
           by (destruct (Problem_loss p); try easy; now destruct kind as [|[]]).
         apply (all_observations (fun _ y _ loss => loss = Problem_loss p /\ _ /\ in_domain (Problem_loss p) y)).
         intros i [_ ?]%in_seq k [_ ?]%in_seq. repeat split; auto. apply (domain (row i)); now apply nth_In.
@@ -342,7 +362,8 @@ Section Flawless.
       rewrite (proj2 (proj2 (picked_loss i within))) by auto. ring. }
     unfold misfit. destruct loss_has_a_kind as [-> key -> | matrix -> key -> convex | -> ? ? | ? same kind _].
     - unfold Plain.misfit. rewrite key, Rmult_1_l. change (@Plain.maximum) with (@maximum).
-      pose proof (f_equal (fun all => maximum all (fun '(i, y, w, _) => w * Rabs (y - f i))) observations_listed) as same.
+      pose proof (f_equal (fun all => maximum all (fun '(i, y, w, _) => w * Rabs (y - f i)))
+        observations_listed) as same.
       cbv beta in same. rewrite maximum_map, maximum_flat_map in same. rewrite same.
       apply maximum_eq. intros. now rewrite maximum_map.
     - unfold Plain.misfit. rewrite key, Rmult_1_l. apply matrix_is_semidefinite in convex as (_ & single & _).
@@ -353,10 +374,13 @@ Section Flawless.
   Qed.
 
   Lemma finiteness_agrees f :
-    finite_misfit p f /\ (forall i, In i (points p) -> in_domain (Problem_loss p) (f i)) <-> Plain.finite_misfit q f.
+    finite_misfit p f /\ (forall i, In i (points p) -> in_domain (Problem_loss p) (f i)) <->
+      Plain.finite_misfit q f.
   Proof.
-    assert (by_sum : summed -> (forall i v, (i < n)%nat -> in_domain (Problem_loss p) v <-> in_domain (loss_at i) v) ->
-      (forall k, In k (observations p) -> weight p k <> 0 -> finite_cost (loss_of p k) (datum p k) (f (owner p k))) /\
+    assert (by_sum : summed ->
+      (forall i v, (i < n)%nat -> in_domain (Problem_loss p) v <-> in_domain (loss_at i) v) ->
+      (forall k, In k (observations p) -> weight p k <> 0 ->
+        finite_cost (loss_of p k) (datum p k) (f (owner p k))) /\
       (forall i, In i (points p) -> in_domain (Problem_loss p) (f i)) <-> Plain.finite_misfit q f).
     { intros key domain. unfold Plain.finite_misfit.
       rewrite key, (all_observations (fun i y w loss => w <> 0 -> finite_cost loss y (f i))). split.
@@ -367,7 +391,8 @@ Section Flawless.
           destruct (picked_loss i within) as (costs & domains & _), (all _ i eq_refl point) as [inside finite].
         + intros. now apply costs, finite.
         + now apply (domain i), domains. }
-    unfold finite_misfit. destruct loss_has_a_kind as [-> key _ | matrix -> key _ _ | whole key each | key same kind _].
+    unfold finite_misfit.
+    destruct loss_has_a_kind as [-> key _ | matrix -> key _ _ | whole key each | key same kind _].
     1, 2: unfold Plain.finite_misfit; now rewrite key.
     - rewrite <- by_sum, whole; try easy. intros i v ?%each. rewrite whole. now destruct (loss_at i).
     - rewrite <- by_sum by (easy || now intros; rewrite same).
@@ -378,7 +403,8 @@ Section Flawless.
   Proof.
     intros [_ within]%in_seq. unfold point_weight.
     rewrite (sum_of_observations (fun j _ w _ => if (j =? i)%nat then w else 0)).
-    rewrite <- (sum_at i n (Plain.point_weight q i)) by easy. apply sum_eq. intros j _. rewrite (Nat.eqb_sym i j).
+    rewrite <- (sum_at i n (Plain.point_weight q i)) by easy. apply sum_eq. intros j _.
+    rewrite (Nat.eqb_sym i j).
     destruct (Nat.eqb_spec j i) as [->|]; [easy | now apply sum_zero].
   Qed.
 
@@ -386,7 +412,8 @@ Section Flawless.
 
   Lemma limit_agrees (given : list (option Q)) absent :
     fits given n -> (forall bound, absent <> Fin bound) ->
-    let limits := _each (map (fun one => match one with Some bound => Fin bound | None => absent end) given) n in
+    let limits :=
+      _each (map (fun one => match one with Some bound => Fin bound | None => absent end) given) n in
     length limits = n /\ forall i bound,
       index limits i = Fin bound <-> In i (seq 0 n) /\ Plain.pick None (given_of given) i = Some bound.
   Proof.
@@ -406,9 +433,11 @@ Section Flawless.
     destruct (limit_agrees (Data_lower data) NegInf) as [_ lower]; [apply lengths_agree | easy |].
     destruct (limit_agrees (Data_upper data) PosInf) as [_ upper]; [apply lengths_agree | easy |]. split.
     - intros within i bound point. unfold within_bounds in within. destruct (Problem_bounded p) eqn:flag.
-      + destruct (within eq_refl) as [above below]. split; intros; [now apply above, lower | now apply below, upper].
+      + destruct (within eq_refl) as [above below].
+        split; intros; [now apply above, lower | now apply below, upper].
       + apply orb_false_elim in flag as [no_lower no_upper]. apply in_seq in point as [_ point].
-        cbn [stated Plain.key_lower Plain.key_upper]. rewrite !(pick_given _ n) by (easy || apply lengths_agree).
+        cbn [stated Plain.key_lower Plain.key_upper].
+        rewrite !(pick_given _ n) by (easy || apply lengths_agree).
         split; intros given; [pose proof (none_of _ _ no_lower (Some bound)) as absent |
           pose proof (none_of _ _ no_upper (Some bound)) as absent]; apply False_ind, diff_true_false, absent;
           rewrite <- given; apply each_is_given; easy || apply lengths_agree.

@@ -12,8 +12,11 @@ Definition from_upper (rows : list (list Q)) (i j : nat) : R :=
   if (i <=? j)%nat then index (index rows i) (j - i) else index (index rows j) (i - j).
 
 Lemma square_form_eq n one other u :
-  (forall i j, (i < n)%nat -> (j < n)%nat -> one i j = other i j) -> square_form n one u = square_form n other u.
-Proof. intros same. apply sum_eq. intros i ?%in_seq. apply sum_eq. intros j ?%in_seq. now rewrite same by lia. Qed.
+  (forall i j, (i < n)%nat -> (j < n)%nat -> one i j = other i j) ->
+    square_form n one u = square_form n other u.
+Proof.
+  intros same. apply sum_eq. intros i ?%in_seq. apply sum_eq. intros j ?%in_seq. now rewrite same by lia.
+Qed.
 
 Lemma first_row_apart (first : list Q) rest u :
   square_form (S (length rest)) (from_upper (first :: rest)) u =
@@ -56,7 +59,8 @@ Proof.
   match goal with |- context [fold_left ?body _ _] => set (turn := body) end.
   assert (loop : forall turns pivots (previous : Q) rows, length rows = length turns -> 0 < previous ->
     (forall pivot : Q, In pivot (fst (fst (fold_left turn turns (pivots, previous, rows)))) -> 0 <= pivot) ->
-    (forall pivot : Q, In pivot pivots -> 0 <= pivot) /\ forall u, 0 <= square_form (length rows) (from_upper rows) u).
+    (forall pivot : Q, In pivot pivots -> 0 <= pivot) /\
+      forall u, 0 <= square_form (length rows) (from_upper rows) u).
   { clear. induction turns as [|? turns IH]; intros pivots previous [|first rest] [=] positive.
     { split; [easy | intros; apply Rle_refl]. }
     cbn [fold_left]. unfold turn at 2. cbn [skipn]. change (index (first :: rest) 0) with first.
@@ -79,7 +83,8 @@ Proof.
       destruct (qeq_spec (index first 0) 0) as [zero|]; [|cbn [andb]; to_reals; lra].
       destruct (existsb _ _) eqn:none; cbn [andb]; [to_reals; lra | intros _].
       rewrite zero, real_integer, sum_zero; [lra|]. intros j _. unfold index.
-      destruct (nth_in_or_default (S j) first default) as [member | ->]; [|unfold default, no_rational; to_reals; lra].
+      destruct (nth_in_or_default (S j) first default) as [member | ->]; [|unfold default, no_rational;
+        to_reals; lra].
       destruct (qeq_spec (nth (S j) first default) 0) as [->|other] in |- *; [to_reals; lra|].
       apply not_true_iff_false in none. destruct none. apply existsb_exists. exists true. split; [|easy].
       apply in_map_iff. eexists. split; [|exact member]. now destruct (qeq_spec (nth (S j) first default) 0). }

@@ -13,7 +13,8 @@ Lemma marked_are_members members : forall (seen : list bool) i,
   forallb (fun x => x) (fold_left (fun seen i => update seen i true) members seen) = true -> In i members.
 Proof.
   induction members as [|k members IH]; intros seen i within unseen all.
-  - rewrite forallb_forall in all. specialize (all _ (nth_In seen default within)). unfold index in unseen. congruence.
+  - rewrite forallb_forall in all. specialize (all _ (nth_In seen default within)). unfold index in unseen.
+    congruence.
   - destruct (Nat.eq_dec k i) as [|other]; [now left | right]. apply (IH (update seen k true)); [| |easy].
     + clear - within. revert seen i within.
       induction k; intros [|? seen] [|i]; cbn; intros; try lia. apply -> Nat.succ_lt_mono. apply IHk. lia.
@@ -45,7 +46,8 @@ Section Flawless.
     count = n /\ forall k, (k < n)%nat -> tie p k = [k] /\ position p k = INR k /\ Plain.x q k = INR k.
   Proof.
     intros none. unfold tie_count, tie, position, Plain.x. cbn [stated Plain.key_x].
-    change (Ranking_ties (Problem_ranking p)) with (_ties data). change (Problem_positions p) with (_positions data).
+    change (Ranking_ties (Problem_ranking p)) with (_ties data).
+    change (Problem_positions p) with (_positions data).
     unfold _ties, _positions. rewrite none, range_from_0, length_map, length_seq. split; [easy|]. intros k ?.
     rewrite !index_map_seq by (apply in_seq; lia). unfold of_nat, inject_Z. to_reals. rewrite <- INR_IZR_INZ.
     repeat split. lra.
@@ -58,10 +60,12 @@ Section Flawless.
       by (change (_ties data = Data_ranking data); unfold _ties; now rewrite given).
     assert (positions : _positions data = map (fun one => index x (index one 0)) (Data_ranking data))
       by (unfold _positions; now rewrite given).
-    rewrite given. cbv zeta. rewrite !andb_true_iff, !all_of, !Nat.eqb_eq. set (members := flat_map (fun one => one) _).
+    rewrite given. cbv zeta. rewrite !andb_true_iff, !all_of, !Nat.eqb_eq.
+    set (members := flat_map (fun one => one) _).
     intros [[[[[_ size] seen] inhabited] level] rising].
     assert (covered : incl (seq 0 n) members).
-    { intros i [_ ?]%in_seq. apply (marked_are_members _ (repeat false n)); [now rewrite repeat_length | | easy].
+    { intros i [_ ?]%in_seq.
+      apply (marked_are_members _ (repeat false n)); [now rewrite repeat_length | | easy].
       apply nth_repeat. }
     assert (few : (length members <= length (seq 0 n))%nat) by (rewrite length_seq; lia).
     assert (listed : forall k, (k < count)%nat -> In (tie p k) (Data_ranking data))
@@ -84,7 +88,8 @@ Section Flawless.
       apply Ranked.rising_run; [lia|]. intros. apply Rlt_le, rises. lia. }
     split; try easy.
     - intros k i within. split.
-      + intros member. split; [|auto]. apply (NoDup_length_incl (seq_NoDup n 0) few covered), in_flat_map. eauto.
+      + intros member. split; [|auto]. apply (NoDup_length_incl (seq_NoDup n 0) few covered), in_flat_map.
+        eauto.
       + intros [(j & ? & member)%placed same]. rewrite (at_position j) in same by easy.
         destruct (lt_eq_lt_dec j k) as [[|<-]|]; [pose proof (apart j k ltac:(lia)) | easy |
           pose proof (apart k j ltac:(lia))]; lra.
@@ -96,7 +101,8 @@ Section Flawless.
   Lemma sorted : Ranked.ranked q count (tie p) (position p).
   Proof.
     destruct (Data_x data) as [x|] eqn:given; [now apply (ranked_by_hint x)|].
-    destruct (without_x given) as [-> each], (Ranked.ranked_without_x q given) as [rises members distinct some placed].
+    destruct (without_x given) as [-> each],
+      (Ranked.ranked_without_x q given) as [rises members distinct some placed].
     change (length (Plain.key_y q)) with n in *. split.
     - intros k ?. rewrite !(fun k within => proj1 (proj2 (each k within))) by lia. auto.
     - intros k i within. destruct (each k within) as (-> & -> & _). auto.
@@ -117,7 +123,8 @@ Section Flawless.
     - destruct (Ranked.tie_of_point _ _ _ _ ranked O) as (k & ? & _); [|lia].
       apply in_seq. split; [easy | apply (lengths_agree data flawless)].
     - intros k i member. exact (Ranked.point_in_tie _ _ _ _ ranked k i (tie_is_listed k i member) member).
-    - intros a b i one other. pose proof (tie_is_listed _ _ one) as at_a. pose proof (tie_is_listed _ _ other) as at_b.
+    - intros a b i one other. pose proof (tie_is_listed _ _ one) as at_a.
+      pose proof (tie_is_listed _ _ other) as at_b.
       apply (Ranked.x_in_tie _ _ _ _ ranked) in one, other; try easy.
       destruct (Ranked.position_order _ _ _ _ ranked a b at_a at_b) as [[]|[|[]]]; easy || lra.
   Qed.
@@ -140,7 +147,8 @@ Section Flawless.
   Qed.
 
   Lemma edges_suit edges : Data_edges data = Some edges ->
-    Data_x data = None /\ Data_ties data = "secondary"%string /\ (shape = ISOTONIC \/ shape = NEARLY_ISOTONIC) /\
+    Data_x data = None /\ Data_ties data = "secondary"%string /\
+      (shape = ISOTONIC \/ shape = NEARLY_ISOTONIC) /\
     (forall i j, In (i, j) edges -> (i < n)%nat /\ (j < n)%nat) /\
     (_is_sloped data = true -> forall k i j, In (k, (i, j)) (enumerate edges) -> i = k /\ j = S k).
   Proof.
@@ -153,7 +161,8 @@ Section Flawless.
       apply chain in member. rewrite andb_true_iff, !Nat.eqb_eq in member. lia.
   Qed.
 
-  Lemma order_is : Problem_order p = match Data_edges data with Some edges => Some (make_Order edges) | None => None end.
+  Lemma order_is : Problem_order p = match Data_edges data with Some edges => Some (make_Order edges) |
+    None => None end.
   Proof. reflexivity. Qed.
 
   (** Least rises *)
@@ -164,14 +173,16 @@ Section Flawless.
   Proof.
     intros flat. assert (zero : forall k, Q2R (Plain.pick 0%Q (Plain.key_min_slope q) k) = 0).
     { assert (each : forall k, Q2R (nth k (Data_min_slope data) 0%Q) = 0).
-      { intros k. rewrite <- (real_integer 0). destruct (nth_in_or_default k (Data_min_slope data) 0%Q) as [member | ->];
+      { intros k. rewrite <- (real_integer 0).
+        destruct (nth_in_or_default k (Data_min_slope data) 0%Q) as [member | ->];
           [|easy]. now apply true_qeq, negb_false_iff, (none_of _ _ flat). }
       intros k. cbn [stated Plain.key_min_slope]. destruct (Data_min_slope data) as [|? [|]];
         [apply (each k) | apply (each O) | apply (each k)]. }
     repeat split; [|easy|].
     - intros k. unfold rise. change (Problem_rises p) with (_rises data (_positions data)). unfold _rises.
       rewrite flat. cbn [negb]. rewrite index_zeros. apply real_integer.
-    - intros a b. apply sum_zero. intros c _. apply sum_zero. intros d _. unfold Plain.least_slope. rewrite zero.
+    - intros a b. apply sum_zero. intros c _. apply sum_zero. intros d _. unfold Plain.least_slope.
+      rewrite zero.
       destruct (Plain.is_step _ _ _); [|easy]. destruct (_ || _)%bool; lra.
   Qed.
 
@@ -180,7 +191,8 @@ Section Flawless.
     intros within. unfold Ranked.rise_after. destruct (_is_sloped data) eqn:sloped.
     2: { destruct (no_slope sloped) as (-> & -> & _). lra. }
     assert (counted : length (_positions data) = count).
-    { change count with (length (_ties data)). unfold _positions, _ties. destruct (Data_x data); now rewrite !length_map. }
+    { change count with (length (_ties data)). unfold _positions, _ties.
+      destruct (Data_x data); now rewrite !length_map. }
     unfold rise, position. change (Problem_rises p) with (_rises data (_positions data)). unfold _rises.
     rewrite sloped, counted, range_from_0. cbn [negb stated Plain.key_min_slope].
     rewrite index_map_seq, index_each, Nat.add_1_r by (rewrite ?in_seq; lia). to_reals.
@@ -191,7 +203,8 @@ Section Flawless.
 
   Variable f : fit.
 
-  Notation rises i j from to := (Plain.least_rise q (Plain.x q i) (Plain.x q j) <= Plain.direction q * (to - from)).
+  Notation rises i j from to :=
+    (Plain.least_rise q (Plain.x q i) (Plain.x q j) <= Plain.direction q * (to - from)).
 
   Lemma level_agrees : level_in_ties p f <-> Plain.level_in_ties q f.
   Proof.
@@ -201,16 +214,19 @@ Section Flawless.
 
   Lemma level_without_x : Data_x data = None -> level_in_ties p f.
   Proof.
-    intros [same each]%without_x k i j member. pose proof (tie_is_listed k i member) as within. rewrite same in within.
+    intros [same each]%without_x k i j member. pose proof (tie_is_listed k i member) as within.
+    rewrite same in within.
     revert member. destruct (each k within) as [-> _]. now intros [<-|[]] [<-|[]].
   Qed.
 
-  Lemma height_agrees k : level_in_ties p f -> (k < count)%nat -> height p f k = Ranked.height q (position p) f k.
+  Lemma height_agrees k : level_in_ties p f -> (k < count)%nat ->
+    height p f k = Ranked.height q (position p) f k.
   Proof.
     intros ?%level_agrees ?. apply (Ranked.level_height _ _ _ _ sorted f); auto using first_is_tied.
   Qed.
 
-  Lemma slope_agrees k : level_in_ties p f -> (S k < count)%nat -> slope p f k = Ranked.slope_after q (position p) f k.
+  Lemma slope_agrees k : level_in_ties p f -> (S k < count)%nat ->
+    slope p f k = Ranked.slope_after q (position p) f k.
   Proof. intros. unfold slope. now rewrite !height_agrees by (easy || lia). Qed.
 
   Lemma across_agrees :
@@ -218,7 +234,8 @@ Section Flawless.
   Proof.
     rewrite (Ranked.rises_by_ties _ _ _ _ sorted). split.
     - intros each k i j ?. rewrite <- rise_agrees by easy. apply each.
-    - intros each k i j ? member. pose proof (tie_is_listed _ _ member). rewrite rise_agrees by easy. now apply each.
+    - intros each k i j ? member. pose proof (tie_is_listed _ _ member). rewrite rise_agrees by easy.
+      now apply each.
   Qed.
 
   Lemma means_agree :
@@ -249,15 +266,18 @@ Section Flawless.
     intros ([same each]%without_x & _ & _ & inside & chain)%edges_suit.
     assert (least : forall k i j, In (k, (i, j)) (enumerate edges) ->
       rise p k = Plain.least_rise q (Plain.x q i) (Plain.x q j)).
-    { intros k i j member. destruct (_is_sloped data) eqn:sloped; [|now destruct (no_slope sloped) as (-> & _ & ->)].
-      destruct (inside i j (in_combine_r _ _ _ _ member)) as [at_i at_j], (chain eq_refl k i j member) as [-> ->].
+    { intros k i j member.
+      destruct (_is_sloped data) eqn:sloped; [|now destruct (no_slope sloped) as (-> & _ & ->)].
+      destruct (inside i j (in_combine_r _ _ _ _ member)) as [at_i at_j],
+        (chain eq_refl k i j member) as [-> ->].
       destruct (each _ at_i) as (_ & <- & ->), (each _ at_j) as (_ & <- & ->).
       rewrite (Ranked.least_rise_position _ _ _ _ sorted), Ranked.ramp_step, rise_agrees by lia. lra. }
     split.
     - intros follows i j (k & ? & edge)%(In_nth _ _ default). assert (member : In (k, (i, j)) (enumerate edges))
         by (rewrite enumerate_by_index, <- edge; apply (in_map (fun k => (k, index edges k))), in_seq; lia).
       rewrite <- (least k) by easy. now apply follows.
-    - intros follows k i j member. rewrite (least k i j) by easy. exact (follows i j (in_combine_r _ _ _ _ member)).
+    - intros follows k i j member. rewrite (least k i j) by easy.
+      exact (follows i j (in_combine_r _ _ _ _ member)).
   Qed.
 
   Lemma peak_agrees mode :
@@ -279,7 +299,8 @@ Section Flawless.
     level_in_ties p f /\ Forall (Rle 0) (map trend (seq 0 (count - 2))) <-> Plain.curved q sign f.
   Proof.
     intros same. rewrite (Ranked.curved_by_ties _ _ _ _ sorted), <- level_agrees, Forall_map, Forall_forall.
-    setoid_rewrite in_seq. split; intros [level each]; (split; [easy|]); intros k ?; generalize (each k ltac:(lia));
+    setoid_rewrite in_seq.
+    split; intros [level each]; (split; [easy|]); intros k ?; generalize (each k ltac:(lia));
       now rewrite same, !slope_agrees by (easy || lia).
   Qed.
 
@@ -290,14 +311,17 @@ Section Flawless.
     assert (step : forall k i j, In i (tie p k) -> In j (tie p (S k)) ->
       0 <= direction p * slope p f k <-> rise p k <= direction p * (f j - f i)).
     { intros k i j one other. pose proof (tie_is_listed _ _ other) as within. unfold slope, height, Rdiv.
-      rewrite flat, (level k _ i (first_is_tied k ltac:(lia)) one), (level (S k) _ j (first_is_tied _ within) other).
+      rewrite flat, (level k _ i (first_is_tied k ltac:(lia)) one),
+        (level (S k) _ j (first_is_tied _ within) other).
       assert (positive : 0 < / (position p (S k) - position p k))
         by (apply Rinv_0_lt_compat; pose proof (Ranked.positions_rise _ _ _ _ sorted k within); lra).
-      rewrite <- Rmult_assoc. revert positive. generalize (direction p * (f j - f i)) (/ (position p (S k) - position p k)).
+      rewrite <- Rmult_assoc. revert positive.
+      generalize (direction p * (f j - f i)) (/ (position p (S k) - position p k)).
       clear. split; nra. }
     split.
     - intros each k i j one other. apply (step k i j one other), each. apply tie_is_listed in other. lia.
-    - intros each k ?. pose proof (first_is_tied k ltac:(lia)) as one. pose proof (first_is_tied (S k) ltac:(lia)) as other.
+    - intros each k ?. pose proof (first_is_tied k ltac:(lia)) as one.
+      pose proof (first_is_tied (S k) ltac:(lia)) as other.
       now apply (step k _ _ one other), each.
   Qed.
 
@@ -312,14 +336,17 @@ Section Flawless.
     rewrite ?order_is; cbn [stated Plain.key_shape Plain.key_edges Plain.key_ties Plain.key_mode].
 
   Lemma along_x : shape <> ISOTONIC -> shape <> NEARLY_ISOTONIC -> Data_edges data = None.
-  Proof. pose proof edges_suit as suit. destruct (Data_edges data); [|easy]. specialize (suit _ eq_refl). tauto. Qed.
+  Proof.
+    pose proof edges_suit as suit. destruct (Data_edges data); [|easy]. specialize (suit _ eq_refl). tauto.
+  Qed.
 
   Lemma by_trends : shape <> ISOTONIC -> shape <> UNIMODAL ->
     has_shape p f <-> level_in_ties p f /\ (is_soft = false -> Forall (Rle 0) (trends p f)).
   Proof.
     assert (level : forall edges, Data_edges data = Some edges -> level_in_ties p f)
       by (intros edges [? _]%edges_suit; now apply level_without_x).
-    revert level. unfold has_shape. by_data. generalize (trends p f) (level_in_ties p f). clear. intros trends level ? ? ?.
+    revert level. unfold has_shape. by_data. generalize (trends p f) (level_in_ties p f). clear.
+    intros trends level ? ? ?.
     destruct shape; try easy; destruct (Data_edges data), lam as [[]|]; intuition (eauto; congruence).
   Qed.
 
@@ -339,7 +366,8 @@ Section Flawless.
   Lemma shape_agrees : has_shape p f <-> Plain.has_shape q charged f.
   Proof.
     pose proof (bends_agree 1 (fun k => slope p f (S k) - slope p f k) ltac:(intros; cbv beta; lra)) as convex.
-    pose proof (bends_agree (-1) (fun k => slope p f k - slope p f (S k)) ltac:(intros; cbv beta; lra)) as concave.
+    pose proof (bends_agree (-1) (fun k => slope p f k - slope p f (S k)) ltac:(intros; cbv beta;
+      lra)) as concave.
     pose proof priced as same_price. unfold Plain.has_shape. cbn [stated Plain.key_shape Plain.key_mode].
     destruct shape eqn:which in same_price |- *; cbn in same_price.
     3-7: rewrite by_trends, same_price by congruence.
@@ -351,7 +379,8 @@ Section Flawless.
       + rewrite peak_agrees. split; intros (? & peak & ? & ? & ?); (split; [easy|]); exists peak;
           repeat split; auto; congruence.
       + split.
-        * intros (? & peak & ? & ? & _). exists (index (tie p peak) 0). apply peak_agrees. eauto 6 using first_is_tied.
+        * intros (? & peak & ? & ? & _). exists (index (tie p peak) 0). apply peak_agrees.
+          eauto 6 using first_is_tied.
         * intros (mode & (? & peak & ? & ? & _)%peak_agrees). split; [easy | now exists peak].
     - unfold trends. by_data. rewrite which, <- convex. tauto.
     - unfold trends. by_data. rewrite which, <- concave. tauto.
@@ -368,7 +397,8 @@ Section Flawless.
 
   (** The objective *)
 
-  Definition amount : R := match charged with Some price => if Shape_penalised shape then price else 0 | None => 0 end.
+  Definition amount : R := match charged with Some price => if Shape_penalised shape then price else 0 |
+    None => 0 end.
 
   Lemma objective_agrees : has_shape p f -> misfit p f + penalty p amount f = Plain.objective q charged f.
   Proof.
@@ -380,8 +410,10 @@ Section Flawless.
     { intros nearly. apply sum_eq. intros trend _. unfold amount, Plain.penalty. rewrite nearly.
       destruct charged; [reflexivity | now rewrite Rmult_0_l]. }
     assert (free : Shape_penalised shape = false -> penalty p amount f = 0).
-    { intros plain. apply sum_zero. intros trend _. change (Problem_smooth p) with (Data_smooth data). unfold amount.
-      destruct unsmoothed as [nearly | ->]; [now rewrite nearly in plain|]. rewrite plain. destruct charged; lra. }
+    { intros plain. apply sum_zero. intros trend _. change (Problem_smooth p) with (Data_smooth data).
+      unfold amount.
+      destruct unsmoothed as [nearly | ->]; [now rewrite nearly in plain|]. rewrite plain.
+      destruct charged; lra. }
     assert (halved : forall a b c : R, b = c -> / 2 * a + b = a / 2 + c) by (intros; lra).
     revert level paid free. generalize (penalty p amount f). unfold Plain.objective, trends. by_data.
     destruct shape; cbn [Shape_penalised existsb Shape_beq orb]; intros total level paid free.
@@ -400,7 +432,8 @@ Lemma prepared_is_valid data : flaws data = [] -> valid (prepared data).
 Proof.
   intros flawless. set (lam := Problem_lam (prepared data)). change (valid (posed data lam)).
   destruct (options_agree data flawless) as (secondary & flat & unsmoothed & mode & _).
-  split; [now apply data_are_valid|]. split; [now apply ties_are_valid|]. split; [|split; [|now apply bounds_are_valid]].
+  split; [now apply data_are_valid|]. split; [now apply ties_are_valid|].
+  split; [|split; [|now apply bounds_are_valid]].
   - assert (no_mode : Data_shape data <> UNIMODAL -> Data_mode data = None)
       by (destruct (Data_mode data); [now destruct (mode _ eq_refl) | easy]).
     assert (no_rise : Data_shape data <> ISOTONIC -> forall k, rise (posed data lam) k = 0)

@@ -39,7 +39,8 @@ Definition stated (data : Data) : Plain.problem := {|
   Plain.key_min_slope := given_of (Data_min_slope data);
   Plain.key_shape :=
     match Data_shape data with
-    | ISOTONIC => Plain.Isotonic | UNIMODAL => Plain.Unimodal | CONVEX => Plain.Convex | CONCAVE => Plain.Concave
+    | ISOTONIC => Plain.Isotonic | UNIMODAL => Plain.Unimodal | CONVEX => Plain.Convex |
+      CONCAVE => Plain.Concave
     | NEARLY_ISOTONIC => Plain.NearlyIsotonic
     | NEARLY_CONVEX => Plain.NearlyConvex | NEARLY_CONCAVE => Plain.NearlyConcave
     end;
