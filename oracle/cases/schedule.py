@@ -150,6 +150,8 @@ class Schedule:
         size = self._size(power, 0, rng)
         if power <= solved and (own := offered & {"zero-weights", "repeated"}):
             yield Plan(size, "noise", own | offered & {"weights", "x"}, 1)
+        if power <= solved and "batch" in offered:
+            yield Plan(size, "noise", offered & {"batch", "weights"}, 1)
         if "point-bounds" in offered and (plants or power <= 1024):
             yield Plan(
                 size, "planted" if plants else "noise", offered & {"bounds", "point-bounds", "weights"}, 1

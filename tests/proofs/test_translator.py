@@ -307,6 +307,7 @@ def test_both_sides_agree_on_the_iterates_of_the_active_set_method(disagreements
     assert disagreements("Require Import ShippedActiveSet." + SAME, terms) == []
 
 
+@pytest.mark.slow
 def test_both_sides_agree_on_pava(disagreements):
     made, terms = program("ShippedPava"), []
 
@@ -350,6 +351,7 @@ def test_both_sides_agree_on_grades(disagreements):
     assert disagreements("Require Import ShippedGrading." + SAME, terms) == []
 
 
+@pytest.mark.slow
 def test_both_sides_agree_on_pieces_slopes_and_the_terms_of_icm(disagreements):
     path, slopes, icm = map(program, ("ShippedPath", "ShippedSlopes", "ShippedIcm"))
     terms = []

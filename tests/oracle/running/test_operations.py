@@ -31,7 +31,7 @@ HERE = {"isolation": "none", "budget": None if LONG else 24, "suites": ["core"]}
 @cache
 def caught(name):
     function, supports = FAULTY[name]
-    return oracle.check(function, supports=supports, fail_fast=True, isolation="none")
+    return oracle.check(function, supports=supports, fail_fast=True, isolation="none", budget=40)
 
 
 def grade_of(request, answer):
@@ -54,6 +54,7 @@ def test_each_fault_is_caught_and_shrunk(name):
 
 
 @pytest.mark.parametrize("operation", operations().values(), ids=lambda each: each.name)
+@pytest.mark.slow
 def test_each_operation_is_drawn_validly_with_all_that_it_goes_with(operation):
     options = {*operation.options} - {"loss", "in-place", "decreasing-only"}
     losses = [f"loss:{name}" for name in NAMED_LOSSES] * ("loss" in operation.options)
@@ -79,6 +80,7 @@ def test_the_strength_may_have_the_name_that_libraries_give_it():
     ("function", "feature"),
     [(reference.soft_sort, "op:soft-sort"), (reference.sorted_l1_prox, "op:sorted-l1-prox")],
 )
+@pytest.mark.slow
 def test_an_operation_that_was_not_declared_is_named(function, feature):
     report = oracle.check(function, fail_fast=True, isolation="none")
     assert not report.passed and report.convention["flag"] == f"--supports {feature}"
@@ -296,6 +298,7 @@ def passes_vector(function, vector):
         ("rows", "first weights for all"),
     ],
 )
+@pytest.mark.slow
 def test_vectors_follow_the_schema_and_tell_right_from_wrong(honest, faulty):
     function, supports = FAULTY[faulty]
     saved = json.loads(vectors.vectors(supports, count=30))
