@@ -31,7 +31,7 @@ HERE = {"isolation": "none", "budget": None if LONG else 24, "suites": ["core"]}
 @cache
 def caught(name):
     function, supports = FAULTY[name]
-    return oracle.check(function, supports=supports, fail_fast=True, isolation="none", budget=40)
+    return oracle.check(function, supports=supports, fail_fast=True, isolation="none", budget=80)
 
 
 def grade_of(request, answer):
