@@ -274,7 +274,7 @@ class Bench:
 
     def __init__(self, folder, files, with_coq):
         self.folder, self.with_coq, self.package = folder, with_coq, folder / "isotruth"
-        for part in ("problem", "reference", "proofs", "oracle"):
+        for part in ("problem", "reference", "proofs", "oracle", "cli"):
             shutil.copytree(ROOT / part, self.package / part, ignore=shutil.ignore_patterns("*.pyc"))
         shutil.copy(ROOT / "__init__.py", self.package)
         (folder / "compiled").mkdir(exist_ok=True)
