@@ -16,8 +16,8 @@ def test_the_range_and_the_digits_are_numpys(name):
     ours, info = FORMATS[name], np.finfo(name)
     assert (ours.greatest, ours.least, ours.digits) == (info.max, info.smallest_subnormal, info.precision)
     assert ours.ulp(1.0) == ours.ulps(np.ones(1))[0] == info.eps
-    count = info.dtype.type(ours.max_count)
-    assert count - 1 < count == count + 1
+    count, one = map(info.dtype.type, (ours.max_count, 1))
+    assert count - one < count == count + one
 
 
 @pytest.mark.parametrize("name", FORMATS)
