@@ -19,7 +19,7 @@ from direct_calls import answer, confirms, program
 from scoreboard_entries import ENTRIES
 
 from isotruth import oracle
-from isotruth.oracle.keys import CONTAINERS
+from isotruth.oracle.cases.requests import in_container
 from isotruth.oracle.reports.rendering import particulars
 from isotruth.oracle.subjects.adapters import ADAPTERS
 from isotruth.oracle.subjects.languages import locate
@@ -66,9 +66,9 @@ def option(report, flag):
 def accusations(report):
     """The plainest fault of the core suite, and a valid input of the extreme suite that ends the process.
 
-    No library is accused of what it makes of a Series, a masked array or a column of shape (n, 1).
+    No library is accused of what it makes of a container, such as a Series or a column of shape (n, 1).
     """
-    fair = [f for f in report.findings if not {*f.request.get("layouts", {}).values()} & {*CONTAINERS}]
+    fair = [f for f in report.findings if not in_container(f.request)]
     fair.sort(key=lambda f: (not f.ordinary, f.got is None, len(f.request["y"]), len(f.request)))
     core = [f for f in fair if f in report.faults]
     return core[:1] + [f for f in fair if f.suite == "extreme" and f.kind == "crash"][:1]
@@ -102,15 +102,15 @@ def glue(entry):
 
 
 def verdicts(report, findings):
-    """On ordinary data, and on the rest."""
-    cases = f"{report.ordinary_failures:,} of {report.ordinary_cases:,}"
+    """On ordinary data, and on the rest. Like the accusations, the counts leave out containers."""
+    cases = report.ordinary_cases - report.container_cases
+    failures = report.ordinary_failures - report.container_failures
     beyond = ", ".join(f"`{finding.kind}`" for finding in findings if not finding.ordinary)
     if finding := next((each for each in findings if each.ordinary), None):
-        return f"**{'fails' if finding.got is None else 'wrong'}** in {cases}", beyond
-    if any(each.ordinary for each in accusations(report)) or not report.conclusive:
+        return f"**{'fails' if finding.got is None else 'wrong'}** in {failures:,} of {cases:,}", beyond
+    if failures or not report.conclusive:
         return "no verdict", beyond
-    right = report.ordinary_cases - report.ordinary_failures  # Any failure left is on a container.
-    return f"right in all {right:,}, of up to {report.ordinary_largest:,} points", beyond
+    return f"right in all {cases:,}, of up to {report.ordinary_largest:,} points", beyond
 
 
 def shown(entry, finding, language, source):

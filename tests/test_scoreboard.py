@@ -39,3 +39,16 @@ def test_the_page_has_each_entry_with_its_command_and_its_glue(scoreboard):
     entries = [entry for entry in scoreboard.ENTRIES if entry.title in shown]
     assert shown.pop("Implementation") and shown.pop("---") and len(shown) >= 45
     assert shown == {entry.title: (entry.arguments, f"{scoreboard.glue(entry)} |") for entry in entries}
+
+
+def test_a_wrong_answer_on_a_container_is_not_counted(scoreboard):
+    def misreads(y):
+        return y if y.ndim == 1 and len(y) == 2 else y[::-1]
+
+    column = {"y": [0.0, 1.0], "layouts": {"y": "column"}}
+    fair = [{"y": [0.0, 1.0]}, {"y": [0.0, 1.0], "layouts": {"y": "masked"}}, column]
+    report = oracle.replay(misreads, fair, isolation="none")
+    assert (report.ordinary_failures, report.container_failures, report.container_cases) == (1, 1, 2)
+    assert scoreboard.verdicts(report, scoreboard.accusations(report))[0].startswith("right in all 1,")
+    report = oracle.replay(misreads, [*fair, {"y": [0.0, 1.0, 2.0]}], isolation="none")
+    assert scoreboard.verdicts(report, scoreboard.accusations(report))[0] == "**wrong** in 1 of 2"

@@ -147,6 +147,8 @@ class Outcome:
     command: str | None = None
     no_verdict: list[str] | None = None
     mended: list[str] | None = None
+    container_cases: int | None = None
+    container_failures: int | None = None
 
     @property
     def cases(self) -> int:

@@ -39,6 +39,8 @@ class Report(Outcome):
         What was run, and what decides the verdict.
     ordinary_cases, ordinary_failures, ordinary_largest : int
         The cases of ordinary data, those on which the subject was wrong, and the longest.
+    container_cases, container_failures : int
+        How many of those came as a Series, a masked or big-endian array, or a column of shape (n, 1).
     cases, skipped, largest, changed : int
         The cases judged and not judged; the longest; the core answers that were not simply the data.
     judged, failures, skips, grades : dict

@@ -52,6 +52,8 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
         ordinary_cases=tally.ordinary_cases,
         ordinary_failures=tally.ordinary_failures,
         ordinary_largest=tally.ordinary_largest,
+        container_cases=tally.container_cases,
+        container_failures=tally.container_failures,
         sizes=tally.sizes,
         untried=tally.untried(conversation.features, families) if "core" in tally.judged else [],
         declined_long=tally.declined_long,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem.graph import Graph
 from ...problem.shapes import Shape
-from ..cases.requests import MAX_SMALL
+from ..cases.requests import MAX_SMALL, in_container
 from ..features import OPTIONS, Family, Features, beyond, used_by
 from ..keys import Request, flat
 from ..reports.records import DECLINED
@@ -31,6 +31,7 @@ class Tally:
         self.worst_ulps: float | None = None
         self.largest = self.changed = 0
         self.ordinary_cases = self.ordinary_failures = self.ordinary_largest = 0
+        self.container_cases = self.container_failures = 0
         self.notes: dict[str, None] = {}
         self.truncates = self._long_offered = False
 
@@ -67,6 +68,9 @@ class Tally:
             self.ordinary_cases += 1
             self.ordinary_failures += trial.wrong_on_ordinary
             self.ordinary_largest = max(self.ordinary_largest, case.size)
+            if in_container(request):
+                self.container_cases += 1
+                self.container_failures += trial.wrong_on_ordinary
         sizes = self.sizes.setdefault(str(case.family), {})
         for name in ("all", *_features_of(request)):
             sizes[name] = max(sizes.get(name, 0), case.size)
