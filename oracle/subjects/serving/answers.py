@@ -100,8 +100,10 @@ class Worker:
             reply["overrun"] = str(error)
         except NotImplementedError:
             reply["unsupported"] = True
-        except (Exception, SystemExit) as error:
-            if type(error).__name__ == "BdbQuit":  # Someone has quit a debugger.
+        except BaseException as error:
+            name = type(error).__name__  # A panic in Rust reaches Python as PanicException, no Exception.
+            is_subjects = isinstance(error, (Exception, SystemExit)) or name == "PanicException"
+            if not is_subjects or name == "BdbQuit":  # The run was interrupted, or someone quit a debugger.
                 raise
             reply.update(described(error), adapter=self._is_ours(error), cure=self._remedy(error, reply))
         return packed(reply) if self.options.get("packs") else reply

@@ -85,6 +85,19 @@ def test_a_function_that_misbehaves_gives_a_finding(function, kind):
     assert [finding.kind for finding in oracle.replay(function, [{"y": [0.0]}]).faults] == [kind]
 
 
+@pytest.mark.parametrize("isolation", ["none", "fork"])
+def test_a_panic_in_rust_is_an_error_and_so_refuses_invalid_input(isolation):
+    class PanicException(BaseException):
+        """As PyO3 defines it."""
+
+    def panics(y):
+        raise PanicException
+
+    report = oracle.replay(panics, [{"y": [0.0]}, {"y": [float("inf")]}], isolation=isolation)
+    assert [(finding.suite, finding.kind) for finding in report.findings] == [("core", "error")]
+    assert report.judged["invalid"] == 1
+
+
 @pytest.mark.parametrize(
     ("each_request", "kind"),
     [
