@@ -8,7 +8,7 @@ biviso <- function(y, weights, grid = NULL) {
 
 ufit <- function(y, weights, mode = NULL) {
   # Its help does not say that the weights count in choosing a mode.
-  if (is.null(mode) && any(weights != weights[1])) stop("not implemented")
+  if (is.null(mode) && length(unique(weights)) > 1) stop("not implemented")
   Iso::ufit(y, lmode = mode, x = seq_along(y), w = weights)$y
 }
 
