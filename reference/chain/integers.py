@@ -1,12 +1,12 @@
-"""Least squares on a long chain of floats, by the stack PAVA on integers.
+"""Least squares on a long chain of floats, by PAVA on integers.
 
 Floats are integers times a common power of two, and PAVA needs no division until the end. This spares
 the rationals and the certificate of each point, and rests on the theorem `pava-optimal` instead.
+By that theorem violators may be pooled in any order, so most are pooled together, by operations on arrays.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,38 +15,89 @@ from ...problem import Problem
 from ...problem.column import Floats, Indices
 from ...problem.formats import FORMATS
 from ...problem.numbers import Rational, finite, nearest
-from .pava import Block, pool, stack_pava, violate
+from .pava import stack_pava
+
+_Sums: TypeAlias = tuple[int, int, int]
+"""One block on the stack: its index, its weight and its total. A `Block` takes far longer to build."""
+
+
+class Blocks(NamedTuple):
+    """The first position of each block, and as integers its weight and its weighted sum of y."""
+
+    starts: Indices
+    weights: NDArray[Any]
+    totals: NDArray[Any]
+
+    def joined(self, firsts: Indices) -> "Blocks":
+        """With each block pooled into the last one before it that is among the `firsts`."""
+        if len(firsts) == len(self.starts):
+            return self
+        return Blocks(self.starts[firsts], *(np.add.reduceat(sums, firsts) for sums in self[1:]))
 
 
 def as_integers(floats: Floats) -> tuple[NDArray[Any], int]:
-    """Python integers, and the power of two by which they are to be multiplied."""
+    """Integers, of 64 bits if they fit, and the power of two by which they are to be multiplied."""
     fractions, exponents = np.frexp(floats)
     whole = np.ldexp(fractions, 53).astype(np.int64)
     zeros = np.frexp((whole & -whole).astype(float))[1] - (whole != 0)
-    exponents += zeros - 53
-    least = int(exponents[whole != 0].min()) if whole.any() else 0
-    return (whole >> zeros).astype(object) << np.maximum(exponents - least, 0).astype(object), least
+    lowest = exponents + zeros - 53
+    least = int(lowest[whole != 0].min()) if whole.any() else 0
+    if exponents.max() - least <= 63:
+        return np.ldexp(floats, -least).astype(np.int64), least
+    return (whole >> zeros).astype(object) << np.maximum(lowest - least, 0).astype(object), least
 
 
-def first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Iterator[Block], int]:
+def _first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Blocks, int]:
     """A block for each tie that has weight, and the power of two of their values.
 
-    A tie of no weight has no mean, so it rides with a neighbour.
+    A tie of no weight has no mean, so it rides with a neighbour. Floats alone show where one single point
+    exceeds the next, and those are pooled at once.
     """
-    starts = starts[:-1][np.maximum.reduceat(weights, starts[:-1]) > 0]
+    single, firsts = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0), y[starts[:-1]]
+    known = single[:-1] & single[1:]
+    starts = starts[_after_pooling(~known | (firsts[:-1] < firsts[1:]), known & (firsts[:-1] > firsts[1:]))]
+    starts = starts[np.maximum.reduceat(weights, starts) > 0]
     starts[0] = 0
-    (totals, exponent), (masses, _) = as_integers(y), as_integers(weights)
-    totals *= masses
-    if len(starts) < len(y):
-        totals, masses = np.add.reduceat(totals, starts), np.add.reduceat(masses, starts)
-    return map(Block, map(int, starts), map(int, np.append(starts[1:], len(y))), masses, totals), exponent
+    (values, exponent), (masses, _) = as_integers(y), as_integers(weights)
+    # This bounds any total times any weight. If it fits, NumPy's own integers serve, and are far quicker.
+    if (int(np.abs(values).max()) + 1) * (int(masses.max()) * len(y)) ** 2 >= 2**63:
+        values, masses = values.astype(object), masses.astype(object)
+    return Blocks(np.arange(len(y)), masses, masses * values).joined(starts), exponent
 
 
-def _with_falls_pooled(y: Floats, weights: Floats, starts: Indices) -> Indices:
-    """Violators may be pooled in any order, and floats alone show where one single point exceeds the next."""
-    single = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0)
-    falls = single[:-1] & single[1:] & (y[starts[:-2]] > y[starts[1:-1]])
-    return np.delete(starts, 1 + np.flatnonzero(falls))
+def _after_pooling(rises: NDArray[np.bool_], falls: NDArray[np.bool_]) -> Indices:
+    """The blocks that still start one, once each stretch that falls somewhere and never rises is pooled.
+
+    Entry k of either argument is the step from block k to the next. PAVA can pool such a stretch from its
+    fall outwards, as the pooled value stays below the block on its left and above the one on its right.
+    """
+    stretches = np.cumsum(rises)
+    has_fall = np.zeros(len(rises) + 1, dtype=bool)
+    has_fall[stretches[falls]] = True
+    return np.flatnonzero(np.append(True, rises | ~has_fall[stretches]))
+
+
+def _without_violators(blocks: Blocks) -> Blocks:
+    """Pool in rounds while each leaves at most two thirds of the violators, and then on the stack."""
+    before = 2 * len(blocks.starts)
+    while True:
+        starts, weights, totals = blocks
+        lefts, rights = totals[:-1] * weights[1:], totals[1:] * weights[:-1]
+        if not (count := np.count_nonzero(falls := lefts > rights)):
+            return blocks
+        if 3 * count > 2 * before:
+            break
+        blocks, before = blocks.joined(_after_pooling(lefts < rights, falls)), int(count)
+    stack = stack_pava(zip(range(len(starts)), weights.tolist(), totals.tolist()), _pool, _violate)
+    return blocks.joined(np.array([first for first, _, _ in stack]))
+
+
+def _pool(left: _Sums, right: _Sums) -> _Sums:
+    return left[0], left[1] + right[1], left[2] + right[2]
+
+
+def _violate(left: _Sums, right: _Sums) -> bool:
+    return left[2] * right[1] > right[2] * left[1]
 
 
 class IntegerFit:
@@ -64,34 +115,31 @@ class IntegerFit:
             ties = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
             points, starts = points[np.lexsort((problem.y.floats[points], ties))], np.arange(problem.n + 1)
         y, weights = problem.y.floats[points], problem.weights.floats[points]
-        blocks, self._exponent = first_blocks(y, weights, _with_falls_pooled(y, weights, starts))
-        self._blocks = stack_pava(blocks, pool, violate)
+        blocks, self._exponent = _first_blocks(y, weights, starts)
+        starts, *sums = _without_violators(blocks)
+        self._weights, self._totals = (each.astype(object) for each in sums)
         self.points: Indices = points
-        self.starts: Indices = np.array([0, *(block.stop for block in self._blocks)])
-
-    def _value(self, block: Block) -> Rational:
-        value = Rational(block.total, block.weight) * Rational(2) ** self._exponent
-        lower, upper = self.problem.lower, self.problem.upper
-        value = value if lower is None else max(value, finite(lower.exact[0]))
-        return value if upper is None else min(value, finite(upper.exact[0]))
+        self.starts: Indices = np.append(starts, problem.n)
 
     def value_of(self, k: int) -> Rational:
         """The value of block k."""
-        return self._value(self._blocks[k])
+        value = Rational(self._totals[k], self._weights[k]) * Rational(2) ** self._exponent
+        lower, upper = self.problem.lower, self.problem.upper
+        value = value if lower is None else max(value, finite(lower.exact[0]))
+        return value if upper is None else min(value, finite(upper.exact[0]))
 
     @cached_property
     def values(self) -> tuple[Rational, ...]:
         """In the order of the input."""
         values = np.empty(self.problem.n, dtype=object)
-        values[self.points] = np.repeat(np.array(list(map(self._value, self._blocks))), np.diff(self.starts))
+        lengths = np.diff(self.starts)
+        values[self.points] = np.repeat(np.array(list(map(self.value_of, range(len(lengths))))), lengths)
         return tuple(values)
 
     @cached_property
     def _doubles(self) -> Floats:
         """Python rounds a quotient of integers correctly, and neither scaling nor clipping rounds again."""
-        doubles: Floats = np.ldexp(
-            np.array([block.total / block.weight for block in self._blocks]), self._exponent
-        )
+        doubles: Floats = np.ldexp((self._totals / self._weights).astype(float), self._exponent)
         lower, upper = self.problem.lower, self.problem.upper
         doubles = doubles if lower is None else np.maximum(doubles, lower.floats)
         return doubles if upper is None else np.minimum(doubles, upper.floats)
