@@ -13,9 +13,9 @@ from ..keys import ARGUMENT_KEYS, Request, entries, without
 from .callables import Call, require_callable
 from .isolation import Launcher, Running, explained
 from .process import Died, Hung
-from .serving.lines import packed
+from .serving.lines import encoded
 from .subject import Subject, SubjectError, Unjudged
-from .wire import Reply, read_object, read_reply, request_line
+from .wire import Reply, read_object, read_reply
 
 FIRST_CALL = 30.0
 """Seconds allowed on top of the timeout when a subject first meets an option, for which it may compile code.
@@ -172,9 +172,7 @@ class Conversation:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
         self.history.append(request)
         number, options = len(self.history), _options(request)
-        sent = self.features.as_sent(request)
-        sent = packed(sent) if self.call else sent
-        line = request_line(number, sent, self.hexadecimal).encode() + b"\n"
+        line = encoded({"id": number} | self.features.as_sent(request), bool(self.call), self.hexadecimal)
         allowed = seconds = timeout or self.timeout
         is_first = not options <= self._answered_now
         waits_long = self._allows_first_calls and not can_retry and not options <= self._answered_ever

@@ -34,8 +34,8 @@ class InProcess:
     @callers_settings()
     def exchange(self, line: bytes, seconds: float) -> bytes:
         with warnings.catch_warnings(action="ignore"):
-            reply = self._worker.answer(json.loads(line)) if line and self._worker else self._hello
-        return json.dumps(lines.to_json(reply)).encode()
+            reply = self._worker.answer(lines.decoded(line)) if line and self._worker else self._hello
+        return lines.encoded(reply, packs=True)
 
     def stop(self, grace: float = 0) -> str:
         return ""

@@ -15,6 +15,8 @@ import traceback
 import warnings
 from collections.abc import Callable, Sequence
 
+from .serving.lines import next_message
+
 MAX_LINE = 2**27
 
 
@@ -110,7 +112,7 @@ class Process:
 
     def _read(self, descriptor: int) -> None:
         with open(descriptor, "rb", buffering=2**16) as pipe:
-            while not self._stopped and (line := pipe.readline(MAX_LINE)):
+            while not self._stopped and (line := next_message(pipe, MAX_LINE)):
                 if line.strip() and (line.endswith(b"\n") or len(line) == MAX_LINE):
                     self._capacity.acquire()
                     self._lines.put(line.rstrip(b"\r\n"))

@@ -2,13 +2,14 @@
 
 import json
 import math
+from array import array
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ...problem.formats import FORMATS
 from ...problem.numbers import nearest
 from ..keys import Request
-from .serving.lines import NOT_FINITE, PROTOCOL, from_json, to_json, unpacked
+from .serving.lines import NOT_FINITE, PROTOCOL, decoded, encoded, from_json, to_json
 
 __all__ = ["PROTOCOL", "Reply", "from_json", "read_object", "read_reply", "request_line", "to_json"]
 
@@ -38,12 +39,12 @@ class Reply:
 
 
 def request_line(number: int, request: Request, hexadecimal: bool = False) -> str:
-    return json.dumps({"id": number} | to_json(request, hexadecimal))
+    return encoded({"id": number} | request, hexadecimal=hexadecimal).decode().rstrip()
 
 
-def read_object(line: bytes) -> dict[str, Any]:
+def read_object(line: bytes, packs: bool = False) -> dict[str, Any]:
     try:
-        message = json.loads(line)
+        message = decoded(line) if packs else json.loads(line)
     except (ValueError, RecursionError):
         message = None
     if not isinstance(message, dict):
@@ -53,15 +54,16 @@ def read_object(line: bytes) -> dict[str, Any]:
 
 def read_reply(line: bytes, number: int, request: Request, dtype: str, packs: bool = False) -> Reply:
     """Raises ValueError for a line that is not a reply to this request."""
-    message = read_object(line)
-    message = unpacked(message) if packs else message
+    message = read_object(line, packs)
     if message.get("id") != number:
         raise ValueError(f"the reply has the id {message.get('id')!r:.40}, not that of the request")
     if message.get("unsupported") is True:
         return Reply(fault="unsupported")
     if isinstance(message.get("overrun"), str):
         return Reply(fault="overrun", detail=message["overrun"][:300])
-    y_after = _numbers(message, "y_after", dtype) if isinstance(message.get("y_after"), list) else None
+    y_after = (
+        _numbers(message, "y_after", dtype) if isinstance(message.get("y_after"), list | array) else None
+    )
     if message.get("error") is not None:
         ours = message.get("adapter") is True
         return Reply(
@@ -85,11 +87,13 @@ def read_reply(line: bytes, number: int, request: Request, dtype: str, packs: bo
 
 
 def _numbers(message: dict[str, Any], key: str, dtype: str) -> list[float]:
-    if not isinstance(items := message.get(key), list):
+    if isinstance(items := message.get(key), list):
+        items = [item if type(item) is float else _number(item, key) for item in items]
+    elif not isinstance(items, array):
         raise ValueError(f"the reply has no list {key!r}")
-    numbers = [item if type(item) is float else _number(item, key) for item in items]
     # A float32's shortest decimal is not that of the same float64.
-    return list(FORMATS[dtype].rounded(numbers).tolist())
+    numbers: list[float] = FORMATS[dtype].rounded(items).tolist()
+    return numbers
 
 
 def _number(item: Any, key: str) -> float:

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 from .arrays import ARRAYS, BFLOAT16, arrays_for, with_arrays, with_masked_entry
 from .calls import caller_of
 from .foreign import Foreign, Overrun, Refusal
-from .lines import PROTOCOL, from_json, packed, unpacked
+from .lines import PROTOCOL, from_json
 from .loading import HookUpError, module_of
-from .results import flattened, floats
+from .results import doubles, flattened, floats
 
 
 class _Result(NamedTuple):
@@ -80,7 +80,7 @@ class Worker:
         return {**hello, "call": call, "release": release, "versions": _versions(str(package), self.arrays)}
 
     def answer(self, message: dict[str, Any]) -> dict[str, Any]:
-        request = self.call.signature.completed(unpacked(from_json(message)), self.supports)
+        request = self.call.signature.completed(from_json(message), self.supports)
         reply: dict[str, Any] = {"id": request.pop("id")}
         try:
             fit, predictions, vjp, changed, y_after, reading = self._call_or_try_lists(request)
@@ -89,7 +89,7 @@ class Worker:
             if "y" in changed:
                 with suppress(TypeError, ValueError):
                     reply["y_after"] = numbers_in(y_after)
-            reply["fit"] = numbers_in(fit)
+            reply["fit"] = doubles(fit) or numbers_in(fit)
             reply["predictions"] = None if predictions is None else floats(predictions)
             if vjp is not None:
                 reply["vjp"] = floats(vjp)
@@ -106,7 +106,7 @@ class Worker:
             if not is_subjects or name == "BdbQuit":  # The run was interrupted, or someone quit a debugger.
                 raise
             reply.update(described(error), adapter=self._is_ours(error), cure=self._remedy(error, reply))
-        return packed(reply) if self.options.get("packs") else reply
+        return reply
 
     def _call_or_try_lists(self, request: dict[str, Any]) -> _Result:
         """A call that visibly fails on NumPy's arrays is made again with lists, and counts if that works.

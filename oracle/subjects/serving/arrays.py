@@ -6,6 +6,7 @@ import copy
 import math
 import re
 import sys
+from array import array as Packed
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -49,7 +50,7 @@ def with_arrays(request: dict[str, Any], dtype: str, arrays: str) -> dict[str, A
     given = dict(request)
     dtypes, layouts, scalars = given.pop("dtypes", {}), given.pop("layouts", {}), given.pop("scalars", None)
     for key, value in given.items():
-        if passing(key).is_array and isinstance(value, list):
+        if passing(key).is_array and isinstance(value, (list, Packed)):
             axes = request.get("batch", []) if key in STACKED else []
             given[key] = _column(value, axes, arrays, dtypes.get(key, dtype), layouts.get(key))
         elif key == "loss":
@@ -68,7 +69,7 @@ def with_masked_entry(request: dict[str, Any]) -> dict[str, Any]:
     return {**request, **{key: [first, *request[key]] for key, first in firsts.items() if key in request}}
 
 
-def _column(values: list[Any], axes: list[int], arrays: str, dtype: str, layout: str | None) -> Any:
+def _column(values: Any, axes: list[int], arrays: str, dtype: str, layout: str | None) -> Any:
     """With the leading `axes` of a batch. Repeated measures of unequal lengths stay lists."""
     plain = {"lists": list, "tuples": tuple}.get(arrays)
     if values and isinstance(values[0], list) and (plain or len(set(map(len, values))) > 1):

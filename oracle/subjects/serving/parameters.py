@@ -63,7 +63,7 @@ ONLY_BY_NAME = ("op", "batch", "parts")
 
 
 def passing(key: str) -> Passing:
-    return PASSING.get(key, Passing())
+    return PASSING.get(key) or Passing()
 
 
 def default_of(key: str, n: int) -> Any:

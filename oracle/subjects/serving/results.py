@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import sys
+from array import array
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from importlib import import_module
 from typing import Any
@@ -72,9 +74,17 @@ def floats(values: Any) -> list[float]:
         values = values.detach().reshape(-1).tolist()
     elif hasattr(values, "__array__") or hasattr(values, "__dlpack__"):
         numpy = import_module("numpy")
-        array = numpy.asanyarray(values) if hasattr(values, "__array__") else numpy.from_dlpack(values)
-        values = (array.astype(float) if array.dtype.kind in "fiub" else array).ravel().tolist()
+        cells = numpy.asanyarray(values) if hasattr(values, "__array__") else numpy.from_dlpack(values)
+        values = (cells.astype(float) if cells.dtype.kind in "fiub" else cells).ravel().tolist()
     return [value if type(value) is float else _float(value) for value in values]
+
+
+def doubles(values: Any) -> Sequence[float] | None:
+    """The `floats` of a plain NumPy array of numbers, without an object for each. None for anything else."""
+    is_plain = type(values) is getattr(sys.modules.get("numpy"), "ndarray", None)
+    if not is_plain or values.dtype.kind not in "fiub":
+        return None
+    return array("d", values.astype(float).tobytes())
 
 
 def flattened(values: Any) -> list[float]:

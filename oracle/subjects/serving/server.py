@@ -8,6 +8,7 @@ which the reply is {"died": STATUS}. With `announce_compiling`, the lines {"comp
 
 from __future__ import annotations
 
+import gc
 import mmap
 import os
 import sys
@@ -66,7 +67,8 @@ def serve(find: Callable[[], Any], options: Mapping[str, Any], channel: Channel)
         busy[0] = 1
         reply = worker.answer(message)
         busy[0] = 0
-        channel.send(reply)
+        channel.send(reply, bool(options.get("packs")))
+    gc.freeze()  # Or else the interpreter would search all the subject's libraries for cycles as it exits.
 
 
 def _continue_in_forks(channel: Channel, busy: mmap.mmap) -> bool:
@@ -87,6 +89,7 @@ def _continue_in_forks(channel: Channel, busy: mmap.mmap) -> bool:
         if busy[0]:
             channel.send({"died": -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)})
         elif status != _RESTART << 8:
+            gc.freeze()
             sys.exit()
     return True
 
