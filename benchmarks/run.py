@@ -33,6 +33,7 @@ SECTIONS = {
     "large": scale.large,
     "cold-start": scale.cold_start,
     "reference": exact.rows,
+    "check": verdicts.check,
     "oracle": verdicts.rows,
 }
 PACKAGES = ("numpy", "numba", "scipy", "scikit-learn", "model-diagnostics", "cvxpy", "clarabel")

@@ -1,4 +1,8 @@
-"""The oracle's commands, as whole processes: `verify` on long tables, and `check`."""
+"""The oracle's commands, as whole processes: `verify` on long tables, and `check`.
+
+If ISOTRUTH_COMPARE_WITH names the folder `isotruth` of another checkout or install, `check` is timed
+against that.
+"""
 
 import os
 import subprocess
@@ -8,12 +12,14 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from measure import Row, duration
+from measure import Row, Timing, compared, duration
 
+import isotruth
 from isotruth import fast
 from isotruth.problem import Order
 
 SIDE = 317
+TURNS = 3
 
 
 def timed(work, arguments, seconds, gibibytes=None):
@@ -37,8 +43,40 @@ def verified(work, columns, flags, *target):
         return timed(f"`verify`, {work}", ["verify", str(table), "--y", "y", *flags.split()], *target)
 
 
+def _check_of(package, bytecode, *flags):
+    """The time and the processor time of `check scipy`, by the package in that folder."""
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": bytecode, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-m", "isotruth", "check", "scipy", *flags]
+    start, before = perf_counter(), os.times()
+    if subprocess.run(command, cwd=package.parent, env=environment, stdout=subprocess.DEVNULL).returncode:
+        raise SystemExit(f"`check scipy` did not pass in {package}")
+    seconds, after = perf_counter() - start, os.times()
+    return (
+        seconds,
+        after.children_user + after.children_system - before.children_user - before.children_system,
+    )
+
+
+def check():
+    """The packages take turns in this interpreter, each with its bytecode cached, as an install has it."""
+    if not (other := os.environ.get("ISOTRUTH_COMPARE_WITH")):
+        yield timed("`check scipy`", ["check", "scipy"], 20)
+        return
+    packages = [Path(isotruth.__file__).parent, Path(other).resolve()]
+    for package in packages:
+        if package.name != "isotruth" or not (package / "__main__.py").is_file():
+            raise SystemExit(f"{package} is not the folder of a package named isotruth")
+    with tempfile.TemporaryDirectory() as bytecode:
+        for package in packages:
+            _check_of(package, bytecode, "--budget", "1")
+        best = np.min([[_check_of(package, bytecode) for package in packages] for _ in range(TURNS)], axis=0)
+    yield compared("`check scipy`", Timing(best[0, 0]), "the other version", Timing(best[1, 0]), 0.5)
+    yield compared(
+        "`check scipy`, processor time", Timing(best[0, 1]), "the other version", Timing(best[1, 1])
+    )
+
+
 def rows():
-    yield timed("`check scipy`", ["check", "scipy"], 20)
     rng = np.random.default_rng(0)
     x = rng.random(10**6)
     y = x + rng.normal(size=len(x))
