@@ -9,7 +9,7 @@ from typing import Any
 from ..problem import Interval, Problem, ProblemError
 from ..problem.column import Column, read_column
 from ..problem.kinds import require_allowed
-from ..problem.numbers import ONE, ZERO, Number, Rational, exact
+from ..problem.numbers import ONE, ZERO, Number, Rational
 from ..problem.options import Between, Outside, read_flag
 from ..problem.prediction import Keep, Rule, read_rule
 from ..problem.problem import require_problem
@@ -141,7 +141,7 @@ def _admitted(problem: Problem, printed: Any, tolerance: Any, strict: Any) -> Ad
 
 def _largest(problem: Problem) -> Rational:
     y = problem.y.array[has_weight(problem)]
-    return max(abs(exact(y.max(), "y")), abs(exact(y.min(), "y"))) if len(y) else ZERO
+    return max(abs(Rational(end)) for end in y[[y.argmin(), y.argmax()]].tolist()) if len(y) else ZERO
 
 
 def _loose_error(problem: Problem, dtype: str) -> Rational:
@@ -155,7 +155,8 @@ def _of_fit(problem: Problem, bound: Bound, admitted: Admitted) -> Verdict:
     if only_printed and problem.is_order and (violation := bound.out_of_order()):
         return failed("wrong", violation)
     tests = bound.chain.tests() if isinstance(bound, ChainBound) else None
-    return grade(bound, admitted, _loose_error(problem, bound.dtype), tests)
+    loose = ZERO if tests and tests.is_exact else _loose_error(problem, bound.dtype)
+    return grade(bound, admitted, loose, tests)
 
 
 def _of_predictions(

@@ -140,7 +140,7 @@ def command(
                 strict=strict,
                 ordinary=ordinary,
                 fail_fast=fail_fast,
-                progress=show,
+                progress=show if console.is_terminal else None,
                 **search,
                 **options,
             )

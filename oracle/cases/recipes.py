@@ -7,8 +7,11 @@ read from problem/kinds.py, and each file of ../families adds its own keys.
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from random import Random
 from typing import Any
+
+import numpy as np
 
 from ...problem import Order
 from ...problem.kinds import allows
@@ -49,7 +52,7 @@ class Recipe:
     near_one: bool = False
     ordinary: bool = False
 
-    @property
+    @cached_property
     def structures(self) -> list[str]:
         offered = (name for name in _STRUCTURES if name == "chain" or self._may_use(name))
         return [name for name in offered if self._allows(_STRUCTURES[name])]
@@ -105,8 +108,8 @@ class Recipe:
         keys, sequence = self.order(numbers, n, structure, options)
         y = self._responses(numbers, len(sequence), "repeated" in options)
         if numbers.follows_order():
-            along = dict(zip(sequence if keys.get("increasing", True) else sequence[::-1], y))
-            y = [along[i] for i in range(len(y))]
+            y = y if keys.get("increasing", True) else y[::-1]
+            y = y if sequence == range(len(y)) else [y[k] for k in np.argsort(sequence).tolist()]
         request = {"y": y} | keys
         if "weights" in options:
             self._add_weights(numbers, request, "zero-weights" in options)

@@ -57,10 +57,14 @@ class Case:
     def family(self) -> Family:
         return Family.of(self.request)
 
-    @cached_property
+    @property
     def rows(self) -> list["Case"]:
         """Those of a batch, or else the case itself."""
-        return [Case(row, self.dtype) for row in rows_of(self.request)] if "batch" in self.request else [self]
+        return self._rows_of_batch if "batch" in self.request else [self]
+
+    @cached_property
+    def _rows_of_batch(self) -> list["Case"]:
+        return [Case(row, self.dtype) for row in rows_of(self.request)]
 
     @cached_property
     def problem(self) -> Problem | ProblemError:
@@ -132,23 +136,26 @@ class Case:
             return False
         y, weights, x = (self._column(key) for key in ("y", "weights", "x"))
         others = [column for key, column in self._columns.items() if key not in ("y", "weights", "x")]
-        loss, places = self.request.get("loss", {}), np.unique(x)
-        are_scores = (
-            self.dtype == "float64" and self.family.shape.ordinal and bool(((x >= 0) & (x <= 1)).all())
-        )
-        closest = 1e-12 if are_scores else 1e-6
+        loss = self.request.get("loss", {})
         return (
             _within(y, 1e-3, 1e6, ratio=1e4)
             and _within(weights, 1e-6, 1e9, ratio=1e3)
-            and _within(x, 1e-6, 1e13)
             and all(_within(column, 1e-6, 1e13) for column in others)
             and _has_digits(y, 6, self.dtype)
-            and _has_digits(x, 13 if self.dtype == "float64" else 6, self.dtype)
-            and bool((np.diff(places) >= closest * (places[-1:] - places[:1])).all())
-            and not any(np.signbit(column[column == 0]).any() for column in (y, x))
+            and (not len(x) or self._has_ordinary_x(x))
             and 0.000999 < loss.get("level", 0.5) < 0.999001
             and loss.get("p", 2) <= 10
             and self.request.get("lam") != math.inf
+        )
+
+    def _has_ordinary_x(self, x: Floats) -> bool:
+        places, is_double = np.unique(x), self.dtype == "float64"
+        are_scores = is_double and self.family.shape.ordinal and bool(((x >= 0) & (x <= 1)).all())
+        closest = 1e-12 if are_scores else 1e-6
+        return (
+            _within(x, 1e-6, 1e13)
+            and _has_digits(x, 13 if is_double else 6, self.dtype)
+            and bool((np.diff(places) >= closest * (places[-1] - places[0])).all())
         )
 
     @cached_property
@@ -179,14 +186,18 @@ def _sizes(numbers: Floats) -> Floats:
 
 
 def _within(numbers: Floats, least: float, greatest: float, ratio: float = math.inf) -> bool:
-    sizes = _sizes(numbers)
-    return not len(sizes) or bool(least <= sizes.min() and sizes.max() <= min(greatest, ratio * sizes.min()))
+    if not len(numbers) or not len(sizes := _sizes(numbers)):
+        return True
+    smallest = sizes.min()
+    return bool(least <= smallest and sizes.max() <= min(greatest, ratio * smallest))
 
 
 def _has_digits(numbers: Floats, digits: int, dtype: str) -> bool:
-    """Whether each is the float nearest to a decimal of so many digits. The powers of ten here are exact."""
+    """Whether each is the float nearest to a decimal of so many digits, and none is -0.0."""
+    if np.signbit(numbers[numbers == 0]).any():
+        return False
     sizes = _sizes(numbers)
-    scales = 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(sizes)), 0)
+    scales = 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(sizes)), 0)  # These powers are exact.
     return bool((FORMATS[dtype].rounded(np.round(sizes * scales) / scales) == sizes).all())
 
 

@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import repeat
 from typing import Any
@@ -92,4 +92,4 @@ class Tolerance(Sequence[Rational]):
         return (self.uniform + amount for amount in self.printed.exact)
 
     def __add__(self, more: Rational) -> "Tolerance":
-        return replace(self, uniform=self.uniform + more)
+        return Tolerance(self.n, self.printed, self.uniform + more) if more else self

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from random import Random
 from typing import NamedTuple
@@ -29,9 +30,9 @@ _FIRST_EXHAUSTIVE = 20
 
 
 class Stream(NamedTuple):
-    """Requests, and how many of them are to be judged."""
+    """Cases, and how many of them are to be judged."""
 
-    requests: Iterator[Request]
+    cases: Iterator[Case]
     quota: int
 
 
@@ -40,44 +41,44 @@ def streams(recipe: Recipe, count: int, rng: Random, whole: bool, thorough: bool
     ranked, plain, wild, mixed, close = (Random(rng.getrandbits(64)) for _ in range(5))
     if recipe.suite != "core":
         return [random_stream(recipe, count, wild)]
+    case = partial(Case, dtype=recipe.dtype)
     every = exhaustive(recipe, ranked, thorough)
     first = list(islice(every, min(count // 4, _FIRST_EXHAUSTIVE)))
     rest = list(every) if whole else []
     calls = list(close_calls(recipe, min(count, 16) + count // 16, close))
+    generic = (recipe.generic(mixed) for _ in range(4 * count))
     return [
-        Stream(iter(first), len(first)),
+        Stream(map(case, first), len(first)),
         random_stream(replace(recipe, ordinary=True), math.ceil(count / 2), plain),
         random_stream(recipe, count, wild),
-        Stream(iter(rest), len(rest)),
-        Stream(
-            (recipe.generic(mixed) for _ in range(4 * count)), count * (recipe.structures != ["chain"]) // 2
-        ),
-        Stream(iter(calls), len(calls)),
+        Stream(map(case, rest), len(rest)),
+        Stream(map(case, generic), count * (recipe.structures != ["chain"]) // 2),
+        Stream(map(case, calls), len(calls)),
     ]
 
 
 def random_stream(recipe: Recipe, count: int, rng: Random) -> Stream:
     """Eight times the quota are on offer. Some are followed by a sibling, to expose a stale cache."""
 
-    def requests() -> Iterator[Request]:
+    def cases() -> Iterator[Case]:
         for _ in range(8 * count):
-            request = recipe.sample(rng)
-            zeros = "zero-weights" not in recipe.features and 0 in request.get("weights", ())
-            if ("invalid" if zeros else Case(request, recipe.dtype).suite) == recipe.suite:
-                yield request
+            case = Case(recipe.sample(rng), recipe.dtype)
+            zeros = "zero-weights" not in recipe.features and 0 in case.request.get("weights", ())
+            if ("invalid" if zeros else case.suite) == recipe.suite:
+                yield case
                 if recipe.suite == "core" and rng.random() < 0.15:
-                    yield from islice(_siblings(recipe, request, rng), 1)
+                    yield from islice(_siblings(recipe, case.request, rng), 1)
 
-    return Stream(requests(), count)
+    return Stream(cases(), count)
 
 
 def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator[None]:
     """Yields after each case. Those that the subject declines do not count towards a quota."""
     left, restarts = sum(stream.quota for stream in offered), 0
-    for requests, quota in offered:
+    for cases, quota in offered:
         goal = left - quota
-        while left > goal and (request := next(requests, None)) is not None:
-            trial = _accepted(run, run.case(request), suite)
+        while left > goal and (case := next(cases, None)) is not None:
+            trial = _accepted(run, case, suite)
             left -= trial.skipped != DECLINED
             restarts += trial.symptom in ("crash", "hang", "bad-reply") and not run.is_in_baseline(trial)
             yield
@@ -87,7 +88,7 @@ def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator
         left = goal
 
 
-def _siblings(recipe: Recipe, request: Request, rng: Random) -> Iterator[Request]:
+def _siblings(recipe: Recipe, request: Request, rng: Random) -> Iterator[Case]:
     """The same request with one column or the edges turned round, a feature fewer, or other parameters."""
     columns = entries(request, "y", "weights", "x", "predict_at")
     siblings = [request | {key: column[::-1]} for key, column in columns.items()]
@@ -98,8 +99,8 @@ def _siblings(recipe: Recipe, request: Request, rng: Random) -> Iterator[Request
     rng.shuffle(siblings)
     for each in siblings:
         alike = each.get("ties") == request.get("ties") and ("grid" in each) == ("grid" in request)
-        if alike and not recipe.features.lacks(each) and Case(each, recipe.dtype).suite == "core":
-            yield each
+        if alike and not recipe.features.lacks(each) and (case := Case(each, recipe.dtype)).suite == "core":
+            yield case
 
 
 def _accepted(run: Run, case: Case, suite: str) -> Trial:
