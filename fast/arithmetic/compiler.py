@@ -3,8 +3,8 @@
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cache, partial
 from types import FunctionType
 from typing import Any
 from weakref import WeakSet
@@ -14,6 +14,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import lower_builtin, overload, type_callable
 
+from ..threads import interruptibly
 from .cache import KernelCache
 from .fingerprint import RECIPES, callees, fingerprint
 
@@ -22,13 +23,25 @@ NOTICE = "isotruth: compiling a solver for this machine. This takes some seconds
 _lock = threading.Lock()
 
 
-class NotOnDiskError(Exception):
+class _NotOnDiskError(Exception):
     """A kernel would have to be compiled, and the caller would rather not wait."""
 
 
-def is_disabled() -> bool:
-    """Whether NUMBA_DISABLE_JIT is set, as it often is to measure coverage."""
-    return bool(numba.config.DISABLE_JIT)
+def ready_dispatcher(
+    kernel: object, arguments: tuple[Any, ...], may_compile: bool
+) -> Callable[..., Any] | None:
+    """Numba's function, with machine code for these arguments.
+
+    None if that is not on disk and may not be compiled, or if NUMBA_DISABLE_JIT is set, as it often is to
+    measure coverage.
+    """
+    if numba.config.DISABLE_JIT:
+        return None
+    dispatcher: Any = dispatcher_of(kernel)
+    with suppress(_NotOnDiskError), nullcontext() if may_compile else _only_from_disk():
+        dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+        return dispatcher  # type: ignore[no-any-return]
+    return None
 
 
 def dispatcher_of(kernel: object) -> Callable[..., Any]:
@@ -52,6 +65,7 @@ def _dispatcher(kernel: object) -> Callable[..., Any]:
     dispatcher = numba.njit(**options)(named)
     with suppress(RuntimeError, OSError):  # No folder for the cache is writable, or the source is gone.
         dispatcher._cache = KernelCache(named)
+    dispatcher.compile = partial(interruptibly, dispatcher.compile)  # Numba calls this for new types.
     _watcher.ours.add(dispatcher)
     return dispatcher  # type: ignore[no-any-return]
 
@@ -68,8 +82,8 @@ def _register(function: object) -> None:
 
 
 @contextmanager
-def only_from_disk() -> Iterator[None]:
-    """In this thread, a kernel that is not in the cache raises NotOnDiskError before it has run."""
+def _only_from_disk() -> Iterator[None]:
+    """In this thread, a kernel that is not in the cache raises _NotOnDiskError."""
     _watcher.refusing.add(thread := threading.get_ident())
     try:
         yield
@@ -89,7 +103,7 @@ class _Watcher(event.Listener):  # type: ignore[misc]
         if started.data["dispatcher"] not in self.ours:
             return
         if threading.get_ident() in self.refusing:
-            raise NotOnDiskError
+            raise _NotOnDiskError
         with suppress(AttributeError, OSError, ValueError):  # There may be no stream, or a closed one.
             if not self.announced and sys.stderr.isatty():
                 self.announced = True

@@ -1,8 +1,11 @@
 """Kernels: functions that give the same bits whether Python interprets them or Numba compiles them.
 
-Long input runs compiled: cached on disk, without the GIL, and in IEEE arithmetic. Short input is
-interpreted, until that has taken about as long as loading or compiling would. So a first small fit does not
-wait, and a loop of small fits soon runs at full speed.
+Compiled kernels are cached on disk, release the GIL, and use IEEE arithmetic. But loading Numba takes half a
+second and compiling takes many, so a kernel is interpreted until that has cost, or is about to cost, a fair
+share of the wait. So a first fit does not wait, and a loop of fits soon runs at full speed.
+
+Compiled code does not notice Ctrl-C. So a kernel whose first argument is large runs `interruptibly`, as does
+the compiler. On smaller input, a kernel must return within about a second, and be called again if need be.
 
 To read the same both ways, a kernel does arithmetic on `int(flag)` and not on two NumPy booleans, and
 divides only by NumPy's floats where the divisor may be zero.
@@ -11,22 +14,27 @@ divides only by NumPy's floats where the divisor may be zero.
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import cached_property, wraps
 from time import thread_time
 from typing import Any, Literal, TypeVar, cast, get_args
 
 import numpy as np
 
 from ...problem.errors import require_choice
-from .fingerprint import RECIPES, Recipe
+from ..threads import interruptibly
+from .fingerprint import RECIPES, Recipe, callees
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Policy = Literal["auto", "always", "never"]
 
-SHORT = 4096
-"""Input is short if no array has more rows than this."""
 LOADING, COMPILING = 0.4, 2.0
-"""Seconds of interpreting: in all, before the cache is tried; and in one kernel, before it is compiled."""
+"""Seconds without compiled code: in all, before Numba is loaded; and at most, before a kernel is compiled."""
+SECONDS_PER_BYTE = 2.5e-4
+"""About a third of the time to compile a byte of Python's bytecode, as later runs share that cost."""
+SECONDS_PER_ROW = 2e-5
+"""Roughly what the interpreter takes for each row of a kernel's longest array."""
+LARGE = 2**20
+"""The entries of an array. With fewer, a kernel ends too soon to need a thread."""
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
@@ -54,35 +62,42 @@ class _Runner:
         self.kernel, self.seconds, self.sought = kernel, 0.0, False
         self.compiled: Callable[..., Any] | None = None
 
-    def run(self, arguments: tuple[Any, ...]) -> Any:
-        due = _policy == "always" or self.seconds > COMPILING or _rows(arguments) > SHORT
-        worth_a_look = not self.sought and self.seconds > 0 and _Runner.seconds_in_all > LOADING
-        if _policy == "never" or not (due or worth_a_look):
-            return self._interpreted(arguments)
-        from .compiler import NotOnDiskError, dispatcher_of, is_disabled, only_from_disk
+    @cached_property
+    def patience(self) -> float:
+        """The seconds after which compiling pays."""
+        size = sum(len(RECIPES[callee].source.__code__.co_code) for callee in callees(self.kernel))
+        return min(size * SECONDS_PER_BYTE, COMPILING)
 
-        if is_disabled():
-            return self._interpreted(arguments)
-        dispatcher, self.sought = dispatcher_of(self.kernel), True
-        if due:
-            self.compiled = dispatcher
-            return dispatcher(*arguments)
-        try:
-            with only_from_disk():
-                result = dispatcher(*arguments)
-        except NotOnDiskError:
-            return self._interpreted(arguments)
-        self.compiled = dispatcher
-        return result
+    def prepared(self, arguments: tuple[Any, ...], expected: float) -> Callable[..., Any] | None:
+        """The compiled kernel, if that pays now that doing without it would take `expected` seconds more."""
+        if _policy == "never":
+            return None
+        if self.compiled is None and (_policy == "always" or _Runner.seconds_in_all + expected > LOADING):
+            due = _policy == "always" or self.seconds + expected > self.patience
+            if due or (not self.sought and self.seconds + expected > LOADING / 100):
+                self.compiled = interruptibly(_dispatcher, self.kernel, arguments, due)
+                self.sought, _Runner.seconds_in_all = True, LOADING
+        return self.compiled
 
-    def _interpreted(self, arguments: tuple[Any, ...]) -> Any:
+    def charge(self, seconds: float) -> None:
+        self.seconds += seconds
+        _Runner.seconds_in_all += seconds
+
+    def interpreted(self, *arguments: Any) -> Any:
         start = thread_time()
         with np.errstate(all="ignore"):
             result = RECIPES[self.kernel].source(*arguments)
-        spent = thread_time() - start
-        self.seconds += spent
-        _Runner.seconds_in_all += spent
+        self.charge(thread_time() - start)
         return result.item() if isinstance(result, np.generic) else result
+
+
+_runners: dict[object, _Runner] = {}
+
+
+def _dispatcher(kernel: object, arguments: tuple[Any, ...], may_compile: bool) -> Callable[..., Any] | None:
+    from .compiler import ready_dispatcher
+
+    return ready_dispatcher(kernel, arguments, may_compile)
 
 
 def _rows(value: object) -> int:
@@ -91,17 +106,34 @@ def _rows(value: object) -> int:
     return len(value) if isinstance(value, np.ndarray) else 0
 
 
+def _is_large(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.size >= LARGE
+    return isinstance(value, tuple) and any(map(_is_large, value))
+
+
 def kernel(function: Function) -> Function:
     """For what Python calls, with positional arguments."""
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if runner.compiled is None or _policy == "never":
-            return runner.run(arguments)
-        return runner.compiled(*arguments)
+        if (compiled := runner.compiled) is None or _policy == "never":
+            compiled = runner.prepared(arguments, _rows(arguments) * SECONDS_PER_ROW)
+        if compiled is None:
+            return runner.interpreted(*arguments)
+        return interruptibly(compiled, *arguments) if _is_large(arguments[0]) else compiled(*arguments)
 
-    runner = _Runner(call)
+    runner = _runners[call] = _Runner(call)
     return _marked(cast(Function, call), function, _nrt=True)
+
+
+def is_worth_calling(kernel: object, arguments: tuple[Any, ...], otherwise: float) -> bool:
+    """Whether the kernel runs compiled, for a caller who can do without it in `otherwise` seconds."""
+    runner = _runners[kernel]
+    if runner.prepared(arguments, otherwise) is None:
+        runner.charge(otherwise)
+        return False
+    return True
 
 
 def at_any_precision(function: Function) -> Function:

@@ -4,12 +4,13 @@ import numpy as np
 
 from ...problem.column import Floats, Indices
 from ..arithmetic.compensated import sums_of
-from ..arithmetic.jit import kernel
+from ..arithmetic.jit import is_worth_calling, kernel
 from ..arrays import Flags
 from ..threads import PART, even_stops, side_by_side
 from .chunks import CHUNK
 from .rounded_pava import PATIENCE, rounded_pava
 from .stack import FIELDS, LONG, Block, fill, leap, new_stack, push, restored
+from .vectorised import SHORT, expected_seconds, vectorised_pava
 
 NOWHERE, NO_TABLE = np.empty(0), np.empty((0, FIELDS))
 
@@ -22,9 +23,19 @@ def threaded_pava(
     y_copy: Floats = NOWHERE,
     weights_copy: Floats = NOWHERE,
 ) -> bool:
-    """`rounded_pava`, on as many threads as pay. Says whether it succeeded."""
-    if len(y) < 2 * PART or len(stops := even_stops(len(y))) == 1:
-        return rounded_pava(y, weights, ends, out, y_copy, weights_copy, NO_TABLE) >= 0
+    """`rounded_pava` by the quickest route: in NumPy until compiling pays, and then on threads if they pay.
+
+    Says whether it succeeded.
+    """
+    arguments, n = (y, weights, ends, out, y_copy, weights_copy, NO_TABLE), len(y)
+    if n >= SHORT and not is_worth_calling(rounded_pava, arguments, expected_seconds(n)):
+        if not (np.isfinite(y).all() and np.isfinite(weights).all() and (weights > 0).all()):
+            return False
+        if vectorised_pava(y, weights, ends, np.array([0]), out):
+            y_copy[:], weights_copy[:] = y[: len(y_copy)], weights[: len(weights_copy)]
+            return True
+    if n < 2 * PART or len(stops := even_stops(n)) == 1:
+        return rounded_pava(*arguments) >= 0
 
     def solved(start: int, stop: int) -> Floats | None:
         table, part = np.empty(((stop - start) // LONG + 1, FIELDS)), slice(start, stop)

@@ -109,7 +109,7 @@ def _is_rising(y: Floats) -> bool:
 @loop
 def _copy(source: Floats, target: Floats) -> None:
     for i in range(len(source)):
-        target[i] = source[i]
+        target[i] = source[i] + 0.0  # As every other route does, give 0.0 for -0.0.
 
 
 @loop

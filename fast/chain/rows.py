@@ -10,12 +10,13 @@ import math
 import numpy as np
 
 from ...problem.column import Floats, Indices
-from ..arithmetic.jit import kernel, loop
+from ..arithmetic.jit import is_worth_calling, kernel, loop
 from ..arrays import Flags, frozen
 from .chunks import CHUNK, Chunk, new_chunk, pool_rows
 from .parts import NO_TABLE, NOWHERE
 from .pava import Chain
 from .rounded_pava import rounded_pava, screen
+from .vectorised import SHORT, expected_seconds, vectorised_pava
 
 SHORT_ROW = 64
 """A longer row could take too many rounds, and pays for a call of its own."""
@@ -24,8 +25,15 @@ SHORT_ROW = 64
 def fit_rows(chain: Chain, stops: Indices) -> tuple[Floats, list[int]]:
     """The floats nearest to the fit of each row, and the rows that `rounded_pava` leaves to the caller."""
     out, left = np.empty(len(chain.y)), np.zeros(len(stops), np.bool_)
-    arrays = frozen(chain.y), frozen(chain.weights), frozen(chain.ends, np.bool_)
-    _fit_rows(*arrays, np.append(0, stops), out, left, NOWHERE, NO_TABLE)
+    y, weights, ends = frozen(chain.y), frozen(chain.weights), frozen(chain.ends, np.bool_)
+    starts = np.append(0, stops)
+    arguments = y, weights, ends, starts, out, left, NOWHERE, NO_TABLE
+    if len(y) >= SHORT and not is_worth_calling(_fit_rows, arguments, expected_seconds(len(y))):
+        if not weights.all():  # Those rows are left to the caller, so any other weights will do here.
+            left[:], weights = np.logical_or.reduceat(weights == 0, starts[:-1]), weights + (weights == 0)
+        if vectorised_pava(y, weights, ends, starts, out):
+            return out, np.flatnonzero(left).tolist()
+    _fit_rows(*arguments)
     return out, np.flatnonzero(left).tolist()
 
 
@@ -51,7 +59,7 @@ def _fit_rows(
         last = max(last, first + 1)
         for k in range(first, last):
             a, b = starts[k], starts[k + 1]
-            if not (pooled and _is_settled(y[a:b], out[a:b])):
+            if not (pooled and _is_settled(out[a:b])):
                 left[k] = rounded_pava(y[a:b], weights[a:b], ends[a:b], out[a:b], no, no, table) < 0
         first = last
 
@@ -78,10 +86,10 @@ def _write(chunk: Chunk, count: int, walls: Flags, out: Floats) -> None:
 
 
 @loop
-def _is_settled(y: Floats, fit: Floats) -> bool:
-    """Whether the fit is decided and in order. `rounded_pava` may keep a -0.0, so that is left to it."""
+def _is_settled(fit: Floats) -> bool:
+    """Whether the fit is decided and in order."""
     faults, before = 0, -math.inf
-    for i in range(len(y)):
-        faults += int(not before <= fit[i]) + int(np.float64(y[i]).view(np.int64) == -(2**63))
+    for i in range(len(fit)):
+        faults += int(not before <= fit[i])
         before = fit[i]
     return faults == 0

@@ -106,7 +106,7 @@ def _all_below(values: Floats, ceiling: float) -> bool:
 def _decided(y: Floats, weights: Floats, start: int, stop: int) -> tuple[float, Sums]:
     """Sum a block by itself, free of the scale of its chunk, and if that is not enough, exactly."""
     sums = sums_of(y, weights, start, stop)
-    value = y[start] if stop - start == 1 else nearest_mean(sums)
+    value = y[start] + 0.0 if stop - start == 1 else nearest_mean(sums)
     return exact_mean(y, weights, start, stop) if math.isnan(value) else (value, sums)
 
 

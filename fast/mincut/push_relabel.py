@@ -17,6 +17,8 @@ from .subproblems import Subproblems
 
 FULL, OPEN, ENDLESS = 0, 1, 2
 FAR = 2**62
+VISITS = 2**19
+"""`_cut` returns after it has searched this many nodes, so that Python can attend to Ctrl-C."""
 
 
 class Residual(NamedTuple):
@@ -42,7 +44,9 @@ def flow(adjacency: Adjacency, subproblems: Subproblems, big: Indices, unit: int
     residual = Residual(first, heads, twins, big, states, *scratch)
     _open_arcs(adjacency, residual, subproblems, unit)
     _sweep(residual, subproblems)
-    _cut(residual, subproblems, above)
+    done = 0
+    while done < len(subproblems.pending):
+        done = _cut(residual, subproblems, above, done, VISITS)
 
 
 @kernel
@@ -100,17 +104,22 @@ def _sweep(residual: Residual, subproblems: Subproblems) -> None:
 
 
 @kernel
-def _cut(residual: Residual, subproblems: Subproblems, above: Flags) -> None:
+def _cut(residual: Residual, subproblems: Subproblems, above: Flags, done: int, visits: int) -> int:
+    """Go on after the subproblems that are `done`. Returns how many are done by the end of the `visits`."""
     pending, nodes, _ = subproblems
     distances = residual.distances
-    for sub in pending:
+    for k in range(done, len(pending)):
+        sub = pending[k]
         members = nodes[sub["start"] : sub["stop"]]
         while _discharge(residual, len(members), _search(residual, members, np.int64(1))):
-            pass
+            visits -= len(members)
+            if visits <= 0:
+                return k
         if not sub["largest"]:
             _search(residual, members, np.int64(-1))
         for v in members:
             above[v] = (distances[v] == FAR) == sub["largest"]
+    return len(pending)
 
 
 @loop

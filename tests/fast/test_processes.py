@@ -54,7 +54,7 @@ with event.install_recorder("numba:compile") as compiled:
     fast.isotonic(y), fast.isotonic(y.tolist(), x=y, weights=[2] * 9000, increasing=False)
 print(len(compiled.buffer), *(name in sys.modules for name in ("isotruth.fast.mincut", "isotruth.reference")))
 """
-    assert python(code) == ["0", "False", "False"]
+    assert python(code, env=os.environ | {"ISOTRUTH_COMPILE": "always"}) == ["0", "False", "False"]
 
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):

@@ -52,6 +52,14 @@ CORE_Y = {
     "saw": lambda rng, n: np.arange(n) % rng.integers(2, 700) * 0.3,
     "sorted": lambda rng, n: np.sort(rng.normal(size=n)) - (np.arange(n) == rng.integers(n)),
 }
+LONG_POOLINGS = {
+    "two rises": lambda rng, n: np.arange(n) % rng.integers(n // 3, n) * rng.choice([1, 0.1]),
+    "two staircases": lambda rng, n: np.arange(n) % (n // 2) // rng.choice([2, 30, 1100]) * 0.1,
+    "two noisy rises": lambda rng, n: np.arange(n) % (n // 2) + rng.normal(size=n) * rng.choice([1, 30]),
+    "a spike": lambda rng, n: np.arange(n) + (np.arange(n) == rng.integers(n // 2)) * rng.uniform(0, n * n),
+    "rises by ulps": lambda rng, n: 1 + np.arange(n) % (n // 2) // rng.choice([1, 5, 400]) * 2.0**-52,
+    "a fall": lambda rng, n: -np.sort(rng.normal(size=n)),
+}
 EXTREME_Y = {
     "greatest": lambda rng, n: _signs(rng, n) * rng.choice([1.7976931348623157e308, 1.6e308, 1e308], n),
     "subnormal": lambda rng, n: rng.integers(-9, 10, n) * 5e-324,

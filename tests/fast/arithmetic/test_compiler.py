@@ -47,7 +47,7 @@ def shifted(a, by=1.0):
     "Add."
     return a + by
 """
-SHORT, LONG = np.full(jit.SHORT, 3.0), np.full(jit.SHORT + 1, 3.0)
+SHORT = np.full(3, 3.0)
 
 
 @pytest.fixture
@@ -194,13 +194,13 @@ class Wait(event.Listener):
             sys.stdin.read()
 
 event.register("numba:compile", Wait())
-print(top.first(numpy.full(5000, 3, sys.argv[1])))
+print(top.first(numpy.full(3, 3, sys.argv[1])))
 """
 
 
 def test_two_processes_that_save_at_once_both_leave_their_code(install, tmp_path):
     install()
-    environment = os.environ | {"NUMBA_CACHE_DIR": "", "ISOTRUTH_COMPILE": "auto"}
+    environment = os.environ | {"NUMBA_CACHE_DIR": "", "ISOTRUTH_COMPILE": "always"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-W", "error", "-c", RACER]
     with (
@@ -217,7 +217,7 @@ def test_two_processes_that_save_at_once_both_leave_their_code(install, tmp_path
 def test_a_kernel_is_interpreted_as_usual_if_numba_is_disabled(install, monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with warnings.catch_warnings(action="error"):
-        result = install()(np.full(jit.SHORT + 1, 1e308))
+        result = install()(np.full(3, 1e308))
     assert (type(result), result) == (float, np.inf)
 
 
@@ -233,22 +233,48 @@ def test_every_kernel_has_a_fingerprint_of_its_own():
     assert len(set(map(fingerprint, ours))) == len(ours) > 50
 
 
-def test_short_input_is_interpreted_until_loading_and_then_compiling_pays(install, monkeypatch):
-    def interpreted(kernel):
+@pytest.fixture
+def afresh(install, monkeypatch):
+    """As `install`, under the default policy. Loading pays after 1.5 s, and compiling after 3.5 s."""
+
+    def installed(*change):
+        monkeypatch.setattr(jit._Runner, "seconds_in_all", 0.0)
+        return install(*change)
+
+    for name, value in {
+        "LOADING": 1.5,
+        "COMPILING": 3.5,
+        "SECONDS_PER_BYTE": 1,
+        "SECONDS_PER_ROW": 1e-3,
+    }.items():
+        monkeypatch.setattr(jit, name, value)
+    with jit.compiling("auto"):
+        yield installed
+
+
+def test_a_kernel_is_interpreted_until_loading_and_then_compiling_pays(afresh, monkeypatch):
+    def interpreted(kernel, rows=3):
         before = len(ticks)
-        assert kernel(SHORT) == 8
+        assert kernel(np.full(rows, 3.0)) == 8
         return len(ticks) > before
 
     ticks = []  # Only the interpreter is timed, and each call takes it a second.
     monkeypatch.setattr(jit, "thread_time", lambda: ticks.append(0) or len(ticks))
-    monkeypatch.setattr(jit, "COMPILING", 3.5)
-    with jit.compiling("auto"):
-        cold = install()
-        assert [interpreted(cold) for _ in range(4)] == [True] * 4
-        assert run(cold) == (8, True) and not interpreted(cold)
-        warm = install()
-        assert [interpreted(warm) for _ in range(3)] == [True, False, False]
-        assert run(install("a + by", "by + a"), LONG) == (8, True)
+    assert interpreted(afresh(), 3400)
+    cold = afresh()
+    assert [interpreted(cold) for _ in range(4)] == [True] * 4
+    assert run(cold) == (8, True) and not interpreted(cold)
+    warm = afresh()
+    assert [interpreted(warm) for _ in range(3)] == [True, True, False]
+    assert [interpreted(afresh(), rows) for rows in (1400, 1600)] == [True, False]
+    assert not interpreted(afresh("a + by", "by + a"), 3600)
+
+
+def test_time_spent_on_another_route_counts_towards_loading_and_compiling(afresh):
+    for calls_without in (3, 1):
+        kernel = afresh()
+        answers = [jit.is_worth_calling(kernel, (SHORT,), 1.0) for _ in range(5)]
+        assert answers == [False] * calls_without + [True] * (5 - calls_without)
 
 
 @pytest.mark.parametrize("terminal", [True, False])

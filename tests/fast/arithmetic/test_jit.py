@@ -104,6 +104,19 @@ print(*(name in sys.modules for name in ("numba", "isotruth.reference")))
     assert done.stdout.split() == ["False", "False"], done.stderr
 
 
+def test_a_first_long_fit_by_least_squares_does_not_import_the_compiler():
+    code = """
+import sys, numpy
+from isotruth import fast
+x, y = numpy.random.default_rng(0).normal(size=(2, 200_000))
+fast.isotonic(y), fast.isotonic(y, x=x.round(2), weights=abs(x), increasing=False, lower=0)
+fast.isotonic_batch(y.reshape(-1, 16))
+print("numba" in sys.modules)
+"""
+    done = python(code)
+    assert done.stdout.split() == ["False"], done.stderr
+
+
 def test_an_unknown_policy_is_refused():
     done = python("from isotruth.fast import isotonic", ISOTRUTH_COMPILE="sometimes")
     assert "ISOTRUTH_COMPILE is 'sometimes': use one of 'auto', 'always', 'never'" in done.stderr

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from hard_chains import CORE_WEIGHTS, CORE_Y, any_of
+from hard_chains import CORE_WEIGHTS, CORE_Y, LONG_POOLINGS, any_of
 from small_problems import seeds
 
 from isotruth import fast
@@ -14,15 +14,6 @@ from isotruth.fast.chain import parts
 from isotruth.fast.chain.pava import ALL_ONES, NO_TIES, Chain, ends_of, rational_pava
 from isotruth.problem import ProblemError
 from isotruth.problem.numbers import nearest
-
-LONG_POOLINGS = {
-    "two rises": lambda rng, n: np.arange(n) % rng.integers(n // 3, n) * rng.choice([1, 0.1]),
-    "two staircases": lambda rng, n: np.arange(n) % (n // 2) // rng.choice([2, 30, 1100]) * 0.1,
-    "two noisy rises": lambda rng, n: np.arange(n) % (n // 2) + rng.normal(size=n) * rng.choice([1, 30]),
-    "a spike": lambda rng, n: np.arange(n) + (np.arange(n) == rng.integers(n // 2)) * rng.uniform(0, n * n),
-    "rises by ulps": lambda rng, n: 1 + np.arange(n) % (n // 2) // rng.choice([1, 5, 400]) * 2.0**-52,
-    "a fall": lambda rng, n: -np.sort(rng.normal(size=n)),
-}
 
 
 @pytest.fixture

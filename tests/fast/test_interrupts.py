@@ -1,0 +1,108 @@
+"""Ctrl-C does not wait for a kernel or for the compiler, and leaves the process able to go on.
+
+The work that is interrupted here cannot end until the test lets it, so no clock is needed.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from numba.core import event
+
+from isotruth import fast, reference
+from isotruth.fast.arithmetic import jit
+from isotruth.fast.arithmetic.jit import kernel
+from isotruth.fast.mincut import push_relabel
+from isotruth.problem import Order
+from isotruth.problem.numbers import nearest
+
+pytestmark = pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="this system cannot send Ctrl-C")
+
+SPINNING = """
+import os, signal, threading, numpy
+from isotruth import fast
+from isotruth.fast.arithmetic.jit import LARGE, kernel
+
+@kernel
+def spin(flags):
+    flags[0] = 1
+    while flags[1] or flags[flags[0] // 2]:
+        flags[2 + flags[3] % 2] += 1
+
+def press():
+    while not flags[0]:
+        pass
+    os.kill(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+flags = numpy.zeros(LARGE, numpy.int64)
+threading.Thread(target=press).start()
+try:
+    spin(flags)
+except KeyboardInterrupt:
+    print(*fast.isotonic(numpy.array([3.0, 1.0])).values)
+"""
+
+
+def test_a_kernel_that_never_ends_delays_neither_ctrl_c_nor_the_next_fit_nor_the_exit():
+    fast.isotonic(np.ones(2))
+    environment = os.environ | {"ISOTRUTH_COMPILE": "always"}
+    command = [sys.executable, "-c", SPINNING]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "2.0 2.0\n", "")
+
+
+@pytest.mark.parametrize("is_first", [True, False], ids=["a new kernel", "new types"])
+def test_a_compilation_goes_on_after_ctrl_c_and_serves_the_next_call(is_first):
+    class Press(event.Listener):
+        def on_start(self, started):
+            compilations.append(started)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            assert released.wait(60)
+
+        def on_end(self, ended):
+            pass
+
+    scope, compilations, released = {"__name__": __name__}, [], threading.Event()
+    exec("def double(numbers): return 2 * numbers[0]", scope)  # With no file, it is in no cache.
+    double = kernel(scope["double"])
+    assert is_first or double(np.ones(1, np.int64)) == 2
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with event.install_listener("numba:compile", Press()):
+            with pytest.raises(KeyboardInterrupt):
+                double(np.ones(1))
+            released.set()
+            assert (double(np.ones(1)), len(compilations)) == (2, 1)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def test_only_a_large_first_argument_costs_a_thread(monkeypatch):
+    @kernel
+    def first(arrays):
+        return arrays[0][0]
+
+    first((np.ones(1),))
+    sizes = []
+    monkeypatch.setattr(jit, "interruptibly", lambda _, arrays: sizes.append(len(arrays[0])))
+    first((np.empty(jit.LARGE - 1),)), first((np.empty(jit.LARGE),))
+    assert sizes == [jit.LARGE]
+
+
+def test_a_maximum_flow_that_keeps_returning_to_python_gives_the_same_fit(monkeypatch):
+    def cut(*arguments):
+        progress.append(uncounted(*arguments) - arguments[3])
+        return arguments[3] + progress[-1]
+
+    y, order = np.random.default_rng(0).normal(size=125), Order.grid((5, 5, 5))
+    progress, uncounted = [], push_relabel._cut
+    monkeypatch.setattr(push_relabel, "VISITS", 1)
+    monkeypatch.setattr(push_relabel, "_cut", cut)
+    exact = reference.isotonic(y, order=order).values
+    assert fast.isotonic(y, order=order).values.tolist() == list(map(nearest, exact))
+    assert 0 in progress
