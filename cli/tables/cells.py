@@ -13,10 +13,13 @@ from ...problem import ProblemError
 from ...problem.numbers import Extended, exact, nearest
 from ..terminal import note
 from .packed import Cells
+from .sheets import SPREADSHEET_ERROR
 from .table import Table
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", ".", "-", "?"})
-INFINITE = {sign + word: sign.strip("+") + "inf" for sign in ("", "+", "-") for word in ("inf", "infinity")}
+INFINITE = {
+    sign + word: sign.strip("+") + "inf" for sign in ("", "+", "-") for word in ("inf", "infinity", "\u221e")
+}
 _WORDS = dict.fromkeys(MISSING, "") | INFINITE | {"true": "1", "false": "0"}
 ANSWERS = (("no", "yes"), ("n", "y"), ("f", "t"))
 
@@ -42,15 +45,15 @@ def tidy(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    text = tidy(cell).lower()
-    return text in MISSING or not text.strip("*")
+    text = tidy(cell)
+    return text.lower() in MISSING or not text.strip("*") or bool(SPREADSHEET_ERROR.fullmatch(text))
 
 
 def plain_number(cell: str, mark: str) -> str | None:
     """The cell as a plain number under that decimal mark, or None if it is not one."""
     if not (cell.isascii() and cell.isprintable()):
         cell = tidy(cell)
-    if not cell.strip("*"):
+    if not cell.strip("*") or SPREADSHEET_ERROR.fullmatch(cell):
         return ""
     if grouped := _GROUPED[mark].fullmatch(cell):
         cell = cell.replace(grouped[1], "")

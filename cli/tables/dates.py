@@ -35,7 +35,10 @@ def holds_dates(column: Cells) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return any(_iso(cell.lower(), order, True) for order in ("ymd", "dmy", "mdy"))
+    text = cell.lower()
+    return any(_iso(text, order, True) for order in ("ymd", "dmy", "mdy")) and bool(
+        _LOOKS_LIKE.fullmatch(text)
+    )
 
 
 def may_be_dates(numbers: Cells) -> bool:

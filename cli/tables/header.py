@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from ...problem import ProblemError
 from ..options import Layout
 from ..terminal import listed, shown
+from .aligned import quote_aligned
 from .likeness import Kind, Likeness, kind_of
-from .sheets import UNCOMPUTED, Marked, Sheet
+from .sheets import UNCOMPUTED, Marked, Sheet, text_sheet
 from .table import POSITION, key, positions
 
 HEADER_SEARCH = 200
@@ -101,6 +102,8 @@ def find_header(
         raise ProblemError(
             f"the column name {shown(wanted[0])} could be data: give --header-row. By position, say V1, V2"
         )
+    if len(sheets) > 1 and sheets[0].delimiter:
+        sheets = _without_layout(sheets, source, read, layout)
     headers = [header for sheet in sheets for header in _headers(sheet, given)]
     if not headers:
         next(sheets[0].rows(), None)  # A fault in the very first row is the better message.
@@ -108,7 +111,7 @@ def find_header(
     if given == 0 and len(headers) > 1 and not sheets[0].title:
         # With no names to go by, the first delimiter that occurs is taken, unless it is the decimal mark.
         split = (h for h in headers if len(h.names) > 1 and h.sheet.delimiter != layout.mark)
-        return _tabs_or_spaces(next(split, headers[0]), headers)
+        return _tabs_or_spaces(next(split, headers[0]), headers, read, layout)
     fewest = min(len(header.lacks(wanted)) for header in headers)
     rivals = [header for header in headers if len(header.lacks(wanted)) == fewest]
     tabbed = {h.row for h in rivals if h.sheet.delimiter == "\t" and len(h.names) > 1}
@@ -134,12 +137,30 @@ def find_header(
     def is_earlier(header: Header, other: Header) -> bool:
         """Rows with both tabs and spaces may show their cells only when the two are read alike."""
         return header.row < other.row and any(
-            _heads_data_above(each, other, read, layout) for each in (header, _tabs_or_spaces(header, rivals))
+            _heads_data_above(each, other, read, layout)
+            for each in (header, _tabs_or_spaces(header, rivals, read, layout))
         )
 
     while earlier := [header for header in choices if is_earlier(header, best)]:
         best = max(earlier, key=lambda header: header.merit)
-    return _tabs_or_spaces(best, rivals)
+    return _tabs_or_spaces(best, rivals, read, layout)
+
+
+def _without_layout(sheets: list[Sheet], source: str, read: Sequence[str], layout: Layout) -> list[Sheet]:
+    """The sheets of a text, from tabs to spaces, without the white space that only lays it out."""
+    tabbed, text = sheets[0], sheets[0].text
+    if quoted := quote_aligned(text, read, layout, HEADER_SEARCH):
+        assumed = "the cells were told apart by how they line up"
+        return [*sheets[:-1], text_sheet(quoted, source, " ", layout, tabbed.length, assumed)]
+    if layout.header_row != 0 or re.search(r"(?<![^\r\n])[^\t\r\n#%]", text):
+        return sheets
+    if any(any(map(h.likeness(read, layout).is_complete, h.below)) for h in _headers(tabbed, 0)):
+        assumed = "every row starts with a tab, and the empty cell before it was counted as V1"
+        return [replace(tabbed, assumed=assumed), *sheets[1:]]
+    indent = min(re.findall(r"(?<![^\r\n])\t+(?=[^\t\r\n])", text), default="")
+    text = re.sub(rf"(?<![^\r\n]){indent}", "", text)
+    assumed = "every row starts with a tab, so V1 is the first cell after the indentation"
+    return [text_sheet(text, source, each.delimiter, layout, each.length, assumed) for each in sheets]
 
 
 def _is_caption(header: Header, rivals: list[Header], read: Sequence[str], layout: Layout) -> bool:
@@ -154,7 +175,10 @@ def _is_caption(header: Header, rivals: list[Header], read: Sequence[str], layou
 
 def _heads_data_above(header: Header, other: Header, read: Sequence[str], layout: Layout) -> bool:
     """Other names count only if they fit the row below, and are not a mere title split at its spaces."""
-    title = header.sheet.delimiter == " " != other.sheet.delimiter
+    title = (
+        header.sheet.delimiter == " " != other.sheet.delimiter
+        and len(dict(other.top).get(header.row, ())) < 2
+    )
     if " ".join(header.names).split() != " ".join(other.names).split() and (title or not header.merit[0]):
         return False
     between = [cells for row, cells in header.top if header.row < row < other.row]
@@ -162,19 +186,25 @@ def _heads_data_above(header: Header, other: Header, read: Sequence[str], layout
     return any(likeness.is_complete(cells) for cells in between if not isinstance(cells, Marked))
 
 
-def _tabs_or_spaces(tabbed: Header, rivals: list[Header]) -> Header:
+def _tabs_or_spaces(tabbed: Header, rivals: list[Header], read: Sequence[str], layout: Layout) -> Header:
     """Tabs show where a cell is empty, and spaces cannot.
 
-    So they are alike only if tabs alone leave the rows uneven, while both together give each row of data
-    the same length, and text in the same places.
+    So they are alike only if tabs alone leave the rows uneven or without their values, while both together
+    give each row of data the same length, and text in the same places.
     """
     spaced = [h for h in rivals if h.sheet.delimiter == " " and h.row == tabbed.row and len(h.names) > 1]
     if tabbed.sheet.delimiter != "\t" or not spaced:
         return tabbed
     header, width = max(spaced, key=lambda header: header.merit), len(tabbed.names)
-    uneven = len(set(filter(None, map(_pattern, tabbed.below)))) > 1
+    likeness = tabbed.likeness(read, layout)
+    data = [cells for cells in tabbed.below if _pattern(" ".join(cells).split())]
+    faulty = (
+        len(set(map(_pattern, data))) > 1
+        or not any(map(likeness.is_complete, data))
+        or any(Kind.TEXT in likeness.kinds(likeness.read(cells)) for cells in data)
+    )
     with suppress(ProblemError):
-        if not uneven and set(map(len, islice(tabbed.sheet.rows(), tabbed.row, None))) <= {0, width}:
+        if not faulty and set(map(len, islice(tabbed.sheet.rows(), tabbed.row, None))) <= {0, width}:
             return tabbed
         patterns, differ = set(), False
         for by_tab, cells in islice(zip(tabbed.sheet.rows(), header.sheet.rows()), tabbed.row, None):
@@ -183,9 +213,9 @@ def _tabs_or_spaces(tabbed: Header, rivals: list[Header]) -> Header:
                 if len(cells) != len(header.names) or len(patterns) > 1:
                     return tabbed
             if pattern or cells == header.names:
-                uneven |= len(by_tab) < width or any(map(str.strip, by_tab[width:]))
+                faulty |= len(by_tab) < width or any(map(str.strip, by_tab[width:]))
                 differ |= header.names != tabbed.names or [c.strip() for c in by_tab[: len(cells)]] != cells
-        return header if uneven and differ else tabbed
+        return header if faulty and differ else tabbed
     return tabbed
 
 

@@ -35,6 +35,11 @@ def kind_of(cell: str) -> Kind:
     return Kind.DATE if is_date(cell) else Kind.TEXT
 
 
+def is_words(cell: str) -> bool:
+    """Whether it is text that does not even start as a number does."""
+    return kind_of(cell) is Kind.TEXT and not _FIGURE.match(cell)
+
+
 @dataclass(frozen=True)
 class Likeness:
     """`used` are the places of the cells that are read, y first, and `sample` the kinds in a row of data.

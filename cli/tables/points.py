@@ -18,6 +18,7 @@ from .cells import INFINITE, PLAIN, blanked, plain_columns, to_array
 from .dates import days, holds_dates, iso_column, may_be_dates
 from .packed import Cells
 from .reading import read_table
+from .sheets import SPREADSHEET_ERROR
 from .table import Table, some_rows
 
 
@@ -100,6 +101,15 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
     for k in (*roles["y"], *roles["x"], *roles["weights"]):
         for word in filter(plain[k].__contains__, ("inf", "-inf")):
             raise table.fault(plain[k].index(word), k, "is infinite: give a finite number, or remove the row")
+    for k in (*roles["lower"], *roles["upper"]):
+        for i, cell in enumerate(table.columns[k] if "" in plain[k] else ()):
+            if SPREADSHEET_ERROR.fullmatch(cell) and cell.lower() not in (
+                "#n/a",
+                *map(str.lower, layout.na or ()),
+            ):
+                raise table.fault(
+                    i, k, "is a formula that failed: for no bound, empty it or name it with --na"
+                )
     for k in roles["x"]:
         if all("/" in cell for cell in plain[k]):
             note(f"{table.place(0, k)}: x was read as fractions. For dates, write the years in full")

@@ -2,19 +2,19 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Sequence
-from itertools import repeat, zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress, islice, repeat, zip_longest
 
 from ...problem import ProblemError
 from ..options import Layout
 from ..terminal import note
 from .files import read_sheets, source_name
-from .header import Header, Numbered, find_header, top_rows
-from .likeness import Kind, kind_of
+from .header import HEADER_SEARCH, Header, Numbered, find_header, top_rows
+from .likeness import Kind, is_words, kind_of
 from .packed import Cells
 from .sheets import UNCOMPUTED, Marked, require_cells
 from .sifting import Sieve
-from .table import Table, some_rows
+from .table import Table, positions, some_rows
 
 _TOTAL = r"(?im)^(?:grand |sub-?)?(?:total[se]?|totaal|summe|gesamt|итого|合计|合計):?$"
 _LAST_LABELS = {"sum", "mean", "average", "median", "all", "overall"}
@@ -29,6 +29,8 @@ def read_table(path: str, read: Sequence[str], labels: Sequence[str], layout: La
         require_cells(source, sheet.text.count(sheet.delimiter))
     if sheet.delimiter == " " and re.search(r"\S *\t *\S", sheet.text) and layout.delimiter is None:
         note(f"{source}: tabs and spaces were read alike, as the gaps between cells")
+    if sheet.assumed:
+        note(f"{source}: {sheet.assumed}")
     rows, lengths, columns = _by_column(Sieve(header, source, read, layout).batches(), source)
     if not rows:
         raise ProblemError(f"{source} has no data below row {header.row}{' in --rows' * bool(layout.rows)}")
@@ -38,12 +40,12 @@ def read_table(path: str, read: Sequence[str], labels: Sequence[str], layout: La
         names.insert(0, "")
     require_cells(source, len(rows) * len(names))
     columns += [Cells(repeat("", len(rows))) for _ in range(len(columns), len(names))]
+    table = Table(source, names, columns, rows, sheet.delimiter)
     if sheet.delimiter:
-        _check_lengths(source, sheet.delimiter, len(names), rows, lengths, columns)
+        _check_lengths(table, lengths, [*read, *labels])
     names += [""] * (len(columns) - len(names))
     while names and not names[-1] and not any(columns[-1]):
         del names[-1], columns[-1]
-    table = Table(source, names, columns, rows, sheet.delimiter)
     if layout.rows is None:
         _refuse_totals(table, {table.find(name) for name in (*read, *labels)})
     return table
@@ -110,25 +112,70 @@ def _has_row_names(header: Header, lengths: Sequence[int], columns: list[Cells])
     )
 
 
-def _check_lengths(
-    source: str, delimiter: str, width: int, rows: Sequence[int], lengths: Sequence[int], columns: list[Cells]
-) -> None:
-    """A row of another length may have its cells under the wrong names."""
+def _check_lengths(table: Table, lengths: Sequence[int], wanted: Sequence[str]) -> None:
+    """A row of another length may have its cells under the wrong names. Extra cells join the last column."""
+    source, delimiter, columns, width = table.source, table.delimiter, table.columns, len(table.names)
     uniform = min(lengths) == max(lengths)
     if max(lengths) > width and (not uniform or any(map(any, columns[width:]))):
-        i = next(i for i, length in enumerate(lengths) if length > width)
-        cure = "give --row-names if the first is a row name, or " if uniform else ""
-        raise ProblemError(
-            f"{source}, row {rows[i]} has {lengths[i]} cells and the header has {width}: "
-            f"{cure}quote each cell that holds {delimiter!r}, or give --delimiter"
+        last = max((k for name in wanted for k in positions(table.names, name)), default=0)
+        if (i := next(_shifted_rows(table, lengths, last), None)) is not None:
+            cure = "give --row-names if the first is a row name, or " if uniform else ""
+            raise ProblemError(
+                f"{source}, row {table.rows[i]} has {lengths[i]} cells and the header has {width}: "
+                f"{cure}quote each cell that holds {delimiter!r}, or give --delimiter"
+            )
+        long = [row for row, length in zip(table.rows, lengths) if length > width]
+        listing = any(map(any, columns[width:]))
+        what = f"a list in column {table.title(width - 1)}" if listing else "a spare delimiter"
+        note(
+            f"{source}: {some_rows(len(long), long[0])} longer than the header, and read as ending in {what}"
         )
-    if short := [row for row, length in zip(rows, lengths) if length < width]:
+        ends = (cells[: _filled(cells)] for cells in zip(*columns[width - 1 :]))
+        columns[width - 1 :] = [Cells(map(delimiter.join, ends))]
+    if short := [row for row, length in zip(table.rows, lengths) if length < width]:
         if delimiter == " ":
             raise ProblemError(
                 f"{source}, row {short[0]} has fewer cells than the header, and spaces do not show which: "
                 "write NA in the gap, or give --delimiter"
             )
         note(f"{source}: {some_rows(len(short), short[0])} shorter than the header, and read as ending early")
+
+
+def _shifted_rows(table: Table, lengths: Sequence[int], last: int) -> Iterator[int]:
+    """The long rows in which a cell up to column `last` may have been split, as by a decimal comma.
+
+    A split moves the later cells right. So it brings text into a column of numbers, or it brings the last
+    of the numbers, or the gap where that is missing, into the column `after` them.
+    """
+    width = len(table.names)
+
+    def rows() -> Iterator[tuple[int, tuple[str, ...]]]:
+        return zip(lengths, zip(*table.columns))
+
+    usual = min((n for n, cells in rows() if n >= width >= _filled(cells)), default=0)
+    sample = list(islice((cells for n, cells in rows() if n == usual), HEADER_SEARCH))
+    kinds = [{kind_of(cells[k]) for cells in sample} for k in range(width)]
+    numeric = [Kind.NUMBER in each and Kind.TEXT not in each for each in kinds]
+    after = next((k for k in range(last + 1, width) if not numeric[k]), width)
+    for i, (n, cells) in enumerate(rows()):
+        if n <= width or ((filled := _filled(cells)) <= width and n == usual):
+            continue
+        if last >= width or not all(kind_of(cell) is not Kind.TEXT for cell in compress(cells, numeric)):
+            yield i
+        elif filled <= width and table.delimiter != "," and all(cells[: last + 1]):
+            continue  # Only a comma splits a number, and no delimiter was doubled.
+        elif filled <= after:
+            if Kind.EMPTY in kinds[after - 1]:
+                yield i
+        else:
+            splits = n - width if any(map(is_words, cells[:after])) else 1
+            if after == width or not all(map(is_words, cells[after : min(after + splits, filled)])):
+                yield i
+
+
+def _filled(cells: Sequence[str]) -> int:
+    """The length of a row without the empty cells at its end."""
+    return next((k for k in range(len(cells), 0, -1) if cells[k - 1]), 0)
 
 
 def _refuse_totals(table: Table, used: set[int]) -> None:

@@ -23,7 +23,10 @@ Parser = Callable[[Iterable[str]], Iterator[list[str]]]
 
 _PIECE = re.compile(r"(?s).{1,16384}[^\r\n]*\r?\n?")
 _TAB_OUTSIDE_QUOTES = re.compile(r'("[^"]*")|\t')
-_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A)")
+SPREADSHEET_ERROR = re.compile(
+    "#[\u00a1\u00bf]?[A-Z\u00c0-\u00de\u0410-\u042f/0]+[!?]|#N/[ABD]|#NV\\b|#\u041d/\u0414|Err:5[0-9]{2}"
+)
+"""What a formula gives when it fails, such as #DIV/0! or #NAME?, in several languages."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Sheet:
     text: str = ""
     regular: bool = False
     """Whether the format itself says that row 1 is the header, and that all the rest is data."""
+    assumed: str = ""
+    """What the user is told if the table is read from this sheet."""
 
 
 class Marked(list[str]):
@@ -56,7 +61,7 @@ def comment_mark(text: str, declared: str | None) -> str | None:
     text = text.lstrip(" ")
     if declared and text.startswith(declared):
         return declared
-    return text[0] if text.startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(text) else None
+    return text[0] if text.startswith(("#", "%")) and not SPREADSHEET_ERROR.match(text) else None
 
 
 def require_rows(name: str, count: int) -> None:
@@ -79,10 +84,12 @@ def text_sheets(text: str, name: str, layout: Layout) -> list[Sheet]:
         delimiters = [DELIMITERS.get(layout.delimiter, layout.delimiter.replace("\\t", "\t"))]
     if len(delimiters[0]) != 1 or delimiters[0] in '"\r\n':
         raise ProblemError(f"--delimiter is {delimiters[0]!r}: give one character, or tab or space")
-    return [
-        Sheet(partial(_split, text, name, each, layout.comment), length, "", each, text)
-        for each in delimiters
-    ]
+    return [text_sheet(text, name, each, layout, length) for each in delimiters]
+
+
+def text_sheet(text: str, name: str, delimiter: str, layout: Layout, length: int, assumed: str = "") -> Sheet:
+    rows = partial(_split, text, name, delimiter, layout.comment)
+    return Sheet(rows, length, delimiter=delimiter, text=text, assumed=assumed)
 
 
 def _split(text: str, name: str, delimiter: str, comment: str | None) -> Iterator[list[str]]:

@@ -11,6 +11,7 @@ from itertools import chain, islice
 from ...problem import ProblemError
 from ..options import Layout
 from ..terminal import listed, note, progress, shown
+from .cells import is_missing
 from .header import Header, Numbered
 from .likeness import Kind, pieces
 from .sheets import UNCOMPUTED, Marked
@@ -18,6 +19,7 @@ from .table import key, some_rows
 
 BATCH = 256
 _ORDINARY = re.compile(r" *[-+]?[.,]?[0-9]|(?i:yes|no|true|false)$")
+_RULE = re.compile(r"[ :+]*[-=]{3}[-=+: ]*")
 _LINE_BREAK = re.compile("[\r\n]+")
 
 
@@ -76,7 +78,7 @@ class Sieve:
             if row < first or row > (last or row) or (isinstance(cells, Marked) and _is_remark(cells)):
                 continue
             self._check_quotes(row, cells, 1)
-            if any(map(self.likeness.is_data, [cells, *pieces(cells)])):
+            if any(map(self.likeness.is_data, [cells, *self._pieces(cells)])):
                 raise ProblemError(
                     f"{self.source}, row {row} looks like data, but the header is row {header.row}: "
                     f"put one header above all the data, or give --header-row {header.row} to leave out "
@@ -104,6 +106,9 @@ class Sieve:
         if not ("".join(cells).strip() or (self.gaps and cells)):
             self.blanks.append(row)
             return []
+        if row == self.header.row + 1 > 1 and all(map(_RULE.fullmatch, filter(str.strip, cells))):
+            self._count("passed over as a rule under the header", row)
+            return []
         self._check_quotes(row, cells, 2)
         if isinstance(cells, Marked):
             if self._is_comment(row, cells):
@@ -122,8 +127,15 @@ class Sieve:
                 f"than {self.delimiter!r}: use one throughout, or choose the rows of data with --rows"
             )
         elif not _ORDINARY.match(self.likeness.read(cells)[0]) and self.likeness.is_text(cells):
-            self.held.append((row, cells))
-            return []
+            if self.delimiter != "\t" or not self._splits_into_data(cells):
+                self.held.append((row, cells))
+                return []
+        elif (
+            len(self.needed) > 1
+            and Kind.ANSWER in self.likeness.sample
+            and not self.likeness.is_complete(cells)
+        ):
+            self._refuse_other_header(row, cells)  # A name such as y may have passed for an answer.
         return [*self._resume(), (row, cells)]
 
     def _resume(self) -> list[Numbered]:
@@ -163,12 +175,23 @@ class Sieve:
             or (shaped and not _is_remark(cells) and not likeness.is_text(["", *cells[1:]]))
             or (not _is_remark(cells) and likeness.is_data(cells))
             or likeness.is_data(bare)
-            or any(len(split) == len(likeness.sample) and likeness.is_data(split) for split in pieces(bare))
+            or self._splits_into_data(bare)
         )
+
+    def _pieces(self, cells: list[str]) -> list[list[str]]:
+        """Among tabs, any gap of a row may be a space."""
+        return pieces([" ".join(cells)] if self.delimiter == "\t" else cells)
+
+    def _splits_into_data(self, cells: list[str]) -> bool:
+        """Whether another delimiter makes it a whole row of data."""
+        sample = self.likeness.sample
+        lengths = (len(sample), len(sample) - sample.count(Kind.EMPTY) * (self.delimiter == "\t"))
+        return any(len(split) in lengths and self.likeness.is_data(split) for split in self._pieces(cells))
 
     def _check_marked(self, row: int, cells: Marked) -> None:
         cure = f"--comment '{cells.mark}' to pass over such rows"
-        if 0 in self.likeness.used or len(cells) > max(self.width, len(self.likeness.sample)):
+        shifted = not self.likeness.is_complete(cells) and self._splits_into_data(cells)
+        if 0 in self.likeness.used or len(cells) > max(self.width, len(self.likeness.sample)) or shifted:
             raise ProblemError(
                 f"{self.source}, row {row} starts with {cells.mark} but looks like data: "
                 f"take the {cells.mark} away, or give {cure}"
@@ -198,12 +221,15 @@ class Sieve:
         """A stray quote, such as an inch or ditto mark, joins all the lines down to the next one."""
         if not self.delimiter or not _LINE_BREAK.search(text := self.delimiter.join(cells)):
             return
-        marks = (self.delimiter, None) if self.delimiter.isspace() else (self.delimiter,)
-        lines = [[line.split(mark) for mark in marks] for line in _LINE_BREAK.split(text)]
-        if (
-            self.layout.rows != ":"
-            and sum(any(map(self.likeness.is_data, ways)) for ways in lines) >= too_many
-        ):
+        ways = [[line.split(self.delimiter) for line in _LINE_BREAK.split(text)]]
+        if self.delimiter.isspace():  # Split at any gap, a line would lose the cell that was the quote.
+            quoted = " ".join(f'"{cell}"' if _LINE_BREAK.search(cell) else cell for cell in cells)
+            ways += [list(map(str.split, _LINE_BREAK.split(each))) for each in (text, quoted)]
+
+        def is_row(split: list[str]) -> bool:
+            return self.likeness.is_data(["0" if cell and is_missing(cell) else cell for cell in split])
+
+        if self.layout.rows != ":" and sum(any(map(is_row, splits)) for splits in zip(*ways)) >= too_many:
             raise ProblemError(
                 f"{self.source}, row {row}: a quoted cell runs over lines that look like rows of data: "
                 'double each quote that is part of the text (""), or give --rows : if they are one row'

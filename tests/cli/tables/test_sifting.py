@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pytest
 from command import isotruth
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from resources import LONG
 from saved_tables import assert_refused, column, fit, workbook
@@ -58,6 +58,10 @@ XY = "--y y --x x"
         ("x\ty\n1\t3\n2 1\n", "--y y --missing drop", "2 2", "tabs and spaces"),
         ("x\ty\n1\t\t3\n2\t1\n", XY, "2 2", "tabs and spaces"),
         ("n\tx\ty\na b\t5\nc\t2\t1\n", "--y y --missing drop", " 1", "row 2 was dropped"),
+        ("n\tx\ty\na\t\t8 3\nb\t\t9 1\n", XY, "2 2", "tabs and spaces"),
+        ("n\t\tx\ty\na\t4\t\t3\nb\t5\t\t1\n", XY, "2 2", "tabs and spaces"),
+        ("n\tx\ty\nPlot 1\t\t5\nb\t2\t1\n", f"{XY} --missing drop", " 1", "row 2 was dropped"),
+        ("x,y\n1,3\n#DIV/0!,0\n2,1\n", f"{XY} --missing drop", "2  2", "row 3 was dropped"),
         ("y\nn\ny\ny\n", "--y y", "0 1 1", "y was read as 1"),
         ("n,2020\na,5\nn,2020\n", "--y 2020 --header-row 1", "5 2020", "same as the header"),
     ],
@@ -92,7 +96,15 @@ def test_what_is_no_data_is_passed_over_and_all_else_is_read(data, flags, values
         ('1\t3\t"\n2 1 "\n', "--header-row 0 --y V2 --x V1", ["row 1", "quote"]),
         ("n,y\na,3\n#b,<5\n", "--y y", ["row 3"]),
         ("# y against x\n# x y z\n1 3 0\n", XY, ["two headers"]),
-        ("x,y\n1,3\n#DIV/0!,1\n", XY, ["row 3, column 'x'"]),
+        ("x\ty\n1\t18.5\n#9.25 15\n", XY, ["row 3", "--comment '#'"]),
+        ("x\t\ty\n11\t\t13\n#16 9\n", XY, ["row 3", "--comment '#'"]),
+        ("n\t\tx\ty\na\t\t6\t1\n#b\t4 2\n", XY, ["row 3", "--comment '#'"]),
+        ("0.5 56\t7 a\nz\ty\tx\tn\n0.5\t34\t30\tb\n", XY, ["row 1 looks like data"]),
+        ("x\ty\t\tn\n7\tYes\t\ta\nn y x\nb\tYes 14\n", XY, ["row 3"]),
+        ("x z\ty\n8 0.5 No\ny\tz\tx\n2\t0.5\t5\n", XY, ["two headers"]),
+        ('" 0.5 9 Yes\n"\t\t0.5\t10\t\tYes\n', "--header-row 0 --y V4 --x V3", ["row 1", "quote"]),
+        ("n,x,y\na,1,Yes\ny,x,n\nNo,2,b\n", XY, ["two headers"]),
+        ('x,y,n\n1,3,"\n2,NA,"\n', XY, ["row 2", "quote"]),
         ("x,y\n1,3\n2;1\n", "--y y", ["row 3", "another delimiter"]),
         ('x,y,n\n1,3,"\n2,1,"\n', XY, ["row 2", "quote"]),
         ('n,x,y\n"a,1,3\nb,2,1\nc",3,5\n', XY, ["row 2", "quote"]),
@@ -132,6 +144,7 @@ class Written(NamedTuple):
     flags: str
     points: list
     ordinary: bool
+    also_tab_separated: bool
 
 
 SPELLINGS = {
@@ -180,13 +193,18 @@ def written_tables(draw):
         )
         if hazard != "header below data" or i >= at:
             lines += draw(st.lists(st.sampled_from(["", *REMARKS, *[line(header)] * headed]), max_size=1))
-    if len(gaps) > 1 and not headed:  # As many tabs in each row make another table, with other columns.
-        assume(len({text.count("\t") for text in lines if text not in ["", *REMARKS]}) > 1)
+    # As many tabs in each row also make a table with empty cells. So do fewer than in the first row, which
+    # is the only reading left if a hazard spoils the other.
+    tabs = [text.count("\t") for text in lines if text and text[0] not in "#%"]
+    also_tab_separated = len(gaps) > 1 and (
+        len(set(tabs)) == 1 or (hazard in ("short row", "ditto", "other delimiter") and max(tabs) == tabs[0])
+    )
     above = draw(st.lists(st.sampled_from(REMARKS + ["A study of doses", "Table 1"] * headed), max_size=2))
     below = draw(st.sampled_from([[], ["", FOOTERS[0]], ["", *FOOTERS]]))
     data = draw(st.sampled_from(["\n", "\r\n"])).join([*above, *lines, *below, ""]).encode()
     flags = XY if headed else f"--header-row 0 --y V{names.index('y') + 1} --x V{names.index('x') + 1}"
-    return Written(gzip.compress(data) if draw(st.booleans()) else data, flags, points, hazard is None)
+    data = gzip.compress(data) if draw(st.booleans()) else data
+    return Written(data, flags, points, hazard is None, also_tab_separated)
 
 
 def max_min_fit(points):
@@ -209,7 +227,8 @@ def test_a_table_gives_the_same_fit_or_a_refusal_and_never_other_rows(written):
     outcome = fit(written.data, f"{written.flags} --missing drop")
     if outcome.status and not written.ordinary:
         assert_refused(outcome)
-    else:
-        assert outcome.status == 0, outcome.err
-        cells = [row[-1] for row in csv.reader(io.StringIO(outcome.out))][1:]
-        assert [Fraction(cell) if cell else None for cell in cells] == max_min_fit(written.points)
+        return
+    cells = [row[-1] for row in csv.reader(io.StringIO(outcome.out))][1:]
+    if [Fraction(cell) if cell else None for cell in cells] != max_min_fit(written.points):
+        assert written.also_tab_separated, outcome.err
+        assert outcome == fit(written.data, f"{written.flags} --missing drop --delimiter tab")
