@@ -121,7 +121,10 @@ def kernel(function: Function) -> Function:
             compiled = runner.prepared(arguments, _rows(arguments) * SECONDS_PER_ROW)
         if compiled is None:
             return runner.interpreted(*arguments)
-        return interruptibly(compiled, *arguments) if _is_large(arguments[0]) else compiled(*arguments)
+        try:
+            return interruptibly(compiled, *arguments) if _is_large(arguments[0]) else compiled(*arguments)
+        except SystemError as error:  # Numba wraps a KeyboardInterrupt that comes while it builds a result.
+            raise (error.__cause__ or error) from None
 
     runner = _runners[call] = _Runner(call)
     return _marked(cast(Function, call), function, _nrt=True)

@@ -30,15 +30,14 @@ from isotruth.fast.arithmetic.jit import LARGE, kernel
 @kernel
 def spin(flags):
     flags[0] = 1
-    while flags[1] or flags[flags[0] // 2]:
-        flags[2 + flags[3] % 2] += 1
+    while flags[0]:
+        flags[flags[1] + 2] += 1
 
 def press():
     while not flags[0]:
         pass
     os.kill(os.getpid(), signal.SIGINT)
 
-signal.signal(signal.SIGINT, signal.default_int_handler)
 flags = numpy.zeros(LARGE, numpy.int64)
 threading.Thread(target=press).start()
 try:
@@ -46,6 +45,21 @@ try:
 except KeyboardInterrupt:
     print(*fast.isotonic(numpy.array([3.0, 1.0])).values)
 """
+
+
+@pytest.fixture(autouse=True)
+def default_handler():
+    """A shell starts a job in the background with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def uncached(*lines):
+    """A kernel of `flags`. It has no file, and so is in no cache."""
+    scope = {"__name__": __name__}
+    exec("\n    ".join(["def function(flags):", *lines]), scope)
+    return kernel(scope["function"])
 
 
 def test_a_kernel_that_never_ends_delays_neither_ctrl_c_nor_the_next_fit_nor_the_exit():
@@ -67,26 +81,35 @@ def test_a_compilation_goes_on_after_ctrl_c_and_serves_the_next_call(is_first):
         def on_end(self, ended):
             pass
 
-    scope, compilations, released = {"__name__": __name__}, [], threading.Event()
-    exec("def double(numbers): return 2 * numbers[0]", scope)  # With no file, it is in no cache.
-    double = kernel(scope["double"])
+    double, compilations, released = uncached("return 2 * flags[0]"), [], threading.Event()
     assert is_first or double(np.ones(1, np.int64)) == 2
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with event.install_listener("numba:compile", Press()):
-            with pytest.raises(KeyboardInterrupt):
-                double(np.ones(1))
-            released.set()
-            assert (double(np.ones(1)), len(compilations)) == (2, 1)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with event.install_listener("numba:compile", Press()):
+        with pytest.raises(KeyboardInterrupt):
+            double(np.ones(1))
+        released.set()
+        assert (double(np.ones(1)), len(compilations)) == (2, 1)
+
+
+@pytest.mark.parametrize("result", ["0.5", "flags.copy()", "0.5, flags.copy()"])
+def test_ctrl_c_during_a_small_kernel_is_a_keyboard_interrupt_whatever_it_returns(result):
+    def press():
+        while not flags[0]:
+            pass
+        signal.raise_signal(signal.SIGINT)
+        flags[1] = 1
+
+    wait = uncached(
+        "flags[0] = 1", "while not flags[flags[0]]: flags[flags[2]] += 1", f"return {result}"
+    )
+    flags = np.array([0, 0, 3, 0])  # The loop may write anywhere, so the compiler cannot drop its reading.
+    wait(np.ones(4, np.int64))
+    (pressing := threading.Thread(target=press)).start()
+    with pytest.raises(KeyboardInterrupt):
+        wait(flags), pressing.join()
 
 
 def test_only_a_large_first_argument_costs_a_thread(monkeypatch):
-    @kernel
-    def first(arrays):
-        return arrays[0][0]
-
+    first = uncached("return flags[0][0]")
     first((np.ones(1),))
     sizes = []
     monkeypatch.setattr(jit, "interruptibly", lambda _, arrays: sizes.append(len(arrays[0])))
