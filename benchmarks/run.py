@@ -8,6 +8,7 @@ import os
 import platform
 from importlib.metadata import version
 
+import bands
 import chains
 import exact
 import scale
@@ -28,6 +29,7 @@ SECTIONS = {
     "path": shapes.path,
     "grid": shapes.grid,
     "convex": shapes.convex,
+    "band": bands.rows,
     "growth": scale.growth,
     "memory": scale.memory,
     "large": scale.large,

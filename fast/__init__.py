@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .bands import band
     from .batch import isotonic_batch
     from .calibration import decompose, venn_abers
     from .convexity.convex_regression import convex, greatest_convex_minorant, least_concave_majorant
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Fit",
     "Path",
+    "band",
     "convex",
     "decompose",
     "dual_objective",
@@ -42,6 +44,7 @@ __all__ = [
 ]
 
 _EXPORTS = {
+    "bands": ("band",),
     "batch": ("isotonic_batch",),
     "calibration": ("decompose", "venn_abers"),
     "convexity.convex_regression": ("convex", "greatest_convex_minorant", "least_concave_majorant"),

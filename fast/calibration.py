@@ -87,7 +87,7 @@ def venn_abers(y: Values, x: Values, at: Number | Values) -> tuple[Any, Any]:
     y : array_like
         The labels of the calibration set, each 0 or 1.
     x : array_like
-        Their scores, in any order. Equal scores share a value.
+        Their scores, in any order. Equal scores share a value. They may be infinite, as may `at`.
     at : number or array_like
         The new scores.
 

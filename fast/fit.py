@@ -9,19 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Problem
-from ..problem.column import Floats, Indices, Values, is_sequence
+from ..problem.column import Column, Floats, Indices, Values, is_sequence
 from ..problem.graph import components
-from ..problem.numbers import Number
+from ..problem.numbers import Number, Rational, nearest, total
 from ..problem.options import Between, Outside
-from ..problem.prediction import Keep, Rule, one_or_more, read_inverse_rule, read_rule
+from ..problem.prediction import (
+    Keep,
+    Rule,
+    one_or_more,
+    read_breakpoints_rule,
+    read_inverse_rule,
+    read_queries,
+    read_rule,
+)
 from ..problem.settings import own_settings
 from . import level_sets
 from .arrays import gaps, positions
 from .objective import objective
-from .prediction import centres, inverse, predict, tie_heights
-
-STRAIGHT = 2.0**-49
-"""A point this close to the chord of its neighbours, relative to the largest value, is not a knot."""
+from .prediction import STRAIGHT, centres, corners, inverse, predict, tie_heights
 
 
 @own_settings
@@ -99,7 +104,7 @@ class Fit:
         Parameters
         ----------
         x : number or array_like
-            The places at which to predict.
+            Where to predict. Between a finite x of the fit and an infinite one, the straight line is flat.
         between : {"linear", "previous", "next", "centred", "smooth"}
             Between fitted points: the straight line, or the value on that side. "centred" (or "centered")
             joins the level sets by straight lines between their weighted mean x, and "smooth" by a
@@ -131,7 +136,9 @@ class Fit:
         [1.0, 2.0, 3.0, 3.0]
         """
         rule = read_rule(self.problem, between, outside, keep)
-        predictions = predict(*self._knots(rule), one_or_more(x, "x").array, rule.between, outside)
+        predictions = predict(
+            *self._knots(rule), read_queries(x, outside=outside).array, rule.between, outside
+        )
         return predictions if is_sequence(x) else float(predictions[0])
 
     @overload
@@ -155,18 +162,19 @@ class Fit:
         Parameters
         ----------
         levels : number or array_like
-            The targets. A decreasing curve reaches one by falling to it.
+            The targets. If one is below the first value of the curve, it is reached by falling to it.
         between : {"linear", "previous", "centred", "smooth"}
             The curve, as for `predict`.
         outside : {"error", "clip"}
-            For a level beyond the values of the fit: a ProblemError, or the first or the last x.
+            For a level beyond the values of the fit: a ProblemError, or an x at which the curve comes
+            closest. For the isotonic shape that is the first or the last x.
         keep : number or array_like, optional
             As for `predict`.
 
         Returns
         -------
         float or ndarray
-            One for a number, and several for a sequence.
+            One for a number, and several for a sequence. If the fit has an infinite x, so may the answer be.
 
         Examples
         --------
@@ -177,8 +185,37 @@ class Fit:
         """
         rule = read_inverse_rule(self.problem, between, outside, keep)
         targets = one_or_more(levels, "levels").floats
-        places = inverse(*self._knots(rule), targets, rule.between, outside, self.problem.increasing)
+        places = inverse(self.problem, *self._knots(rule), targets, rule.between, outside)
         return places if is_sequence(levels) else float(places[0])
+
+    def breakpoints(self, *, between: Between = "linear", keep: Keep = None) -> tuple[Floats, Floats]:
+        """The curve of `predict` in as few points as possible, for `numpy.interp` or a spreadsheet.
+
+        Parameters
+        ----------
+        between : {"linear", "centred"}
+            The curve, as for `predict`.
+        keep : number or array_like, optional
+            As for `predict`.
+
+        Returns
+        -------
+        x, values : ndarray
+            Join them by straight lines, and keep the first and the last value beyond them.
+            A point that is within rounding of such a line is left out.
+
+        Examples
+        --------
+        >>> from isotruth import fast
+        >>> x, values = fast.isotonic([1, 0, 2, 3, 4, 4]).breakpoints()
+        >>> x.tolist(), values.tolist()
+        ([1.0, 2.0, 4.0], [0.5, 2.0, 4.0])
+        """
+        places, heights = self._knots(read_breakpoints_rule(self.problem, between, keep))
+        # The values on a straight stretch of these fits have errors in proportion to the largest value.
+        has_lines = self.problem.shape.curved or self.problem.min_slope is not None
+        kept = corners(places, heights, np.abs(heights).max() if has_lines else 0.0)
+        return Column("x", places[kept]).floats.copy(), heights[kept]
 
     @cached_property
     def df(self) -> int:
@@ -258,10 +295,14 @@ class Fit:
         return labels
 
     def _knots(self, rule: Rule) -> tuple[NDArray[Any], Floats]:
+        places, heights = self._graph
+        if rule.between == "linear" and len(places) == 2 and places.tolist() == [-np.inf, np.inf]:
+            mean = nearest(total(map(Rational, heights)) / 2)
+            return np.insert(places, 1, 0), np.insert(heights, 1, mean)
         if not rule.centred:
-            return self._graph
+            return places, heights
         if (keep := tuple(rule.keep.floats.tolist())) not in self._centres:
-            self._centres[keep] = centres(self.problem, *self._graph, rule.keep.floats)
+            self._centres[keep] = centres(self.problem, places, heights, rule.keep.floats)
         return self._centres[keep]
 
     @cached_property

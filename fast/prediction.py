@@ -5,6 +5,7 @@ a + share * (b - a) is then within 7 u (|a| + |share * (b - a)|) of the exact on
 [a, b] unless the query does. Where a step of that would overflow or underflow, or x is not a float,
 the prediction is computed in rationals and rounded once. The inverse is the same with x and y exchanged.
 The centre of a level set is the float nearest to its weighted mean x, or exact where x is not a float.
+reference/prediction.py defines the curve next to an infinite x.
 """
 
 import math
@@ -14,13 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import LimitError, Problem
-from ..problem.column import Column, Floats
+from ..problem.column import Column, Floats, Indices, are_infinite
 from ..problem.errors import Argument, Setting
 from ..problem.numbers import ONE, ZERO, Rational, nearest, total
 from ..problem.prediction import out_of_range, out_of_reach
-from .arrays import SMALLEST_NORMAL, are_floats, owners_of, ties_of
+from ..problem.shapes import Shape
+from .arrays import SMALLEST_NORMAL, Flags, are_floats, owners_of, ties_of
 from .chain.pava import Chain, nearest_fit, rational_pava
 from .cubic import end_slopes, hermite, inverse_hermite
+
+STRAIGHT = 2.0**-49
+"""A point this close to a line, relative to the values on it, is taken to lie on it."""
 
 
 def predict(
@@ -47,20 +52,30 @@ def predict(
 
 
 def inverse(
-    places: NDArray[Any], heights: Floats, levels: Floats, between: str, outside: str, increasing: bool
+    problem: Problem, places: NDArray[Any], heights: Floats, levels: Floats, between: str, outside: str
 ) -> Floats:
     """The least x at which the curve through the knots has risen, or fallen, to each level."""
-    sign = 1 if increasing else -1
-    rising, levels = np.maximum.accumulate(sign * heights), sign * levels  # Means of ties may be an ulp out.
-    if outside == "error" and len(beyond := np.flatnonzero((levels < rising[0]) | (levels > rising[-1]))):
-        raise out_of_reach(beyond[0], heights[0], heights[-1])
-    x, k = Column("x", places.view()).floats, np.searchsorted(rising, levels)
-    found = x[np.minimum(k, len(x) - 1)]
+    if problem.shape is Shape.ISOTONIC:  # Means of ties may be out of order by an ulp.
+        heights = (np.maximum if problem.increasing else np.minimum).accumulate(heights)
+    x, rises = Column("x", places.view()).floats, levels > heights[0]
+    k = np.where(
+        rises,
+        np.searchsorted(np.maximum.accumulate(heights), levels),
+        np.searchsorted(np.maximum.accumulate(-heights), -levels),
+    )
+    if outside == "error" and len(beyond := np.flatnonzero(k == len(x))):
+        raise out_of_reach(beyond[0], heights.min(), heights.max())
+    top = np.flatnonzero(heights == heights.max())[-1 if problem.increasing else 0]
+    bottom = np.flatnonzero(heights == heights.min())[0 if problem.increasing else -1]
+    found = x[np.where(k < len(x), k, np.where(rises, top, bottom))]
     if between == "previous":
         return found
     inside = (k > 0) & (k < len(x))
+    if x[0] == -np.inf:  # Every finite x up to the second knot has reached the level.
+        found[inside & (k == 1)] = -np.inf
+    inside &= np.isfinite(found)
     k, levels = k[inside] - 1, levels[inside]
-    left, right = rising[k], rising[k + 1]
+    left, right = heights[k], heights[k + 1]
     if between == "smooth" and len(k):
         zeros, ones, (first, last) = (
             np.zeros(len(k)),
@@ -69,8 +84,36 @@ def inverse(
         )
         levels = inverse_hermite(_on_lines(levels, left, right, zeros, ones), first[k], last[k])
         left, right = zeros, ones
-    found[inside] = _on_lines(levels, left, right, x[k], x[k + 1])
+    signs = np.where(left < right, 1, -1)
+    found[inside] = _on_lines(signs * levels, signs * left, signs * right, x[k], x[k + 1])
     return found
+
+
+def corners(places: NDArray[Any], heights: Floats, scale: float) -> Flags:
+    """Marks the knots without which `predict` would differ by more than STRAIGHT allows.
+
+    That is relative to the heights at the two ends of the line that replaces a knot, or to `scale`.
+    """
+    places, knots = comparable(places, places)[0], np.arange(len(places))
+
+    def off_the_line(before: Indices, after: Indices) -> Flags:
+        a, b = heights[before], heights[after]
+        lines = _on_lines(places, places[before], places[after], a, b)
+        with np.errstate(over="ignore"):
+            return np.abs(lines - heights) > STRAIGHT * np.maximum(np.maximum(np.abs(a), np.abs(b)), scale)
+
+    # A knot at either end has one neighbour, and the curve is flat on its other side.
+    before, after = np.abs(knots - 1) % len(knots), knots[-1] - np.abs(knots[-1] - knots - 1) % len(knots)
+    kept = off_the_line(before, after)
+    if not (kept & (finite := ~are_infinite(places))).any():
+        kept[finite.argmax()] = True
+    while True:  # Knots that are each nearly on the line of their neighbours can still make a curve together.
+        chosen = np.flatnonzero(kept)
+        after = np.searchsorted(chosen, knots)
+        missed = off_the_line(chosen[np.maximum(after - 1, 0)], chosen[np.minimum(after, len(chosen) - 1)])
+        if not missed.any():
+            return kept
+        kept |= missed
 
 
 def centres(
@@ -108,8 +151,8 @@ def comparable(first: NDArray[Any], second: NDArray[Any]) -> tuple[NDArray[Any],
 
 def _on_lines(x: NDArray[Any], left: NDArray[Any], right: NDArray[Any], a: Floats, b: Floats) -> Floats:
     """The height at each x of the line from (left, a) to (right, b)."""
-    heights = np.where(x == right, b, a)
-    pending = (x != left) & (x != right) & (a != b)
+    heights = np.where((x == right) | ((left == -np.inf) & (x != left)), b, a)
+    pending = (x != left) & (x != right) & (a != b) & (left != -np.inf) & (right != np.inf)
     if x.dtype != object:
         with np.errstate(all="ignore"):
             share = (x - left) / (right - left)

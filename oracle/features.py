@@ -14,7 +14,7 @@ from ..problem.losses import NAMED_LOSSES
 from ..problem.options import Between, Outside
 from ..problem.shapes import SHAPES, Shape
 from .keys import KEYS, Request, flat
-from .operations import Operation, operations
+from .operations import Operation, operations, places_in
 
 OPTIONS = tuple({name: None for key in KEYS.values() for name in (key.feature, *key.more_features) if name})
 FEATURES = (*OPTIONS, *(f"loss:{name}" for name in NAMED_LOSSES), *(f"shape:{shape}" for shape in SHAPES))
@@ -103,6 +103,7 @@ class Features:
         for group in (  # Of several domains of y, the narrowest holds.
             *_ALTERNATIVES[1:],
             ("between:previous", "between:next", "between:centred", "outside:extend"),
+            *(("infinite-x", name) for name in CONVENTIONS if not allows({"infinite-x", name})),
         ):
             if len(rivals := [name for name in group if name in names]) > 1:
                 raise ProblemError(f"supports lists {' and '.join(rivals)}, which disagree: keep one")
@@ -177,6 +178,8 @@ class Features:
             return f"y that are not {domain}"
         if self.outside is None and any(beyond(request)):
             return "queries beyond the data"
+        if _has_query_next_to_infinity(request):
+            return "queries next to an infinite x"
         optional = ("dtypes", "cycles", *["decreasing"] * falls)
         given = {*self.names, *optional, *(family.operation.own_features if family.operation else ())}
         return next((name for name in used_by(request) if name not in given), None)
@@ -208,6 +211,9 @@ def used_by(request: Request) -> Iterator[str]:
     uses |= {
         "x": "x" in request and ties == "secondary",
         f"ties:{ties}": "x" in request and ties != "secondary",
+        "infinite-x": any(
+            math.inf in column or -math.inf in column for column in places_in(request).values()
+        ),
         "decreasing": not request.get("increasing", True),
         "order": "edges" in request and "grid" not in request,
         "point-bounds": any(isinstance(request.get(key), list) for key in ("lower", "upper")),
@@ -231,3 +237,13 @@ def beyond(request: Request) -> list[bool]:
         return []
     least, greatest = min(request["x"]), max(request["x"])
     return [query < least or query > greatest for query in request["predict_at"]]
+
+
+def _has_query_next_to_infinity(request: Request) -> bool:
+    """Whether one is finite, and lies between the finite x and an infinite one."""
+    if not (queries := request.get("predict_at")) or not any(map(math.isinf, request["x"])):
+        return False
+    finite = list(filter(math.isfinite, request["x"]))
+    least, greatest = min(finite, default=math.inf), max(finite, default=-math.inf)
+    inside = (query for query, stray in zip(queries, beyond(request)) if not stray)
+    return any(math.isfinite(query) and not least <= query <= greatest for query in inside)

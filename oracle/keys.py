@@ -48,8 +48,9 @@ class Key:
 KEYS = {key.name: key for key in (
     Key("y", _Numbers | _Rows, "The data. With `repeated`, a list for each point, which still has one weight",
         more_features=("repeated",), per_point=True, unit="y"),
-    Key("x", _Numbers, "The predictor: unsorted, and with secondary ties unless `ties` says otherwise",
-        "x", per_point=True, unit="x", shrink_order=13),
+    Key("x", _Numbers, "The predictor: unsorted, and with secondary ties unless `ties` says otherwise. "
+        'With `infinite-x`, it and the queries may hold `"-inf"` and `"inf"`',
+        "x", ("infinite-x",), per_point=True, unit="x", shrink_order=13),
     Key("weights", _Numbers, "Positive, or with `zero-weights` 0 or more",
         "weights", ("zero-weights",), per_point=True, shrink_order=8),
     Key("increasing", bool, "False for a fit that falls", "decreasing", shrink_order=7,

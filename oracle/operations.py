@@ -77,6 +77,12 @@ def keys_of(request: Request) -> dict[str, Key]:
     return operation.all_keys if (operation := operation_of(request)) else KEYS
 
 
+def places_in(request: Request) -> dict[str, list[float]]:
+    """Its x, and its queries on the same scale."""
+    keys = keys_of(request)
+    return {name: column for name, column in request.items() if name in keys and keys[name].unit == "x"}
+
+
 def require_request(request: Any) -> None:
     """Invalid numbers are for the subject to refuse. Anything else that is amiss is a damaged request."""
     if not isinstance(request, dict) or "y" not in request:

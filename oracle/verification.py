@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..problem import Interval, Problem, ProblemError
-from ..problem.column import Column, read_column
+from ..problem.column import Column, read_places
 from ..problem.kinds import require_allowed
 from ..problem.numbers import ONE, ZERO, Number, Rational
 from ..problem.options import Between, Outside, read_flag
@@ -169,7 +169,7 @@ def _of_predictions(
     fit: tuple[Column, Bound] | None = None,
 ) -> Verdict:
     """The verdict on predictions, against the `fit` that they came from, or else the exact fit."""
-    queries = read_column(predict_at, "predict_at")
+    queries = read_places(predict_at, "predict_at")
     if isinstance(got := read_answer(predictions, "predictions", len(queries)), Violation):
         return failed("wrong", got._replace(condition="prediction") if got.condition == "finite" else got)
     curve: PredictionBound

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..problem import Decomposition, ProblemError
+from ..problem import Band, Decomposition, ProblemError
 from ..problem.errors import Argument
-from .canvas import ACCENT, DATA, FIT, LITERAL, floats, label, new_figure, problem_of, title
+from .canvas import ACCENT, DATA, FIT, LITERAL, floats, label, new_figure, problem_of, shade, title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +16,11 @@ BINS = 30
 
 
 def reliability(
-    decomposition: Decomposition[Any, Any], *, x_label: str = "forecast", y_label: str = "y"
+    decomposition: Decomposition[Any, Any],
+    *,
+    x_label: str = "forecast",
+    y_label: str = "y",
+    band: Band[Any] | None = None,
 ) -> "Figure":
     """Draw the recalibrated forecast against the forecast, over a histogram of the forecast.
 
@@ -28,6 +32,9 @@ def reliability(
         From `reference.decompose` or `fast.decompose`.
     x_label, y_label : str, optional
         The names of the forecast and of the outcome. They are never read as mathematical text.
+    band : Band, optional
+        Confidence limits, to be shaded. Where a simultaneous band leaves out the diagonal, the forecast is
+        not calibrated.
 
     Returns
     -------
@@ -58,6 +65,7 @@ def reliability(
     top.plot(span, span, "--", color=ACCENT, linewidth=1, label="calibrated")
     dots = "o" if corners.sum() < 100 else ""
     top.plot(x[corners], heights[corners], marker=dots, markersize=3, color=FIT, label="isotonic fit")
+    shade(top, band)
     values = floats(getattr(decomposition, part) for part in PARTS)
     text = "\n".join(f"{part} {value:.4g}" for part, value in zip(PARTS, values))
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0}

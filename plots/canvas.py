@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ..problem import Interval, LimitError, Problem, ProblemError, UnsupportedError
-from ..problem.column import Floats
+from ..problem import Band, Interval, LimitError, Problem, ProblemError, UnsupportedError
+from ..problem.column import Floats, are_infinite
 from ..problem.files import replacing
 from ..problem.numbers import Extended, nearest
 
@@ -97,6 +97,30 @@ def label(text: object, longest: int = 60) -> str:
 
 def title(axes: "Axes", text: str) -> None:
     axes.set_title(text, loc="left", fontsize=11, **LITERAL)
+
+
+def shade(axes: "Axes", band: Band[Any] | None) -> None:
+    """A simultaneous band as steps, which hold between the x too. Pointwise limits as a bar at each x."""
+    if band is None:
+        return
+    if not isinstance(band, Band):
+        raise ProblemError(f"band is of type {type(band).__name__}: give the result of band")
+    finite = ~are_infinite(np.asarray(band.x))
+    x, lower, upper = (floats(np.asarray(each)[finite]) for each in (band.x, band.lower, band.upper))
+    kind = "band" if band.simultaneous else "pointwise limits"
+    style: dict[str, Any] = {"color": FIT, "zorder": 0, "label": f"{100 * band.confidence:.10g}% {kind}"}
+    if not band.simultaneous:
+        axes.vlines(x, lower, upper, alpha=0.3, linewidth=6 if len(x) < 30 else 1, **style)
+    elif len(x):
+        changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])
+        corners = np.append(True, changes) | np.append(changes, True)
+        x, lower, upper = x[corners], lower[corners], upper[corners]
+        # Between two x the wider limit holds, so each x gets the limits on its left, and then on its right.
+        lower, upper = (
+            np.pad(np.repeat(wider(limits[:-1], limits[1:]), 2), 1, constant_values=limits[[0, -1]])
+            for wider, limits in ((np.minimum, lower), (np.maximum, upper))
+        )
+        axes.fill_between(np.repeat(x, 2), lower, upper, alpha=0.15, linewidth=0, **style)
 
 
 def floats(numbers: Iterable[Extended | Interval]) -> Floats:

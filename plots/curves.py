@@ -4,14 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..problem import Problem, ProblemError, Squared, UnsupportedError
-from ..problem.column import Floats
+from ..problem import Band, Problem, ProblemError, Squared, UnsupportedError
+from ..problem.column import Floats, are_infinite
 from ..problem.errors import Argument
 from ..problem.losses import Likelihood
 from ..problem.numbers import nearest
 from ..problem.shapes import Shape
-from .canvas import ACCENT, DATA, FIT, LITERAL, Fitted, floats, label, new_figure, problem_of, title
+from .canvas import ACCENT, DATA, FIT, LITERAL, Fitted, floats, label, new_figure, problem_of, shade, title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +23,13 @@ CROWDED = 2_000
 
 
 def fit(
-    fit: Fitted, *, x_label: str | None = None, y_label: str = "y", dates: bool = False, log_x: bool = False
+    fit: Fitted,
+    *,
+    x_label: str | None = None,
+    y_label: str = "y",
+    dates: bool = False,
+    log_x: bool = False,
+    band: Band[Any] | None = None,
 ) -> "Figure":
     """Draw a fit over its data, with weights as areas, and any bounds.
 
@@ -36,6 +43,8 @@ def fit(
         Whether x counts days from 1970-01-01.
     log_x : bool, default False
         Whether the x axis is logarithmic. An x of 0, such as a control dose, stands apart at the left.
+    band : Band, optional
+        Confidence limits, to be shaded.
 
     Returns
     -------
@@ -57,12 +66,20 @@ def fit(
     figure, [axes] = new_figure(6.4, 3.8)
     _label_x(axes, problem_of(fit), x_label, dates, log_x)
     _draw_fit(axes, fit, y_label)
+    shade(axes, band)
     figure.legend(loc="outside lower right", ncols=6, frameon=False, columnspacing=1, handletextpad=0.4)
     return figure
 
 
 def _places(problem: Problem) -> Floats:
-    return floats(np.arange(problem.n) if problem.x is None else problem.x.array)
+    """An infinite x is drawn a little beyond the finite ones."""
+    if problem.x is None or not problem.has_infinite_x:
+        return floats(np.arange(problem.n) if problem.x is None else problem.x.array)
+    infinite, given = are_infinite(problem.x.array), problem.x.array
+    x = floats(np.where(infinite, 0, given))
+    least, greatest = (x[~infinite].min(), x[~infinite].max()) if not infinite.all() else (0, 0)
+    gap = (greatest - least or abs(least) or 1) / 8
+    return np.where(infinite, np.where(given > 0, greatest + gap, least - gap), x)
 
 
 def _draw_fit(axes: "Axes", fit: Fitted, y_label: str) -> None:
@@ -79,8 +96,15 @@ def _draw_fit(axes: "Axes", fit: Fitted, y_label: str) -> None:
         name = "data, by weight" if weights.min() < weights.max() else "data"
         axes.scatter(at, observed, areas, color=DATA, alpha=0.55, linewidths=0, label=name)
     along = np.lexsort((values if problem.increasing else -values, x))
-    style = {"linewidth": 2} if problem.is_chain and problem.n > 1 else {"marker": "_", "linestyle": ""}
+    style: dict[str, Any] = (
+        {"linewidth": 2} if problem.is_chain and problem.n > 1 else {"marker": "_", "linestyle": ""}
+    )
     line = x[along], values[along]
+    if problem.x is not None and (infinite := are_infinite(problem.x.array)[along]).any():
+        # The curve jumps at an infinite x, so no line leads there.
+        axes.plot(line[0][infinite], line[1][infinite], "_", color=FIT, markersize=12, markeredgewidth=2)
+        line = line[0][~infinite], line[1][~infinite]
+        style |= {"marker": "_"} if len(set(line[0])) == 1 else {}
     if axes.get_xscale() != "linear" and problem.is_chain:
         line = _subdivided(*line)
     axes.plot(*line, color=FIT, label="fit", **style)
@@ -109,7 +133,13 @@ def _describe(problem: Problem) -> str:
 
 def _label_x(axes: "Axes", problem: Problem, text: str | None, dates: bool, log_x: bool) -> None:
     axes.set_xlabel(label(text or ("point" if problem.x is None else "x")), **LITERAL)
-    if log_x:
+    if problem.x is not None and problem.has_infinite_x:
+        if log_x or dates:
+            raise ProblemError(
+                "an infinite x has no place on an axis of logarithms or dates: draw a plain one"
+            )
+        _mark_infinities(axes, problem.x.array, _places(problem))
+    elif log_x:
         if dates or problem.x is None:
             raise ProblemError("a logarithmic axis needs numbers as x: give them, or draw a linear axis")
         _scale_by_logarithm(axes, _places(problem))
@@ -119,6 +149,19 @@ def _label_x(axes: "Axes", problem: Problem, text: str | None, dates: bool, log_
         axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
     elif problem.x is None or problem.x.array.dtype.kind in "iu":
         axes.locator_params("x", integer=True)
+
+
+def _mark_infinities(axes: "Axes", given: NDArray[Any], x: Floats) -> None:
+    from matplotlib import ticker
+
+    infinite, ticks = are_infinite(given), {}
+    if len(finite := x[~infinite]):
+        rounded = ticker.MaxNLocator(6).tick_values(finite.min(), finite.max())
+        ticks = {
+            at: f"{at:g}" for at in [t for t in rounded if finite.min() <= t <= finite.max()] or finite[:1]
+        }
+    ticks |= {at: "\u221e" if end > 0 else "\u2212\u221e" for at, end in zip(x[infinite], given[infinite])}
+    axes.set_xticks(list(ticks), list(ticks.values()))
 
 
 def _scale_by_logarithm(axes: "Axes", x: Floats) -> None:

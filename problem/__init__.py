@@ -3,6 +3,7 @@
 Start with `Problem`, in problem.py. Exact numbers are `Rational`s, which are gmpy2's `mpq`.
 """
 
+from .band import Band
 from .calibration import Decomposition
 from .errors import LimitError, ProblemError, UnsupportedError
 from .iteration import ConvergenceError
@@ -17,6 +18,7 @@ from .problem import Problem
 __all__ = [
     "SILF",
     "Absolute",
+    "Band",
     "Bernoulli",
     "Chebyshev",
     "ConvergenceError",

@@ -5,11 +5,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .column import Column, read_column, read_rows
+from .column import Column, read_column, read_places, read_rows
 from .errors import Argument, ProblemError, Setting
 from .kinds import require_allowed
 from .losses import Likelihood
-from .prediction import one_or_more
+from .prediction import read_queries
 from .problem import Problem
 
 Score = TypeVar("Score", covariant=True)
@@ -93,9 +93,9 @@ def constant_problem(problem: Problem) -> Problem:
 
 def read_labels(y: Any, x: Any, at: Any) -> tuple[Problem, Column, Column]:
     """For `venn_abers`: the labels against their scores, those scores, and the new ones."""
-    scores = read_column(x, "x")
+    scores = read_places(x, "x")
     problem = Problem(read_column(y, "y"), x=scores)
     labels = problem.y.array
     if len(others := np.flatnonzero((labels != 0) & (labels != 1))):
         raise ProblemError(problem.y.entry(others[0]), f" is {labels[others[0]]}: each label must be 0 or 1")
-    return problem, scores, one_or_more(at, "at")
+    return problem, scores, read_queries(at, "at")

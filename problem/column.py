@@ -16,6 +16,8 @@ from .numbers import Extended, Rational, exact, infinity_sign, is_bfloat16, near
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Infinities: TypeAlias = tuple[float, ...]
+"""Those that a column may hold. If there is just one, as for a bound, None stands for it too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +67,8 @@ class Column(HoldsArrays):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bounds(Column):
-    """A column of lower or upper bounds, which is infinite where there is none."""
+class ExtendedColumn(Column):
+    """A column that may hold infinities: bounds, where there is none, or values of x."""
 
     @cached_property
     def exact(self) -> tuple[Extended, ...]:  # type: ignore[override]
@@ -97,36 +99,50 @@ def widened(values: Any) -> Any:
     )
 
 
-def read_column(values: Any, name: str | Argument, *, missing: float | None = None) -> Column:
-    """Read a flat sequence of finite numbers. None and the infinity `missing` both read as `missing`."""
-    column = read_rows(values, name, missing=missing)
+def read_column(values: Any, name: str | Argument, *, infinities: Infinities = ()) -> Column:
+    """Read a flat sequence of numbers, which must be finite but for those `infinities`."""
+    column = read_rows(values, name, infinities=infinities)
     if column.starts is not None:
         raise ProblemError(_argument(name), " has more than one dimension: give a flat sequence")
     return column
 
 
-def read_rows(values: Any, name: str | Argument, *, missing: float | None = None) -> Column:
+def read_places(values: Any, name: str) -> Column:
+    """Read values of x. The result is an ExtendedColumn just if one of them is infinite."""
+    column = read_column(values, name, infinities=(-math.inf, math.inf))
+    return (ExtendedColumn if are_infinite(column.array).any() else Column)(column.name, column.array)
+
+
+def are_infinite(array: NDArray[Any]) -> NDArray[np.bool_]:
+    if array.dtype != object:
+        return np.asarray(np.isinf(array))
+    return np.array([isinstance(item, float) and math.isinf(item) for item in array], dtype=np.bool_)
+
+
+def read_rows(values: Any, name: str | Argument, *, infinities: Infinities = ()) -> Column:
     """Read a flat sequence, or one row of numbers for each point."""
+    if isinstance(values, ExtendedColumn) and not infinities:
+        values = values.array  # It is read again, as it may hold what is not allowed here.
     if isinstance(values, Column):
         return values
     where, name = _argument(name), str(name)
     items = _items(values, where)
     if isinstance(items, np.ndarray):
         if items.ndim == 1:
-            return Column(name, _from_array(items, where, missing))
+            return Column(name, _from_array(items, where, infinities))
         if items.size:
             starts = np.arange(len(items) + 1, dtype=np.int64) * items.shape[1]
-            return Column(name, _from_array(items, where, missing), starts)
+            return Column(name, _from_array(items, where, infinities), starts)
         items = items.tolist()
     kinds = set(map(type, items))
     if (floats := _as_floats(items, kinds)) is not None:
-        return Column(name, _from_array(floats, where, missing))
+        return Column(name, _from_array(floats, where, infinities))
     if kinds <= {int, bool} and min(items) >= -(2**63) and max(items) < 2**63:
         return Column(name, np.array(items, dtype=np.int64))
     if kinds == {Rational}:
         return Column(name, np.fromiter(items, dtype=object, count=len(items)))
     if not any(map(is_sequence, items)):
-        return Column(name, _from_objects(items, where, missing))
+        return Column(name, _from_objects(items, where, infinities))
     rows = [read_column(row if is_sequence(row) else [row], where.at(i)) for i, row in enumerate(items)]
     for i, row in enumerate(rows):
         if not len(row):
@@ -172,22 +188,26 @@ def _as_floats(items: list[Any], kinds: set[type]) -> Floats | None:
     )
 
 
-def _from_array(array: NDArray[Any], name: Argument, missing: float | None) -> NDArray[Any]:
+def _from_array(array: NDArray[Any], name: Argument, infinities: Infinities) -> NDArray[Any]:
     if array.dtype.kind != "f":
         wide = np.uint64 if array.dtype.kind == "u" and array.dtype.itemsize == 8 else np.int64
         return np.array(array, dtype=wide, order="C").ravel()
     copy = np.array(array, dtype=np.float64, order="C")
-    good = np.isfinite(copy) if missing is None else np.isfinite(copy) | (copy == missing)
+    good = np.isfinite(copy)
+    for infinity in infinities:
+        good |= copy == infinity
     if not good.all():
         where = tuple(np.argwhere(~good)[0])
         raise not_finite(name.at(*where), copy[where])
     return copy.ravel()
 
 
-def _from_objects(items: list[Any], name: Argument, missing: float | None) -> NDArray[Any]:
+def _from_objects(items: list[Any], name: Argument, infinities: Infinities) -> NDArray[Any]:
     def read(i: int, item: Any) -> Extended:
-        if missing is not None and (item is None or infinity_sign(item) == infinity_sign(missing)):
-            return missing
-        return exact(item[()] if isinstance(item, np.ndarray) else item, name.at(i))
+        item = item[()] if isinstance(item, np.ndarray) else item
+        for infinity in infinities:
+            if infinity_sign(item) == infinity_sign(infinity) or (item is None and len(infinities) == 1):
+                return infinity
+        return exact(item, name.at(i))
 
     return np.fromiter((read(i, item) for i, item in enumerate(items)), dtype=object, count=len(items))

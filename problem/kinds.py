@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
+from .column import are_infinite
 from .errors import Argument, Phrase, Setting, clash
 from .losses import LOSSES, Chebyshev, Irrational, Likelihood, Loss, PerPoint, Piecewise, Quadratic, Separable
 from .shapes import Shape
@@ -32,9 +33,15 @@ def _zero_weight(problem: Structure) -> Phrase:
     return problem.weights.entry(int(np.argmin(problem.weights.array))), " of zero"
 
 
+def _infinite_x(problem: Structure) -> Phrase:
+    place = () if problem.x is None else (int(np.argmax(are_infinite(problem.x.array))),)
+    return "the infinite ", Argument("x", place)
+
+
 OPTIONS = {
     "decreasing": Option(lambda p: not p.increasing, Argument("increasing")),
     "x": Option(lambda p: p.x is not None, Argument("x")),
+    "infinite-x": Option(lambda p: p.has_infinite_x, _infinite_x),
     "order": Option(lambda p: p.order is not None, Argument("order")),
     "partial-order": Option(lambda p: not p.is_chain, Argument("order")),
     "ties:primary": Option(lambda p: p.ties == "primary", Setting("ties", "primary")),
@@ -113,14 +120,15 @@ CONFLICTS = (
     _row("ties:tertiary", "bounds", why="a bounded tie cannot move as one, so use primary or secondary ties"),
     _row("ties:tertiary", "repeated", losses(Irrational, Chebyshev),
          why="the loss of a whole tie has no closed form, so use primary or secondary ties"),
+    _row("infinite-x", _NOT_ORDINAL | {"min-slope", "between:centred", "between:smooth", "outside:extend"},
+         why="it needs the distances between x, so clip x, or give it on a finite scale"),
     _row("min-slope", "partial-order", why="a slope needs points along one x"),
     _row("min-slope", losses(Likelihood) | _OWN, why="a slope needs a named loss of y - fit"),
 
     # What can be asked of a fit.
-    _row("predict inverse", "partial-order", why="it needs points along one x"),
+    _row("predict inverse breakpoints", "partial-order", why="it needs points along one x"),
     _row("cross_validate", "partial-order", why="a point left out is predicted along one x, so use cp"),
     _row("between:centred between:smooth", "ties:tertiary", why="secondary ties give the curve of the means"),
-    _row("inverse", _NOT_ISOTONIC, why="it needs a monotone curve"),
     _row("df variance vjp jvp", "ties:tertiary", why="it counts on level sets, and the ties have none"),
     _row("variance", _NOT_SQUARED, why="it is defined for least squares"),
     _row("vjp jvp", _NOT_ORDINAL, why="it needs an order"),

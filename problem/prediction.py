@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, TypeAlias
 
-from .column import Column, Values, is_sequence, read_column
+from .column import Column, Values, are_infinite, is_sequence, read_column, read_places
 from .errors import Argument, ProblemError, Setting, clash, require_choice
 from .kinds import require_allowed
 from .numbers import Number
@@ -31,7 +31,9 @@ def read_rule(
     require_choice("between", between, BETWEEN)
     require_choice("outside", outside, OUTSIDE)
     asked = Setting("between", between)
-    require_allowed(problem, caller, f"between:{between.replace('centered', 'centred')}")
+    require_allowed(
+        problem, caller, f"between:{between.replace('centered', 'centred')}", f"outside:{outside}"
+    )
     if outside == "extend" and between != "linear":
         raise clash(Setting("outside", "extend"), asked, "use 'linear'")
     kept = one_or_more(() if keep is None else keep, "keep")
@@ -50,9 +52,26 @@ def read_inverse_rule(problem: Problem, between: str, outside: str, keep: Any) -
     return rule
 
 
+def read_breakpoints_rule(problem: Problem, between: str, keep: Any) -> Rule:
+    rule = read_rule(problem, between, "clip", keep, "breakpoints")
+    if rule.between not in ("linear", "centred"):
+        cure = "straight lines do not give that curve, so use 'linear' or 'centred'"
+        raise clash(("breakpoints",), Setting("between", between), cure)
+    return rule
+
+
 def one_or_more(numbers: Any, name: str) -> Column:
     """A single number gives a column of one."""
     return read_column(numbers if is_sequence(numbers) else [numbers], name)
+
+
+def read_queries(x: Any, name: str = "x", outside: str = "clip") -> Column:
+    """One or more places at which to predict. They may be infinite, unless a line is to go on that far."""
+    queries = read_places(x if is_sequence(x) or isinstance(x, Column) else [x], name)
+    if outside == "extend" and (infinite := are_infinite(queries.array)).any():
+        where = "the infinite ", Argument(name).at(int(infinite.argmax()))
+        raise clash(where, Setting("outside", outside), "use 'clip'")
+    return queries
 
 
 def out_of_range(i: int) -> ProblemError:
@@ -61,10 +80,10 @@ def out_of_range(i: int) -> ProblemError:
     )
 
 
-def out_of_reach(i: int, first: float, last: float) -> ProblemError:
+def out_of_reach(i: int, least: float, greatest: float) -> ProblemError:
     return ProblemError(
         Argument("levels").at(i),
-        f" is outside the range of the fit, which runs from {first} to {last}: ",
+        f" is outside the range of the fit, which runs from {least} to {greatest}: ",
         Setting("outside", "clip"),
-        " gives the x of the nearer end",
+        " gives the x at which it comes closest",
     )

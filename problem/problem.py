@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .column import Bounds, Column, Values, is_sequence, read_column, read_rows
+from .column import Column, ExtendedColumn, Values, is_sequence, read_column, read_places, read_rows
 from .errors import Argument, ProblemError, require_choice
 from .losses import Absolute, HalfSquared, Loss, PerPoint, Power, Squared, loss_from
 from .numbers import ZERO, Extended, Number, exact, infinity_sign, integer
@@ -37,6 +37,7 @@ class Problem(Structure):
         binary value, and text such as "0.1" or "1/3" as written.
     x : array_like, optional
         The predictor, in any order. Without it the points stand at 0, 1, 2, ...
+        It may be infinite, as log-odds are, unless the shape or `min_slope` needs distances.
     weights : array_like, optional
         One for each point or for each observation: 0 or more, and not all 0.
     order : Order, optional
@@ -111,7 +112,7 @@ class Problem(Structure):
             raise ProblemError(Argument("y"), " is empty: give at least one point")
         vars(self).update(
             y=observed,
-            x=None if x is None else read_column(x, "x"),
+            x=None if x is None else read_places(x, "x"),
             weights=_read_weights(flat_on_grid(weights, order), observed),
             weighted=weights is not None,
             order=order,
@@ -191,13 +192,13 @@ def _read_weights(weights: Any, y: Column) -> Column:
     return column
 
 
-def _read_bound(bound: Any, name: str, absent: float) -> Bounds | None:
+def _read_bound(bound: Any, name: str, absent: float) -> ExtendedColumn | None:
     if bound is None:
         return None
     if not (isinstance(bound, Column) or is_sequence(bound)):
         bound = [bound]
-    column = read_column(bound, name, missing=absent)
-    return None if len(column) == 1 and column.array[0] == absent else Bounds(name, column.array)
+    column = read_column(bound, name, infinities=(absent,))
+    return None if len(column) == 1 and column.array[0] == absent else ExtendedColumn(name, column.array)
 
 
 def _read_slope(slope: Any) -> Column | None:

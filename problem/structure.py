@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .column import Bounds, Column
+from .column import Column, ExtendedColumn
 from .errors import Setting, UnsupportedError
 from .frozen import ReadOnlyList
 from .graph import Graph, Ranking, layered, linked
@@ -30,9 +30,9 @@ class Structure:
     loss: Loss
     increasing: bool
     ties: Ties
-    lower: Bounds | None
+    lower: ExtendedColumn | None
     """One number for all points, or one for each; likewise `upper`."""
-    upper: Bounds | None
+    upper: ExtendedColumn | None
     shape: Shape
     lam: Extended | None
     smooth: Rational
@@ -70,6 +70,10 @@ class Structure:
         return self.lower is not None or self.upper is not None
 
     @property
+    def has_infinite_x(self) -> bool:
+        return isinstance(self.x, ExtendedColumn)
+
+    @property
     def is_order(self) -> bool:
         """Whether every constraint compares two values, rather than slopes or means."""
         return self.ties != "tertiary" and not self.shape.curved
@@ -102,7 +106,7 @@ class Structure:
     def limits(self) -> tuple[list[Extended], list[Extended]]:
         """The lower and the upper bound of each point, infinite where there is none."""
 
-        def each(bound: Bounds | None, absent: float) -> list[Extended]:
+        def each(bound: ExtendedColumn | None, absent: float) -> list[Extended]:
             given: list[Extended] = [absent] if bound is None else list(bound.exact)
             return ReadOnlyList(given * self.n if len(given) == 1 else given)
 
@@ -126,7 +130,10 @@ class Structure:
 
     @cached_property
     def positions(self) -> list[Rational]:
-        """The x of each tie of `ranking`. Without x, the points stand at 0, 1, 2, ..."""
+        """The x of each tie of `ranking`. Without x, the points stand at 0, 1, 2, ...
+
+        The first and the last may be infinite floats. kinds.py then rules out all that needs distances.
+        """
         if self.x is None:
             return ReadOnlyList(map(Rational, range(self.n)))
         x = self.x.exact

@@ -33,9 +33,9 @@ READING = (
         "load_certificate _certificate _free_mode _path _require_shallow _require_keys _objects _numbers",
     ),
     Part(
-        "e9df864f7290",
+        "c084436fffbe",
         "reference/kkt/plain.py",
-        "read_data data_of numbers _listed _rows _indices _unless_infinite _grid_edges _loss",
+        "read_data data_of numbers _places _listed _rows _indices _unless_infinite _grid_edges _loss",
     ),
     Part(
         "b8d3ed104200",

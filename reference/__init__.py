@@ -7,6 +7,7 @@ Start with `isotonic`, in interface.py. methods.py says which solver serves what
 and each other folder holds one kind of solver.
 """
 
+from .bands import band
 from .batch import isotonic_batch
 from .calibration import decompose, venn_abers
 from .convexity.convex_regression import convex, greatest_convex_minorant, least_concave_majorant
@@ -32,6 +33,7 @@ __all__ = [
     "Path",
     "PathCertificate",
     "Step",
+    "band",
     "convex",
     "decompose",
     "dual_objective",

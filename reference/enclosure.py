@@ -9,8 +9,9 @@ from ..problem.column import Values, is_sequence
 from ..problem.errors import USE_FAST, Argument, Phrase, Setting, clash
 from ..problem.numbers import ZERO, Number, Rational, finite, nearest
 from ..problem.options import Between, Outside
-from ..problem.prediction import Keep, one_or_more, out_of_reach, read_inverse_rule
+from ..problem.prediction import Keep, one_or_more, out_of_reach, read_inverse_rule, read_queries
 from ..problem.settings import own_settings
+from ..problem.shapes import Shape
 from .fit import blocks_of, mode_of
 from .kkt.certificate import EnclosureCertificate
 from .prediction import inverse, knots, predict
@@ -99,7 +100,7 @@ class Enclosure:
         if outside == "extend":
             raise clash(Setting("outside", "extend"), "an enclosure", "use 'clip' or 'error'")
         _require_uncentred(between)
-        places = one_or_more(x, "x").exact
+        places = read_queries(x)
         ends = (
             predict(self.problem, end, places, between, outside, keep) for end in (self.lower, self.upper)
         )
@@ -125,26 +126,39 @@ class Enclosure:
         """As `Fit.inverse`, with an Interval for each level: where the curves of the two bounds reach it.
 
         The Interval is wide if the level is within the bounds of a flat stretch. If it is within those of
-        an end, the fit may not reach it, and outside="error" raises UnsupportedError.
+        an end, the fit may not reach it, and outside="error" raises UnsupportedError. A unimodal fit takes
+        only outside="error", and refuses a level within the bounds of its first or its greatest value.
         """
         _require_uncentred(between)
         problem, ends = self.problem, (self.lower, self.upper)
         rule = read_inverse_rule(problem, between, outside, keep)
         targets = one_or_more(levels, "levels").exact
+        peaked = problem.shape is Shape.UNIMODAL
+        if peaked and outside == "clip":
+            raise clash(
+                Setting("outside", outside), "a unimodal enclosure", "its peak is not certain: ", USE_FAST
+            )
         if outside == "error":
             below, above = (knots(problem, end, rule)[1] for end in ends)
             for i, level in enumerate(targets):
                 if not min(below) <= level <= max(above):
-                    raise out_of_reach(i, nearest(below[0]), nearest(below[-1]))
-                if not min(above) <= level <= max(below):
+                    raise out_of_reach(i, nearest(min(below)), nearest(max(below)))
+                # The two curves must reach the level from the same side.
+                at_start = peaked and below[0] <= level <= above[0] and below[0] != above[0]
+                if at_start or not min(above) <= level <= max(below):
                     raise UnsupportedError(
                         Argument("levels").at(i),
-                        " is within the enclosure of an end of the fit, which may not reach it: use ",
-                        Setting("outside", "clip"),
+                        f" is within the enclosure of an end{' or the peak' * peaked} of the fit, ",
+                        "which may not reach it: ",
+                        USE_FAST if peaked else ("use ", Setting("outside", "clip")),
                     )
         places = zip(*(inverse(problem, end, targets, between, "clip", keep) for end in ends))
         intervals = tuple(Interval(*sorted(pair)) for pair in places)
         return intervals if is_sequence(levels) else intervals[0]
+
+    def breakpoints(self, *, between: Between = "linear", keep: Keep = None) -> NoReturn:
+        """Refused: bounds cannot show where the curve is straight."""
+        raise _needs_level_sets(("breakpoints",))
 
     @property
     def multipliers(self) -> NoReturn:

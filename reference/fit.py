@@ -18,7 +18,7 @@ from . import level_sets
 from .kkt.certificate import Certificate, require_accepted
 from .kkt.constraints import at_nodes
 from .kkt.objective import objective_bounds
-from .prediction import inverse, predict
+from .prediction import breakpoints, inverse, predict
 
 if TYPE_CHECKING:  # Python 3.11 has no default for a type variable, but every type checker does.
     from typing_extensions import TypeVar
@@ -101,6 +101,7 @@ class Fit(Generic[Value]):
         ----------
         x : number or array_like
             Where to predict. A tie with several values stands at their weighted mean.
+            Between a finite x of the fit and an infinite one, the straight line is flat.
         between : {"linear", "previous", "next", "centred"}
             Between fitted points: the straight line, the value on the left, or that on the right.
             "centred" (or "centered") joins the level sets by straight lines between their weighted mean x.
@@ -146,18 +147,19 @@ class Fit(Generic[Value]):
         Parameters
         ----------
         levels : number or array_like
-            The targets. A decreasing curve reaches one by falling to it.
+            The targets. If one is below the first value of the curve, it is reached by falling to it.
         between : {"linear", "previous", "centred"}
             The curve, as for `predict`.
         outside : {"error", "clip"}
-            For a level beyond the values of the fit: a ProblemError, or the first or the last x.
+            For a level beyond the values of the fit: a ProblemError, or an x at which the curve comes
+            closest. For the isotonic shape that is the first or the last x.
         keep : number or array_like, optional
             As for `predict`.
 
         Returns
         -------
         Rational or tuple of Rational
-            One for a number, and several for a sequence.
+            One for a number, and several for a sequence. If the fit has an infinite x, so may the answer be.
 
         Examples
         --------
@@ -168,6 +170,33 @@ class Fit(Generic[Value]):
         """
         places = inverse(self.problem, self.values, levels, between, outside, keep)
         return places if is_sequence(levels) else places[0]
+
+    def breakpoints(
+        self, *, between: Between = "linear", keep: Keep = None
+    ) -> tuple[tuple[Rational, ...], tuple[Rational, ...]]:
+        """The curve of `predict` in as few points as possible, for `numpy.interp` or a spreadsheet.
+
+        Parameters
+        ----------
+        between : {"linear", "centred"}
+            The curve, as for `predict`.
+        keep : number or array_like, optional
+            As for `predict`.
+
+        Returns
+        -------
+        x, values : tuple of Rational
+            Join them by straight lines, and keep the first and the last value beyond them.
+
+        Examples
+        --------
+        >>> from isotruth import reference
+        >>> x, values = reference.isotonic([1, 0, 2, 3, 4, 4]).breakpoints()
+        >>> print(*x, "|", *values)
+        1 2 4 | 1/2 2 4
+        """
+        places, heights = breakpoints(self.problem, self.values, between, keep)
+        return tuple(places), tuple(heights)
 
     @cached_property
     def df(self) -> int:

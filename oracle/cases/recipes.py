@@ -35,7 +35,7 @@ _STRUCTURES: dict[str, set[str]] = {
 _CHANCES = {
     **{"decreasing": 0.35, "x": 0.65, "cycles": 0.3, "repeated": 0.3, "weights": 0.65, "zero-weights": 0.35},
     **{"mode": 0.5, "smooth": 0.4, "bounds": 0.35, "point-bounds": 0.5, "predict": 0.5},
-    **{"min-slope": 0.5, "vjp": 0.6},
+    **{"min-slope": 0.5, "vjp": 0.6, "infinite-x": 0.35},
 }
 """How often a case has each option that it may have. Any other option has an even chance."""
 _CHANCES |= {name: 0.5 for name in OPTIONS if name not in {*_CHANCES, *_STRUCTURES, *ARGUMENT_KEYS}}
@@ -143,7 +143,7 @@ class Recipe:
     ) -> Request:
         """With what the files of ../families that serve those names add."""
         chosen = {*options, *self.features.names.intersection(CONVENTIONS)}
-        for spec in specs_for(frozenset(names)):
+        for spec in sorted(specs_for(frozenset(names)), key=lambda spec: spec.draws_last):
             request = spec.draw(numbers, request, chosen) if spec.draw else request
         return request
 

@@ -135,6 +135,7 @@ class Case:
         if self.suite != "core":
             return False
         y, weights, x = (self._column(key) for key in ("y", "weights", "x"))
+        x = x[np.isfinite(x)]  # Infinities are sent only to a subject that says that it takes them.
         others = [column for key, column in self._columns.items() if key not in ("y", "weights", "x")]
         loss = self.request.get("loss", {})
         return (

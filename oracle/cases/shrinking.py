@@ -16,7 +16,7 @@ from ...problem import Order
 from ...problem.formats import FORMATS
 from ..features import beyond
 from ..keys import KEYS, Request, entries, flat, without
-from ..operations import keys_of, operation_of
+from ..operations import keys_of, operation_of, places_in
 from .batches import smaller_batches
 from .requests import numeric_entries
 
@@ -144,6 +144,10 @@ def fewer_features(request: Request) -> Iterator[Request]:
         yield request | {"loss": {"name": "squared"}}
     if any(isinstance(row, list) for row in y):
         yield request | {"y": [row[0] for row in y]}
+    columns = places_in(request)
+    if any(map(math.isinf, places := sorted({place for column in columns.values() for place in column}))):
+        ranks = {place: float(k) for k, place in enumerate(places)}
+        yield request | {key: [ranks[place] for place in column] for key, column in columns.items()}
     if (x := request.get("x")) and (order := sorted(range(len(y)), key=x.__getitem__)) != sorted(order):
         mode = {key: order.index(point) for key, point in entries(request, "mode").items()}
         yield _with_points(request, order) | mode

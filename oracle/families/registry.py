@@ -42,6 +42,8 @@ class Spec:
     """Given the family, the subject's features, and whether the check is thorough."""
     judge: Callable[[Problem, Request, Any, str, Any], Verdict | None] | None = None
     """The verdict on what a reply holds besides the fit, given its dtype and the tolerance."""
+    draws_last: bool = False
+    """Whether its `draw` changes keys that the others add."""
 
 
 @cache

@@ -8,7 +8,7 @@ from ...problem.column import Values as Given
 from ...problem.column import is_sequence, read_column
 from ...problem.numbers import ONE, Number, Rational
 from ...problem.options import read_flag
-from ...problem.prediction import one_or_more
+from ...problem.prediction import read_queries
 from ...problem.settings import own_settings
 from ..cases.sampling import Sampler
 from ..grading.answers import read_numbers, read_tolerance
@@ -64,7 +64,7 @@ def verify_venn_abers(
     wrong: p0[0] = 0.5, where 0.3333333333333333 is exact
     """
     y, share = read_column(y, "y"), read_tolerance(tolerance)
-    queries = one_or_more(at, "at")
+    queries = read_queries(at, "at")
     got: list[Rational] = []
     exact = reference.venn_abers(y, x, queries.array)
     for name, given in (("p0", p0), ("p1", p1)):
@@ -106,6 +106,7 @@ OPERATION = Operation(
     (KEYS["x"], Key("at", list[float], "The new scores", unit="x")),
     _draw,
     _bound,
+    options=("infinite-x",),
     parts=("p0", "p1"),
     domain="binary",
 )

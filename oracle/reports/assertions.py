@@ -20,7 +20,8 @@ import numpy as np
 from ... import reference
 from ...problem import Interval, Problem, ProblemError, Quadratic
 from ...problem.formats import FORMATS
-from ...problem.numbers import ONE, ZERO, Rational, exact, nearest, total
+from ...problem.numbers import ONE, ZERO, Rational, exact, is_finite, nearest, total
+from ...problem.prediction import read_queries
 from ...reference.kkt.constraints import constraints
 from ..cases.requests import Case, pairs_in_order, problem_of
 from ..families.derivatives import MAX_PIECES
@@ -304,7 +305,7 @@ class _Optimum:
         if self.features.between == "centred":
             yield from self._centred_lines(name, queries) if is_unique else ()
             return
-        places = [self._place_of(exact(query, "a query")) for query in queries]
+        places = [self._place_of(query) for query in read_queries(queries).exact]
         if is_unique:
             due = [(1 - t) * self.fit[i] + t * self.fit[j] for i, j, t, _ in places]
             yield from _close(name, due, (error for *_, error in places))
@@ -326,7 +327,10 @@ class _Optimum:
         x, points = self.problem.positions, [tie[0] for tie in self.problem.ranking.ties]
         left = max(min(bisect_right(x, query), len(x) - 1) - 1, 0)
         right = min(left + 1, len(x) - 1)
-        t = (query - x[left]) / (x[right] - x[left]) if left < right else ZERO
+        if left < right and all(map(is_finite, (query, x[left], x[right]))):
+            t = (query - x[left]) / (x[right] - x[left])
+        else:  # Next to an infinite x, only the ends themselves are sent as queries.
+            t = ONE if query >= x[right] else ZERO
         if self.features.continuation != "extend":
             t = min(max(t, ZERO), ONE)
         if self.features.between != "linear":

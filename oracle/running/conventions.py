@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ...problem.formats import FORMATS
+from ...problem.kinds import allows
 from ..cases.requests import MAX_SMALL, Case
 from ..features import Features, in_domain
 from ..operations import operations
@@ -41,6 +42,7 @@ class Conventions:
             name
             for name in _CONVENTIONS
             if name not in features
+            and allows({name, *features.names & {"infinite-x"}})
             and not (directed and name in ("decreasing-only", "direction:auto"))
             and not (
                 name.startswith("between:") and (features.listed("between:") or "outside:extend" in features)

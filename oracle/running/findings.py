@@ -32,6 +32,9 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
     conversation, tally = run.conversation, run.tally
     faults, whole = [*run.faults, *run.baseline.faults.values()], bool(families) and not run.stopped
     unneeded = [f"the expected failure {name} did not occur" for name in run.faults.not_seen]
+    findings = sorted((_finding(run, fault, whole) for fault in faults), key=_badness)
+    # Shrinking can lead to ordinary data, on which the subject must not then be called right.
+    shrunk = 0 if tally.ordinary_failures else sum(each.ordinary and not each.excuse for each in findings)
     return Report(
         subject=conversation.name,
         supports=sorted(conversation.features.names),
@@ -47,10 +50,10 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
         changed=tally.changed,
         skips=dict(tally.skips),
         notes=[*tally.notes, *conversation.notes, *unneeded],
-        findings=sorted((_finding(run, fault, whole) for fault in faults), key=_badness),
+        findings=findings,
         ordinary=run.rules.ordinary,
-        ordinary_cases=tally.ordinary_cases,
-        ordinary_failures=tally.ordinary_failures,
+        ordinary_cases=tally.ordinary_cases + shrunk,
+        ordinary_failures=tally.ordinary_failures + shrunk,
         ordinary_largest=tally.ordinary_largest,
         container_cases=tally.container_cases,
         container_failures=tally.container_failures,

@@ -71,18 +71,21 @@ def read_data(saved: Mapping[str, Any], problem: Problem) -> Data:
         edges = on_grid if edges is None else edges
         if sorted(edges) != sorted(on_grid):
             raise ProblemError("grid and edges describe different orders: give one of them")
+    shape = Shape[keys.get("shape", "isotonic").upper().replace("-", "_")]
+    slopes = numbers(_listed(keys.get("min_slope", ZERO)), "min_slope")
+    only_order = shape in (Shape.ISOTONIC, Shape.UNIMODAL) and not any(slopes)
     return Data(
         y=_rows(keys["y"], "y"),
         weights=_rows(keys.get("weights", [ONE]), "weights"),
-        x=numbers(keys["x"], "x") if "x" in keys else None,
+        x=_places(keys["x"], only_order) if "x" in keys else None,
         edges=edges,
         loss=tuple(map(_loss, _listed(keys.get("loss")))),
         increasing=increasing,
         ties=str(keys.get("ties", "secondary")),
         lower=tuple(_unless_infinite(bound, -1, "lower") for bound in _listed(keys.get("lower"))),
         upper=tuple(_unless_infinite(bound, +1, "upper") for bound in _listed(keys.get("upper"))),
-        min_slope=numbers(_listed(keys.get("min_slope", ZERO)), "min_slope"),
-        shape=Shape[keys.get("shape", "isotonic").upper().replace("-", "_")],
+        min_slope=slopes,
+        shape=shape,
         mode=_indices([[keys["mode"]]])[0][0] if "mode" in keys else None,
         lam=_unless_infinite(keys.get("lam"), +1, "lam"),
         smooth=exact(keys.get("smooth", ZERO), "smooth"),
@@ -110,6 +113,15 @@ def numbers(items: Any, name: str) -> tuple[Rational, ...]:
     if set(map(type, items)) <= {Rational}:
         return tuple(items)
     return tuple(exact(item, f"{name}[{i}]") for i, item in enumerate(items))
+
+
+def _places(items: Any, only_order: bool) -> tuple[Rational, ...]:
+    """Where only the order of x counts, an infinity is read as a number beyond all the others."""
+    if not only_order or not isinstance(items, list | tuple) or set(map(type, items)) <= {Rational}:
+        return numbers(items, "x")
+    finite = numbers([ZERO if infinity_sign(item) else item for item in items], "x")
+    far = max(map(abs, finite)) + 1
+    return tuple(infinity_sign(item) * far or number for item, number in zip(items, finite))
 
 
 def _listed(given: Any) -> Sequence[Any]:

@@ -27,6 +27,32 @@ def test_the_fit_is_drawn_along_x_over_every_observation(solver):
     assert axes.collections[0].get_offsets().tolist() == [[30, 2], [30, 2], [10, 1], [20, 5]]
 
 
+@SOLVERS
+def test_a_band_is_shaded_by_its_limits_at_every_x(solver):
+    y, x = [0, 0, 1, 0, 1, 1, 1, 1], np.arange(1, 9) / 10
+    band, places = solver.band(y, x, confidence=0.1), np.arange(0.11, 0.8, 0.04)
+    for figure in (
+        plots.fit(solver.isotonic(y, x=x), band=band),
+        plots.reliability(solver.decompose(y, x), band=band),
+    ):
+        [area] = [
+            each.get_paths()[0] for each in figure.axes[0].collections if each.get_label() == "10% band"
+        ]
+        for at, lower, upper in zip(places, *np.array(band.at(places), dtype=float)):
+            heights = [lower - 1e-6, lower + 1e-6, upper - 1e-6, upper + 1e-6]
+            assert [area.contains_point((at, height)) for height in heights] == [False, True, True, False]
+    pointwise = solver.band(y, x, simultaneous=False)
+    bars = plots.fit(solver.isotonic(y, x=x), band=pointwise).axes[0].collections[-1].get_segments()
+    assert [bar[1, 1] for bar in bars] == [float(limit) for limit in pointwise.upper]
+
+
+@SOLVERS
+def test_an_infinite_x_stands_apart_under_its_own_label(solver):
+    [axes] = plots.fit(solver.isotonic([0, 1, 2, 3], x=["-inf", 0, 8, "inf"])).axes
+    labels = {tick.get_text(): tick.get_position()[0] for tick in axes.get_xticklabels()}
+    assert drawn(axes, "fit") == [[0, 1], [8, 2]] and (labels["\u2212\u221e"], labels["\u221e"]) == (-1, 9)
+
+
 @pytest.mark.parametrize("control", [[], [0]])
 def test_on_a_logarithmic_axis_decades_are_even_and_no_point_is_lost(control):
     x = [*control, 0.01, 0.1, 1, 10]

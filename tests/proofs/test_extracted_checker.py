@@ -142,6 +142,21 @@ def test_it_agrees_on_every_stored_certificate_and_on_corruptions_of_them(certif
     assert min(statuses[status] for status in (0, 1, 2)) >= 15, statuses
 
 
+@pytest.mark.slow
+def test_it_agrees_on_an_infinite_x(certify, tmp_path):
+    fit = reference.isotonic([1, 0, 1, 5, 2], x=["-inf", "-1e30", "inf", "1e30", "inf"])
+    original, rng = saved(fit.certificate, tmp_path), random.Random(0)
+    assert agreed_status(certify, original) == 0
+    for more, status in (
+        ({"x": ["inf", 0, "inf", 1, "-inf"]}, 1),
+        ({"shape": "convex"}, 2),
+        ({"min_slope": 1}, 2),
+    ):
+        assert agreed_status(certify, original | {"problem": original["problem"] | more}) == status
+    for _ in seeds(15):
+        agreed_status(certify, corrupted(original, rng))
+
+
 def sloped(seed):
     rng = random.Random(seed)
     problem = small_problem(seed, [*PIECEWISE, Chebyshev()], ["chain", "secondary", "primary", "tertiary"])

@@ -22,7 +22,12 @@ from isotruth.reference.kkt.objective import objective_bounds
 
 NAMES = [*sorted(shapes(lambda _: True)), *sorted(losses(Loss)), *OPTIONS]
 ARGUMENTS = {"decreasing": "increasing", "partial-order": "order", "repeated": "repeated measures"}
-ARGUMENTS |= {"bounds": "lower", "point-bounds": "lower", "zero-weights": "weights"}
+ARGUMENTS |= {
+    "bounds": "lower",
+    "point-bounds": "lower",
+    "zero-weights": "weights",
+    "infinite-x": "infinite x",
+}
 
 
 def is_one_choice(names):
@@ -85,6 +90,7 @@ def assert_every_attribute_answers(result):
     calls = {
         "predict": lambda: result.predict([0.5]),
         "inverse": lambda: result.inverse([0.5], outside="clip"),
+        "breakpoints": lambda: result.breakpoints(),
         "vjp": lambda: result.vjp([1] * result.problem.n),
         "jvp": lambda: result.jvp([1] * len(result.problem.y)),
     }

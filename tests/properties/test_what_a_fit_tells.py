@@ -188,7 +188,6 @@ def test_huge_weights_do_not_overflow_a_derivative():
         ({"loss": Absolute()}, lambda fit: fit.variance, "variance does not go with loss=Absolute"),
         ({"loss": Absolute()}, lambda fit: fit.vjp([1] * 3), "vjp does not go with loss=Absolute"),
         ({"shape": "convex"}, lambda fit: fit.jvp([1] * 3), "jvp does not go with shape='convex'"),
-        ({"shape": "unimodal"}, lambda fit: fit.inverse(2), "inverse does not go with shape='unimodal'"),
         ({"order": Order.tree([None, 0, 0])}, lambda fit: fit.inverse(2), "inverse does not go with order"),
         ({"x": [0, 0, 1], "ties": "tertiary"}, lambda fit: fit.df, "df does not go with ties='tertiary'"),
     ],

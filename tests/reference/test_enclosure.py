@@ -30,7 +30,7 @@ RESULTS = {
     "a tree": lambda package: package.isotonic(Y, loss=SmoothAbsolute(1), order=Order.tree([None, 0, 0])),
     "tertiary ties": lambda package: package.isotonic(Y, loss=Power(3), x=[0, 0, 1], ties="tertiary"),
     "a slope": lambda package: package.isotonic(Y, loss=Power(3), min_slope=1),
-    "a mode": lambda package: package.unimodal(Y, loss=Power(3), mode=1),
+    "a mode": lambda package: package.unimodal(Y, loss=Power(3), mode=2),
     "a derivative": lambda package: package.isotonic(Y, loss=Custom(lambda y, fit: fit - y)),
     "a solver": lambda package: package.isotonic(Y, loss=Custom(solver=lambda y, _: sum(y) / len(y))),
     "a last iterate": lambda package: package.isotonic(Y, loss=BOWL, method="active-set"),

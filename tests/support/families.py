@@ -1,5 +1,6 @@
 """Problems of every kind that problem/kinds.py allows: as Hypothesis strategies, and as seeded examples."""
 
+from math import inf
 from random import Random
 
 from hypothesis import settings
@@ -50,6 +51,7 @@ N = 6
 EXAMPLES = {
     "decreasing": lambda rng: {"increasing": False},
     "x": lambda rng: {"x": rng.sample([0, 0, 1, 3, 3, 4.5], N)},
+    "infinite-x": lambda rng: {"x": rng.sample([-inf, -inf, 1, 3, 3, inf], N)},
     "order": lambda rng: {"order": Order.chain(N)},
     "partial-order": lambda rng: {
         "order": rng.choice([Order.grid((2, 3)), Order.tree([None, 0, 0, 1, 1, 2])])
@@ -93,6 +95,7 @@ def completed(names):
     names |= {"x"} if any(name.startswith("ties:") for name in names) and "order" not in str(names) else set()
     names |= {"lam"} if any(name.startswith("shape:nearly") for name in names) else set()
     for wider, option in {
+        "infinite-x": "x",
         "partial-order": "order",
         "zero-weights": "weights",
         "point-bounds": "bounds",

@@ -1,5 +1,6 @@
 (* Read a certificate's JSON into the plain data of Plain.v. This is not proved, so it computes nothing but
-   the value of each number and the edges of a grid. Whatever it does not understand stops it with status 2. *)
+   the value of each number, a stand-in for an infinite x, and the edges of a grid.
+   Whatever it does not understand stops it with status 2. *)
 
 module P = Program
 
@@ -78,6 +79,15 @@ let number key value =
   { P.qnum = (if part 1 = "-" then Z.neg q.num else q.num); qden = q.den }
 
 let unless_infinite infinity key value = if value = Text infinity then None else optional number key value
+
+(* Where only the order of x counts, an infinity is read as a number beyond all the others. *)
+let places only_order key value =
+  let sign = function Text "inf" when only_order -> 1 | Text "-inf" when only_order -> -1 | _ -> 0 in
+  let read key item = (sign item, number key (if sign item = 0 then item else Text "0")) in
+  let items = list read key value in
+  let far = Z.succ (List.fold_left (fun most (_, q) -> Z.max most (Z.abs q.P.qnum)) Z.zero items) in
+  List.map (fun (sign, q) -> if sign = 0 then q else { P.qnum = Z.mul (Z.of_int sign) far; qden = Z.one }) items
+
 let row key = function Items _ as all -> list number key all | one -> [ number key one ]
 let edge key value = match list index key value with [ i; j ] -> (i, j) | _ -> stop "an edge needs two ends"
 
@@ -135,17 +145,18 @@ let problem value =
     | Some edges, Some other when List.sort compare edges <> List.sort compare other ->
         stop "grid and edges describe different orders"
     | None, edges | edges, _ -> edges in
-  let p = { P.key_y; key_edges;
+  let key_shape = read_or P.Isotonic (choice (named shapes)) "shape" in
+  let key_min_slope = read_or (P.Shared zero) (shared_or_each number) "min_slope" in
+  let only_order = List.mem key_shape P.[ Isotonic; Unimodal ] && key_min_slope = P.Shared zero in
+  let p = { P.key_y; key_edges; key_shape; key_min_slope;
     key_weights =
       read_or (P.Shared (P.Shared one)) (fun key all -> P.Each (list (given number) key all)) "weights";
-    key_x = read (optional (list number)) "x";
+    key_x = read (optional (places only_order)) "x";
     key_loss = read loss "loss";
     key_increasing = read_or true (choice [ (Bare "true", true); (Bare "false", false) ]) "increasing";
     key_ties = read_or P.Secondary (choice (named tie_rules)) "ties";
     key_lower = read (shared_or_each (unless_infinite "-inf")) "lower";
     key_upper = read (shared_or_each (unless_infinite "inf")) "upper";
-    key_min_slope = read_or (P.Shared zero) (shared_or_each number) "min_slope";
-    key_shape = read_or P.Isotonic (choice (named shapes)) "shape";
     key_mode = read (optional index) "mode";
     key_lam = read (unless_infinite "inf") "lam";
     key_smooth = read_or zero number "smooth" } in

@@ -103,6 +103,11 @@ def solver(request):
 ABSOLUTE = {"y": [3.0, 1.0, 0.0, 2.0], "x": [0.0, 1.0, 1.0, 2.0], "loss": {"name": "absolute"}}
 SEVERAL_ANSWERS = [
     ("predictions", "x predict loss:absolute", ABSOLUTE | {"x": [0.0, 1.0, 2.0, 3.0], "predict_at": [0.5]}),
+    (
+        "predictions",
+        "infinite-x predict",
+        {"y": [0.0, 1.0, 3.0], "x": [-np.inf, 1.0, np.inf], "predict_at": [-np.inf, 1.0, np.inf]},
+    ),
     ("fit", "min-slope loss:absolute", {"y": [3.0, 0.0], "min_slope": 0.5, "loss": {"name": "absolute"}}),
     ("fit", "ties:tertiary loss:absolute", ABSOLUTE | {"y": [3.0, 9.0, 9.0, 2.0], "ties": "tertiary"}),
     ("fit", "loss:power", {"y": [3.0, 0.0], "loss": {"name": "power", "p": 1.0}}),
