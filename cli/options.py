@@ -4,7 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Annotated, Any
 
 import typer
@@ -45,6 +45,9 @@ class Asked:
         _data("COL", "Numbers or dates that order the rows. Repeat it to rise in each of several.", "--x"),
     ] = None
     weights: Annotated[list[str] | None, _data("COL", "The weights: one column, or one for each --y.")] = None
+    trials: Annotated[str | None, _data("COL", "--y counts successes out of these. Fit the proportions.")] = (
+        None
+    )
     missing: Annotated[str, _data("error|drop", "What to do with a row that lacks a value.")] = "error"
 
     decreasing: Annotated[bool, _order(None, "The fit falls.", "--decreasing")] = False
@@ -75,6 +78,14 @@ class Asked:
         require_choice("--ties", self.ties, TIES)
         require_choice("--shape", self.shape, SHAPES)
         require_choice("--loss", self.loss, list(NAMED_LOSSES))
+        if self.trials is not None and self.weights:
+            raise ProblemError("--trials does not go with --weights: the trials are the weights")
+        if self.trials is not None and len(self.y) > 1:
+            raise ProblemError("--trials does not go with several --y: give each count a row of its own")
+        if len(self.weights or ()) not in (0, 1, len(self.y)):
+            raise ProblemError(
+                f"there are {len(self.weights or ())} --weights: give one, or one for each --y"
+            )
 
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -113,6 +124,13 @@ class Layout:
     @property
     def mark(self) -> str | None:
         return DECIMAL_MARKS.get(self.decimal or "")
+
+    @property
+    def conventions(self) -> "Layout":
+        """What holds for a second table too: how cells are written, and not where the first one lies."""
+        header_row = self.header_row if self.header_row in (0, 1) else None
+        rows = self.rows if self.rows == ":" else None
+        return replace(self, sheet=None, header_row=header_row, rows=rows, row_names=False)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -19,8 +19,8 @@ from ...problem.numbers import ONE, nearest
 from ...problem.options import PICKS
 from ..derived import Derived, decomposition, equation
 from ..options import Asked, Layout, Source, option, with_option_groups
-from ..tables.building import build, in_table_terms, read_order
-from ..tables.output import write_table
+from ..tables.building import build, by_outcome, in_table_terms, read_order
+from ..tables.output import write_columns, write_table
 from ..tables.points import Points, read_points
 from ..tables.table import key
 from ..terminal import note, progress
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 PLOT_KINDS = ("auto", "fit", "diagram", "multipliers", "path", "grid", "hasse", "convergence", "reliability")
 DIRECTIONS = ("increasing", "decreasing", "auto")
 LAM_RULES = ("cp", "aic", "bic", "cv")
+LIMITS = ("lower", "upper")
 PACKAGES = {"fast": "floats, without --exact or --certificate", "reference": "--exact"}
 
 _solving = functools.partial(option, "Solving")
@@ -60,26 +61,26 @@ class Wanted:
         if self.plot is None and (self.log_x or self.plot_kind != "auto"):
             flag = "--log-x" if self.log_x else "--plot-kind"
             raise ProblemError(f"{flag} needs a file to draw in: give --plot")
-        if Path(self.output or "").suffix.lower() in (".xlsx", ".xls", ".parquet"):
-            raise ProblemError(
-                "--output is written as CSV, and in no other format: end it in .csv or .csv.gz"
-            )
 
 
 @with_option_groups
 def command(file: Source, asked: Asked, wanted: Wanted, derived: Derived, layout: Layout) -> None:
     """Fit a table, and print it as CSV with a column `fit`."""
     output = None if wanted.output == "-" else wanted.output
+    saved = {"--certificate": wanted.certificate, "--plot": wanted.plot, "--breakpoints": derived.breakpoints}
     _check_files(
-        {"FILE": file, "--edges": asked.edges, "--matrix": asked.matrix},
-        {"--output": output, "--certificate": wanted.certificate, "--plot": wanted.plot},
+        {"FILE": file, "--edges": asked.edges, "--matrix": asked.matrix, "--at": derived.at},
+        {"--output": output, **saved},
     )
+    if derived.band and wanted.direction == "auto":
+        raise ProblemError("--band does not go with --direction auto: it needs a direction chosen beforehand")
     if wanted.plot is not None:
         require_format(wanted.plot)
     exact = wanted.exact or wanted.certificate is not None
     rule = asked.lam if asked.lam in LAM_RULES else None
     asked = _directed(asked, wanted.direction)
     points = read_points(file, asked, layout)
+    new = derived.new_points(points, asked, layout)
     with in_table_terms(points, asked, PACKAGES):
         order = read_order(points, asked, layout)
         try:
@@ -90,28 +91,35 @@ def command(file: Source, asked: Asked, wanted: Wanted, derived: Derived, layout
             problem = build(
                 points, order, replace(asked, decreasing=True), layout, exact
             )  # Bounds may allow it.
-        _check_names(points, wanted.name, exact and isinstance(problem.loss, Irrational), derived.suffixes)
+        _check_names(new, wanted.name, exact and isinstance(problem.loss, Irrational), derived.suffixes)
         with progress("Fitting"):
             solver = _solver(exact)
             path = None
             if rule or wanted.plot_kind == "path":
                 path = _path(solver, problem)
                 problem = problem.replace(lam=_choose_lam(path, rule)) if rule else problem
-            fit = _solve(solver, problem, wanted, exact)
-            further = derived.columns(solver, fit, exact)
-            notes, parts = derived.notes(fit, exact, wanted.exact, bool(points.dates)), None
+            band = derived.limits(solver, problem, points)
+            fit = _solve(solver, problem, points, wanted, exact)
+            values, further = derived.columns(solver, fit, band, points, new, exact)
+            corners = derived.corners(fit, exact)
+            notes, parts = derived.notes(fit, band, exact, wanted.exact, bool(points.dates)), None
             if derived.decompose or wanted.plot_kind == "reliability":
-                notes.append(equation(parts := decomposition(solver, fit.problem), wanted.exact))
-            figure = None if wanted.plot is None else _draw(wanted, solver, fit, path, parts, points, asked)
+                notes.append(equation(parts := decomposition(solver, fit.problem, points), wanted.exact))
+            figure = (
+                None if wanted.plot is None else _draw(wanted, solver, fit, path, parts, band, points, asked)
+            )
         if wanted.certificate is not None:
             fit.certificate.save(wanted.certificate)
         if wanted.plot is not None and figure is not None:
             _save_plot(figure, wanted.plot)
-    columns = _columns(fit, wanted.name, wanted.exact)
-    columns |= {f"{wanted.name}_{suffix}": _cells(values, wanted.exact) for suffix, values in further.items()}
+    if corners:
+        _save_corners(corners, points, wanted, derived.breakpoints)
+    columns = _columns(values, wanted.name, wanted.exact)
+    for suffix, values in further.items():  # The nearest floats could lie inside exact limits.
+        columns[f"{wanted.name}_{suffix}"] = _cells(values, wanted.exact or suffix in LIMITS)
     for line in notes:
         note(line)
-    write_table(points, columns, output)
+    write_table(new, columns, output)
 
 
 def _directed(asked: Asked, direction: str | None) -> Asked:
@@ -124,29 +132,47 @@ def _directed(asked: Asked, direction: str | None) -> Asked:
     return replace(asked, decreasing=direction == "decreasing")
 
 
-def _solve(solver: ModuleType, problem: Problem, wanted: Wanted, exact: bool) -> Any:
+def _solve(solver: ModuleType, problem: Problem, points: Points, wanted: Wanted, exact: bool) -> Any:
     options = {"pick": wanted.pick, "method": wanted.method} | _width(problem, exact)
+    # The fit of rounded proportions could differ from the nearest floats to the fit of exact ones.
+    unrounded = by_outcome(problem, points) if not exact and wanted.method == "auto" else None
+    solved = unrounded or problem
     if wanted.direction != "auto":
-        return solver.solve(problem, **options)
-    fit = solver.isotonic(**problem.arguments() | {"increasing": "auto"}, **options)
-    note(f"--direction auto chose {'an increasing' if fit.problem.increasing else 'a decreasing'} fit")
-    return fit
+        fit = solver.solve(solved, **options)
+    else:
+        fit = solver.isotonic(**solved.arguments() | {"increasing": "auto"}, **options)
+        note(f"--direction auto chose {'an increasing' if fit.problem.increasing else 'a decreasing'} fit")
+    if solved is problem:
+        return fit
+    return solver.Fit(problem.replace(increasing=fit.problem.increasing), fit.values)
 
 
 def _check_files(read: dict[str, str | None], written: dict[str, str | None]) -> None:
     """Refuse before the work, so that one file is not saved where the next cannot be."""
+    if len(piped := [flag for flag, name in read.items() if name == "-"]) > 1:
+        raise ProblemError(f"{piped[0]} and {piped[1]} are both standard input: name a file for one of them")
     paths = {flag: Path(name).resolve() for flag, name in (read | written).items() if name is not None}
     for first, second in combinations(paths, 2):
         if second in written and paths[first] == paths[second] and not paths[first].is_char_device():
             raise ProblemError(f"{second} would overwrite {first}, {written[second]}: choose another name")
     for flag in written.keys() & paths:
+        if flag in ("--output", "--breakpoints") and paths[flag].suffix.lower() in (
+            ".xlsx",
+            ".xls",
+            ".parquet",
+        ):
+            raise ProblemError(f"{flag} is written as CSV, and in no other format: end it in .csv or .csv.gz")
         if paths[flag].is_dir() or not paths[flag].parent.is_dir():
             raise ProblemError(f"{flag} is {written[flag]!r}: name a file in a folder that exists")
 
 
 def _check_names(points: Points, name: str, enclosed: bool, suffixes: list[str]) -> None:
+    if enclosed and LIMITS[0] in suffixes:
+        raise ProblemError(
+            "--band needs a fit, and this loss has an enclosure: drop --exact and --certificate"
+        )
     taken = set(map(key, points.table.names))
-    for new in [name, *(f"{name}_{suffix}" for suffix in ["lower", "upper"] * enclosed + suffixes)]:
+    for new in [name, *(f"{name}_{suffix}" for suffix in [*LIMITS * enclosed, *suffixes])]:
         if key(new) in taken:
             raise ProblemError(f"{points.table.source} already has a column {new!r}: give another --name")
 
@@ -184,13 +210,21 @@ def _choose_lam(path: Any, rule: str) -> Any:
 
 
 def _draw(
-    wanted: Wanted, solver: ModuleType, fit: Fitted, path: Any, parts: Any, points: Points, asked: Asked
+    wanted: Wanted,
+    solver: ModuleType,
+    fit: Fitted,
+    path: Any,
+    parts: Any,
+    band: Any,
+    points: Points,
+    asked: Asked,
 ) -> "Figure":
     problem, table, kind = fit.problem, points.table, wanted.plot_kind
     if kind == "auto":
         sides = problem.order.shape if problem.order else None
         kind = "fit" if problem.is_chain else "grid" if len(sides or ()) == 2 else "hasse"
     y = ", ".join(table.names[k] for k in points.roles["y"])
+    y = " / ".join([y, *(table.names[k] for k in points.roles["trials"])])
     x = [table.names[k] for k in points.roles["x"]]
     along: dict[str, Any] = {"x_label": x[0], "dates": bool(points.dates)} if len(x) == 1 else {}
     if wanted.log_x:
@@ -199,9 +233,9 @@ def _draw(
         along["log_x"] = True
     match kind:
         case "fit":
-            return plots.fit(fit, y_label=y, **along)
+            return plots.fit(fit, y_label=y, band=band, **along)
         case "reliability":
-            return plots.reliability(parts, x_label=x[0], y_label=y)
+            return plots.reliability(parts, x_label=x[0], y_label=y, band=band)
         case "diagram":
             return plots.diagram(fit)
         case "multipliers":
@@ -224,19 +258,26 @@ def _save_plot(figure: "Figure", path: str) -> None:
         note(f"{path}: {caught[0].message}")
 
 
+def _save_corners(corners: tuple[Any, ...], points: Points, wanted: Wanted, path: str | None) -> None:
+    x = next((points.table.names[k] for k in points.roles["x"]), "") or "x"
+    if points.dates:
+        note(f"{path} has {x} in days from 1970-01-01")
+    write_columns([x, wanted.name], [_cells(each, wanted.exact) for each in corners], path, len(corners[0]))
+
+
 def _cells(values: Any, rationals: bool) -> Iterable[str]:
     if not isinstance(values, tuple):
         return map(repr, (values + 0.0).tolist())  # Adding zero turns -0.0 into 0.0.
     return map(str, values) if rationals else (repr(nearest(value)) for value in values)
 
 
-def _columns(fit: Any, name: str, rationals: bool) -> dict[str, Iterable[str]]:
-    if not isinstance(fit.values[0], Interval):
-        return {name: _cells(fit.values, rationals)}
+def _columns(values: Any, name: str, rationals: bool) -> dict[str, Iterable[str]]:
+    if not isinstance(values[0], Interval):
+        return {name: _cells(values, rationals)}
     note(f"the optimum may be irrational: {name} is rounded, and {name}_lower and {name}_upper enclose it")
-    middles = (0.0 if low <= 0 <= high else nearest((low + high) / 2) for low, high in fit.values)
+    middles = (0.0 if low <= 0 <= high else nearest((low + high) / 2) for low, high in values)
     return {
         name: map(repr, middles),
-        f"{name}_lower": map(str, fit.lower),
-        f"{name}_upper": map(str, fit.upper),
+        f"{name}_lower": (str(each.lower) for each in values),
+        f"{name}_upper": (str(each.upper) for each in values),
     }

@@ -8,9 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...problem import Loss, Order, Problem, ProblemError, Quadratic
+from ...problem import Loss, Order, Problem, ProblemError, Quadratic, Squared
+from ...problem.column import Indices
 from ...problem.errors import Argument, Mention, Package, Point, Setting, require_size
-from ...problem.losses import NAMED_LOSSES, PARAMETERS
+from ...problem.losses import NAMED_LOSSES, PARAMETERS, Likelihood
+from ...problem.numbers import Rational
 from ...problem.options import ShapeName, Ties
 from ...problem.order import MAX_DOMINANCE_POINTS
 from ..options import Asked, Layout
@@ -62,11 +64,17 @@ def build(points: Points, order: Order | None, asked: Asked, layout: Layout, as_
             return points.numbers(points.roles[role][0], as_written, absent)
         return _number(asked, role, as_written)
 
+    weights: Any
+    if points.roles["trials"]:
+        y, weights = _proportions(*points.counts, as_written), points.counts[1]
+    else:
+        y = points.observations("y", as_written)
+        weights = points.observations("weights", as_written) if asked.weights else None
     xs = points.roles["x"]
     return Problem(
-        points.observations("y", as_written),
+        y,
         x=points.positions(xs[0], as_written) if len(xs) == 1 else None,
-        weights=points.observations("weights", as_written) if asked.weights else None,
+        weights=weights,
         order=order,
         loss=_loss(asked, layout, len(points.kept), as_written),
         increasing=not asked.decreasing,
@@ -79,6 +87,25 @@ def build(points: Points, order: Order | None, asked: Asked, layout: Layout, as_
         smooth=_number(asked, "smooth", as_written),
         mode=_mode(points, asked.mode),
     )
+
+
+def _proportions(successes: Indices, trials: Indices, as_written: bool) -> Any:
+    """A row of no trials has no weight, so any y serves for it."""
+    divisors = np.maximum(trials, 1)
+    return list(map(Rational, successes.tolist(), divisors.tolist())) if as_written else successes / divisors
+
+
+def by_outcome(problem: Problem, points: Points) -> Problem | None:
+    """Each proportion as a 1 weighted by its successes and a 0 weighted by its failures.
+
+    These data are whole numbers, so floats hold them. The result is None where the fit is not made of means.
+    """
+    means = isinstance(problem.loss, Squared | Likelihood) and problem.shape.ordinal
+    if not (points.roles["trials"] and means) or problem.ties == "tertiary" or problem.min_slope is not None:
+        return None
+    successes, trials = points.counts
+    outcomes = np.broadcast_to([1, 0], (problem.n, 2))
+    return problem.replace(y=outcomes, weights=np.column_stack([successes, trials - successes]))
 
 
 def _number(asked: Asked, flag: str, as_written: bool) -> Any:
@@ -118,6 +145,8 @@ def in_table_terms(points: Points, asked: Asked, packages: Mapping[str, str]) ->
         match mention:
             case Package(name):
                 return packages[name]
+            case Setting("simultaneous"):
+                return "--pointwise"
             case Setting(name, value):
                 return f"--{name} {value if isinstance(value, str) else getattr(value, 'name', value)}"
             case Argument("order"):
@@ -136,6 +165,8 @@ def in_rows(mention: Argument | Point, points: Points) -> str:
         return f"row {points.row(mention.index)}" if mention.index < len(points.kept) else str(mention)
     if mention.name == "forecast":
         mention = Argument("x", mention.position)
+    if mention.name == "weights" and points.roles["trials"]:
+        mention = Argument("trials", mention.position)
     if not (mention.position and (ks := points.roles.get(mention.name))):
         flag = _FLAGS.get(mention.name, mention.name)
         return f"--{mention if flag == 'matrix' else flag}"

@@ -25,12 +25,16 @@ def write_table(points: Points, added: Mapping[str, Iterable[str]], path: str | 
     ks = [k for k, name in enumerate(table.names) if name or any(table.columns[k])]
     columns: list[Iterable[str]] = [_copied(points, k) for k in ks]
     columns += [_spread(cells, points.kept, len(table.rows)) for cells in added.values()]
+    write_columns([*(table.names[k] for k in ks), *added], columns, path, len(table.rows))
+
+
+def write_columns(names: list[str], columns: list[Iterable[str]], path: str | None, length: int) -> None:
     rows = zip(*columns)
     with (
         _opened(path) as stream,
-        progress("Writing", 0 if path is None and sys.stdout.isatty() else len(table.rows)) as advance,
+        progress("Writing", 0 if path is None and sys.stdout.isatty() else length) as advance,
     ):
-        stream.write(_encoded([list(map(_inert, [*(table.names[k] for k in ks), *added]))]))
+        stream.write(_encoded([list(map(_inert, names))]))
         while batch := list(islice(rows, BATCH)):
             stream.write(_encoded(batch))
             advance(len(batch))

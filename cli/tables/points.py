@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress, islice
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...problem import ProblemError
-from ...problem.column import Column
+from ...problem.band import read_counts
+from ...problem.column import Column, Indices
 from ...problem.numbers import ONE
 from ..options import Asked, Layout
 from ..terminal import note
@@ -67,6 +69,12 @@ class Points:
                 return self.numbers(k, True)
         return x
 
+    @cached_property
+    def counts(self) -> tuple[Indices, Indices]:
+        """The successes and the trials. Without a column of trials, each row is one."""
+        successes = Column("y", self.numbers(self.roles["y"][0], False))
+        return read_counts(successes, next((self.numbers(k, False) for k in self.roles["trials"]), None))
+
     def observed(self) -> NDArray[np.bool_]:
         """For each point, which of the columns of y hold a value."""
         return np.array([list(map(bool, self.cells(k))) for k in self.roles["y"]]).T
@@ -84,12 +92,11 @@ class Points:
 
 
 def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> Points:
-    """`more` names further columns of numbers by their role."""
+    """`more` names further columns of numbers by their role. A table of new points has no y."""
     named = {"y": asked.y, "x": asked.x or [], "weights": asked.weights or [], **more}
+    named["trials"] = [] if asked.trials is None else [asked.trials]
     for role, bound in (("lower", asked.lower), ("upper", asked.upper)):
         named[role] = [] if bound is None or is_number(bound) else [bound]
-    if len(named["weights"]) not in (0, 1, len(asked.y)):
-        raise ProblemError(f"there are {len(named['weights'])} --weights: give one, or one for each --y")
     read = [name for names in named.values() for name in names]
     table = read_table(path, read, [] if asked.id is None else [asked.id], layout)
     roles = {role: [table.find(name) for name in names] for role, names in named.items()}
@@ -98,7 +105,7 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
     dates = frozenset(k for k in xs if k not in others and holds_dates(xs[k]))
     plain = plain_columns(table, sorted({*roles["x"], *others} - dates), layout.mark, layout.na or ())
     plain |= {k: iso_column(table, k, xs[k], layout.date_order) for k in dates}
-    for k in (*roles["y"], *roles["x"], *roles["weights"]):
+    for k in (*roles["y"], *roles["weights"], *roles["trials"]):
         for word in filter(plain[k].__contains__, ("inf", "-inf")):
             raise table.fault(plain[k].index(word), k, "is infinite: give a finite number, or remove the row")
     for k in (*roles["lower"], *roles["upper"]):
@@ -118,7 +125,7 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
                 f"{table.source}: column {table.title(k)} may be dates, but was read as numbers. Their order "
                 "is the same, their spacing is not: for dates, write them like 2024-01-31"
             )
-    if layout.rows is None and _ends_in_total(plain[roles["y"][0]]):
+    if layout.rows is None and roles["y"] and _ends_in_total(plain[roles["y"][0]]):
         last = table.rows[-1]
         note(f"{table.source}: y in row {last} is the sum of the rest. For a total, give --rows :{last - 1}")
     return Points(table, roles, plain, dates, _complete_rows(table, roles, plain, asked))
@@ -144,16 +151,16 @@ def _complete_rows(
     table: Table, roles: dict[str, list[int]], plain: dict[int, Cells], asked: Asked
 ) -> Sequence[int]:
     everything = range(len(table.rows))
-    needed = (*roles["y"], *roles["x"], *roles["weights"])
+    needed = (*roles["y"], *roles["x"], *roles["weights"], *roles["trials"])
     gaps = [(plain[k].index(""), k) for k in needed if "" in plain[k]]
     if not gaps:
         return everything
     if asked.missing == "error":
         raise table.fault(*min(gaps), "is a missing value: fill it in, or give --missing drop")
     present = {k: np.array(list(map(bool, plain[k]))) for k in needed}
-    observed = np.array([present[k] for k in roles["y"]])
+    observed = np.array([present[k] for k in roles["y"] or roles["x"]])
     complete = observed.any(axis=0)
-    for k in roles["x"]:
+    for k in (*roles["x"], *roles["trials"]):
         complete &= present[k]
     if roles["weights"]:
         complete &= (np.array([present[k] for k in roles["weights"]]) | ~observed).all(axis=0)
