@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 from workloads import MILLION
 
 from isotruth import fast
-from isotruth.problem import Order
+from isotruth.problem import Order, Power
 
 
 def unimodal():
@@ -21,6 +21,20 @@ def unimodal():
         require_agreement(work, ours.result.values, theirs.result, 1e-10)
     yield compared(work, ours, "R monotone", theirs, 1, alone)
     yield compared(work, ours, "SciPy's isotonic fit", yardstick, None, alone)
+
+
+def modes():
+    """The less noise, the more modes come close to the best, and the shorter the stretch that holds them."""
+    cases = {
+        "a hump": workloads.hump,
+        "a hump with a hundredth of the noise": lambda n: workloads.hump(n) - 0.99 * workloads.noise(n),
+        "pure noise": workloads.noise,
+    }
+    for name, data in cases.items():
+        short, long = race(*(partial(fast.unimodal, data(n), loss=Power(1.5)) for n in (2000, 20_000)))
+        yield compared(
+            f"unimodal, Power 1.5, 20,000, {name}", long, "a tenth of the points", short, "n^1.5: 32"
+        )
 
 
 def nearly():

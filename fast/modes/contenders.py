@@ -28,19 +28,23 @@ from ..arrays import ROUNDOFF
 from ..duality import point_losses
 
 CELLS = 4
-"""The grid has CELLS sqrt(n) evenly spaced levels, and as many again at quantiles of y."""
+"""By default the grid has CELLS sqrt(n) evenly spaced levels, and as many again at quantiles of y."""
 LOSS_ROUNDINGS = 2**12
 """More than the relative error of any named loss, in units of roundoff."""
 
 
-def contenders(problem: Problem) -> Indices:
-    """In order along x. The loss must be a named one of the residual, a mix of those, or a likelihood."""
+def contenders(problem: Problem, ties: Indices | None = None, cells: float = CELLS) -> Indices:
+    """Those of the `ties`, or of all, that may be the best mode among them, in order along x.
+
+    The loss must be a named one of the residual, a mix of those, or a likelihood.
+    """
     count, size = len(problem.ranking.starts) - 1, 0.0
+    ties = np.arange(count) if ties is None else ties
     # least[bound, side, k] is the least objective of the first or the last k ties, on the levels so far.
     least = np.full((2, 2, count + 1), np.inf)
     least[..., 0], sums = 0, np.zeros_like(least)
     with np.errstate(all="ignore"):
-        levels, edge_error = _grid(problem)
+        levels, edge_error = _grid(problem, cells)
         for losses in _losses_by_level(problem, levels):
             np.cumsum(losses, axis=1, out=sums[:, 0, 1:])
             np.cumsum(losses[:, ::-1], axis=1, out=sums[:, 1, 1:])
@@ -52,14 +56,18 @@ def contenders(problem: Problem) -> Indices:
         # No sum above exceeds `size`, which so scales their rounding. The last term is for underflow.
         error = 8 * (len(problem.y) + LOSS_ROUNDINGS) * ROUNDOFF * size + edge_error + 1e-290
         # Both entry k and entry k + 1 admit a peak at tie k. After an overflow, NaN rules out nothing.
-        return np.flatnonzero(~(np.maximum(lower[:-1], lower[1:]) > upper.min() + error))
+        best = np.maximum(upper[ties], upper[ties + 1]).min()
+        return ties[~(np.maximum(lower[ties], lower[ties + 1]) > best + error)]
 
 
-def _grid(problem: Problem) -> tuple[Floats, float]:
+def _grid(problem: Problem, cells: float) -> tuple[Floats, float]:
     """Levels whose midpoints are floats, and the most that it costs to keep the fit within their range."""
     # Levels are worked out as whole numbers of a `unit`, of 4 ulps of the largest |y|.
     y, weights = problem.y.floats[problem.weights.floats > 0], problem.weights.floats
-    shares, unit = np.linspace(0, 1, CELLS * math.isqrt(len(y)) + 1), 4 * np.spacing(np.abs(y).max())
+    shares, unit = (
+        np.linspace(0, 1, math.ceil(cells * math.isqrt(len(y))) + 1),
+        4 * np.spacing(np.abs(y).max()),
+    )
     low, high = np.floor(y.min() / unit), np.ceil(y.max() / unit)
     levels = np.concatenate([[low, high], low + shares * (high - low), np.quantile(y / unit, shares)])
     if not isinstance(problem.loss, Likelihood):

@@ -1,0 +1,52 @@
+"""Leaving out the ties that all contending modes share changes no mode, and leaves little to fit."""
+
+import numpy as np
+import pytest
+from small_problems import seeds
+
+from isotruth import fast, reference
+from isotruth.fast.modes import stretch
+from isotruth.problem import SILF, Absolute, Bernoulli, Huber, Poisson, Power, Problem, Quantile
+
+MIXED = [Absolute(), Huber(1), Quantile("1/4")]
+
+
+def hump(n, noise, rng):
+    return np.sin(np.linspace(0, 3, n)) + noise * rng.normal(size=n)
+
+
+@pytest.mark.parametrize("loss", [*MIXED, SILF(1, "1/2"), Poisson(), Bernoulli(), "per-point"], ids=repr)
+def test_the_mode_is_the_first_best_with_ties_repeats_zero_weights_and_equal_objectives(loss, monkeypatch):
+    monkeypatch.setattr(stretch, "MIN_TIES", 4)
+    shortened = 0
+    for seed in seeds(6):
+        rng, n = np.random.default_rng(seed), 36
+        x = rng.integers(0, 30, n)
+        y = (np.minimum(x, 29 - x).clip(0, 12)[:, None] * 2 + rng.integers(0, 4, (n, 2))) / 32
+        problem = Problem(
+            y if loss == Bernoulli() else 32 * y,
+            x=x,
+            weights=np.append(rng.integers(0, 4, n - 1), 1),
+            loss=[MIXED[k] for k in rng.integers(0, 3, n)] if loss == "per-point" else loss,
+            shape="unimodal",
+        )
+        exact = list(map(float, reference.solve(problem).values))
+        assert fast.solve(problem).values == pytest.approx(exact, rel=1e-14), seed
+        shortened += stretch.narrowed(problem)[1] > 0
+    assert shortened
+
+
+@pytest.mark.parametrize("loss", [Absolute(), Power("3/2")], ids=repr)
+def test_a_clear_peak_is_decided_on_a_short_stretch_as_on_the_whole(loss, monkeypatch):
+    problem = Problem(hump(600, 0.003, np.random.default_rng(0)), loss=loss, shape="unimodal")
+    values = fast.solve(problem).values
+    assert stretch.narrowed(problem)[0].n < 200
+    monkeypatch.setattr(stretch, "MIN_TIES", 601)
+    assert stretch.narrowed(problem)[0] is problem
+    assert np.array_equal(fast.solve(problem).values, values)
+
+
+def test_a_peak_among_points_without_weight_is_found():
+    y = np.minimum(np.arange(400), np.arange(400)[::-1])
+    fit = fast.unimodal(y, weights=y < 190, loss=Absolute())
+    assert np.array_equal(fit.values[y < 190], y[y < 190])
