@@ -7,7 +7,7 @@ import workloads
 from measure import LINEAR, Row, compared, figure, megabytes, peak_bytes, race
 
 from isotruth import reference
-from isotruth.problem import Order, Quantile
+from isotruth.problem import Absolute, Order, Quantile
 
 
 def stack_on_fractions(y, weights):
@@ -25,6 +25,14 @@ def stack_on_fractions(y, weights):
 
 def _chain(n):
     return partial(reference.isotonic, workloads.heavy_noise(n), weights=workloads.weights(n))
+
+
+def modes():
+    """The checker reads a whole fit for each span of rival modes, and noisy data need many spans."""
+    long, short = race(
+        *(partial(reference.unimodal, workloads.hump(n), loss=Absolute()) for n in (6000, 600)), warm=False
+    )
+    yield compared("reference, unimodal, Absolute, 6,000", long, "a tenth of the points", short, "n^2: 100")
 
 
 def rows():

@@ -25,6 +25,7 @@ SECTIONS = {
     "unsorted": chains.unsorted,
     "losses": chains.losses,
     "unimodal": shapes.unimodal,
+    "modes": shapes.modes,
     "nearly": shapes.nearly,
     "path": shapes.path,
     "grid": shapes.grid,
@@ -35,6 +36,7 @@ SECTIONS = {
     "large": scale.large,
     "cold-start": scale.cold_start,
     "reference": exact.rows,
+    "reference-modes": exact.modes,
     "check": verdicts.check,
     "oracle": verdicts.rows,
 }

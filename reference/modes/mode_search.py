@@ -3,8 +3,8 @@
 Fits that peak anywhere in a span of ties all rise before it and fall after it. That is a convex problem, the
 *relaxation* of the span. Keep halving the span with the least optimum. Once it has only two ties its optimum
 is unimodal, so one of them is the mode. The optima of all the spans, called *rivals*, are the certificate.
-The checker reads a whole fit for each, and that is most of the cost: on pure noise their number grows almost
-as n does.
+The checker reads a whole fit for each, and that is most of the cost, so the spans are first made as wide as
+they can be. Even so, on pure noise their number grows almost as n does.
 """
 
 from bisect import insort
@@ -91,8 +91,36 @@ def _rivals(problem: Problem) -> list[Rival]:
         middle = (first + last) // 2  # Each half keeps two ties or more, so those of three share the middle.
         for half in (span(first, middle), span(min(middle + 1, last - 1), last)):
             insort(spans, half, key=cmp_to_key(precedes))
-        require_size("the certificate of a mode", len(spans) * problem.n, MAX_RIVAL_VALUES, _CURE, "values")
+        if not halves:
+            _require_few(problem, spans)
+    if halves:
+        spans = _widened(halves, spans)
+        _require_few(problem, spans)
     return [rival(first, last) for first, last, _ in spans]
+
+
+def _require_few(problem: Problem, spans: list[_Span]) -> None:
+    require_size("the certificate of a mode", len(spans) * problem.n, MAX_RIVAL_VALUES, _CURE, "values")
+
+
+def _widened(halves: Halves, spans: list[_Span]) -> list[_Span]:
+    """The best span, and as few others as cover the other ties with optima that are no better than its own.
+
+    Narrowing a span cannot lower its optimum. So it is best to start each span at the first tie that is left,
+    and to stretch it as far as it will go. A span of two ties is unimodal, and so is never better.
+    """
+    best, end = spans[0], max(span.last for span in spans)
+    wide, first = [best], 0
+    for span in sorted(spans):
+        first = best.last + 1 if best.first <= first <= best.last else first
+        if first <= span.last:
+            first = min(first, end - 1)
+            last = max(span.last, first + 1)
+            while last < end and halves.objective(first, last + 1).lower >= best.objective.upper:
+                last += 1
+            wide.append(_Span(first, last, halves.objective(first, last)))
+            first = last + 1
+    return wide
 
 
 def _refitted(problem: Problem, first: int, last: int) -> Rival:

@@ -96,7 +96,7 @@ def test_wrong_counts_and_floats_are_refused(change):
 def test_a_unimodal_certificate_must_answer_for_every_other_mode():
     best, worse = reference.unimodal([3, 0, 0, 5]).certificate, reference.unimodal([3, 0, 0, 5], mode=0)
     with pytest.raises(CertificateError, match="cover"):
-        replace(best, rivals=best.rivals[1:]).check()
+        replace(best, rivals=best.rivals[:1]).check()
     others = reference.unimodal([0, 0, 0, 0]).certificate.rivals
     with pytest.raises(CertificateError):
         replace(best, values=worse.values, multipliers=worse.multipliers, mode=0, rivals=others).check()

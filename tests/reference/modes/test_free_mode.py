@@ -1,6 +1,7 @@
 """The search gives the fit of the first best mode, as trying every mode does, and fits only a few of them."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,11 +12,13 @@ from isotruth.problem import (
     Absolute,
     Custom,
     Differentiable,
+    Huber,
     LimitError,
     Poisson,
     Quadratic,
     UnsupportedError,
 )
+from isotruth.reference.kkt.certificate import relaxation
 from isotruth.reference.kkt.objective import compare
 from isotruth.reference.modes import mode_search
 from isotruth.reference.orders import active_set
@@ -52,6 +55,19 @@ def test_a_separable_loss_is_fitted_for_two_modes_at_most(loss, monkeypatch):
     fits = counted(monkeypatch, mode_search, "solve_ordered")
     fit = reference.unimodal(np.random.default_rng(0).random(80), loss=loss)
     assert len(fits) <= 2 < len(fit.certificate.rivals)
+
+
+@pytest.mark.parametrize("loss", [Absolute(), Huber(1)], ids=str)
+def test_no_span_of_rivals_could_take_in_the_next_tie(loss):
+    """Each relaxation is solved here on its own."""
+    fit = reference.unimodal(np.random.default_rng(0).integers(0, 9, 24), loss=loss)
+    _, *others = fit.certificate.rivals
+    assert len(others) > 2
+    for before, after in pairwise(others):
+        assert (
+            reference.solve(relaxation(fit.problem, before.first, before.last + 1)).objective < fit.objective
+        )
+        assert after.first > before.last or after.last - after.first == 1
 
 
 def test_the_whole_search_under_a_quadratic_loss_takes_fewer_steps_than_two_cold_fits(monkeypatch):
