@@ -5,7 +5,7 @@ out how far from the exact answer that lets a value be, and says so in a `Bound`
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -172,7 +172,7 @@ class DirectBound(Bound):
     dtype: str
     labels: Sequence[str]
     exact: tuple[Rational | Interval, ...]
-    distances: tuple[Values, Values, Values]
+    distances: tuple[Values, Values, Values] | Callable[[Scope], Values]
     scale: Rational
     condition: str = "distance"
     observations: int = field(default=1, kw_only=True)
@@ -190,7 +190,7 @@ class DirectBound(Bound):
         return self.scale
 
     def allowed(self, scope: Scope) -> Values:
-        return self.distances[scope]
+        return self.distances(scope) if callable(self.distances) else self.distances[scope]
 
     def label(self, i: int) -> str:
         return self.labels[i]
