@@ -149,8 +149,10 @@ def _checks(finding: Finding, report: Outcome) -> tuple[list[str], str | None]:
 def _catches(lines: list[str], finding: Finding) -> bool:
     """Whether these assertions fail on the answer that the subject gave."""
     answers = {"values": finding.got, "predictions": finding.got_predictions, "vjp": finding.got_vjp}
+    # Under `python -O` the assertions would otherwise be left out.
+    test = compile("\n".join([PRELUDE, *lines]), "<assertions>", "exec", optimize=0)
     try:
-        exec("\n".join([PRELUDE, *lines]), {"Fraction": Fraction, "inf": math.inf} | answers)
+        exec(test, {"Fraction": Fraction, "inf": math.inf} | answers)
     except AssertionError:
         return True
     return False

@@ -182,6 +182,15 @@ def test_a_subject_that_ends_its_process_with_status_0_fails_its_test(tmp_path, 
     assert outcomes("found.py") == {"passed"}
 
 
+def test_the_same_tests_are_written_by_an_interpreter_that_drops_assertions(tmp_path):
+    options = ["builtins:sorted", "--fail-fast", "--isolation", "none", "--regression", "test_sorted.py"]
+    written = []
+    for flags in ([], ["-O"]):
+        subprocess.run([sys.executable, *flags, "-m", "isotruth", "check", *options], cwd=tmp_path)
+        written.append((tmp_path / "test_sorted.py").read_text())
+    assert written[0] == written[1] and "skip" not in written[1]
+
+
 def test_a_crash_in_writing_the_tests_does_not_lose_the_verdict(tmp_path, monkeypatch):
     options = {"budget": 2, "fail_fast": True, "isolation": "fork", "regression": "found.py"}
     monkeypatch.setattr("isotruth.oracle.reports.regression.assertions", None)
