@@ -7,16 +7,14 @@ import numpy as np
 from .column import Column, is_sequence, read_column, widened
 from .errors import Argument, ProblemError
 from .numbers import Rational, exact
+from .validation import not_empty
 
 _LAM = Argument("lam")
 
 
 def read_vector(y: Any) -> Column:
     """A flat y of at least one finite number."""
-    column = read_column(y, "y")
-    if not len(column):
-        raise ProblemError(Argument("y"), " is empty: give at least one point")
-    return column
+    return not_empty(read_column(y, "y"))
 
 
 def read_strength(strength: Any) -> Rational:

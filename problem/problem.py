@@ -16,7 +16,7 @@ from .order import Order
 from .settings import own_settings
 from .shapes import SHAPES, Shape
 from .structure import Structure
-from .validation import validate
+from .validation import not_empty, validate
 
 LossLike: TypeAlias = Loss | Iterable[Loss | Mapping[str, Any] | None] | Mapping[str, Any]
 """A loss, one for each point, or a loss as the protocol writes it."""
@@ -107,9 +107,7 @@ class Problem(Structure):
             raise ProblemError(
                 Argument("order"), f" is of type {type(order).__name__}: use Order.from_edges(n, edges)"
             )
-        observed = read_rows(flat_on_grid(y, order), "y")
-        if not len(observed):
-            raise ProblemError(Argument("y"), " is empty: give at least one point")
+        observed = not_empty(read_rows(flat_on_grid(y, order), "y"))
         vars(self).update(
             y=observed,
             x=None if x is None else read_places(x, "x"),

@@ -14,6 +14,12 @@ from .structure import Structure
 _LOWER, _UPPER, _SLOPE = map(Argument, ("lower", "upper", "min_slope"))
 
 
+def not_empty(y: Column) -> Column:
+    if not len(y):
+        raise ProblemError(Argument("y"), " is empty: give at least one point")
+    return y
+
+
 def validate(problem: Structure) -> None:
     _check_lengths(problem)
     require_allowed(problem)

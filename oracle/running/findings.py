@@ -13,7 +13,7 @@ from ...reference.interface import solve
 from ..cases.requests import SUITES, Case
 from ..features import Family, Features, beyond
 from ..grading.grades import GRADES, Verdict
-from ..keys import flat
+from ..keys import Request, flat
 from ..reports.provenance import command, versions
 from ..reports.records import Finding
 from ..reports.report import Report
@@ -68,15 +68,14 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
 
 def _badness(finding: Finding) -> tuple[int, bool, bool, int, str]:
     """Worst first: by suite, on ordinary data, gross before slight, and then the shortest."""
-    y = flat(finding.request["y"])
-    slight = finding.error is not None and finding.error <= 1e-6 * max(map(abs, y), default=0)
+    slight = _is_slight(finding.error, finding.request)
     slight &= finding.kind not in ("wrong-prediction", "wrong-derivative")
-    return SUITES.index(finding.suite), not finding.ordinary, slight, len(y), finding.kind
+    size = len(flat(finding.request["y"]))
+    return SUITES.index(finding.suite), not finding.ordinary, slight, size, finding.kind
 
 
-def _is_slight(trial: Trial) -> bool:
-    largest = max(map(abs, flat(trial.case.request["y"])), default=0)
-    return trial.verdict is not None and trial.verdict.error <= 1e-6 * largest
+def _is_slight(error: float | None, request: Request) -> bool:
+    return error is not None and error <= 1e-6 * max(map(abs, flat(request["y"])), default=0)
 
 
 def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
@@ -87,6 +86,7 @@ def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
     short = sum(len(request["y"]) for request in requests) <= _MAX_SNIPPET
     python, small = code(run.conversation, requests, trial.reply), run.tally.small[trial.case.family]
     is_sent_as_batch = "batch" in requests[-1]
+    slight = short and trial.verdict is not None and _is_slight(trial.verdict.error, trial.case.request)
     finding = Finding(
         suite=trial.suite,
         kind=trial.kind,
@@ -99,7 +99,7 @@ def _finding(run: Run, fault: Fault, whole: bool) -> Finding:
         got_vjp=trial.reply.vjp,
         expected_vjp=_exact_vjp(trial),
         hint=likely_cause(fault, run.passed, run.rules.tolerance, is_sent_as_batch),
-        snippet=snippet(run.conversation, requests, trial.reply, python, _is_slight(trial)) if short else "",
+        snippet=snippet(run.conversation, requests, trial.reply, python, slight) if short else "",
         code=python,
         share=round(100 * fault.small / small) if whole and small and trial.suite == "core" else None,
         count=max(fault.count, 1),

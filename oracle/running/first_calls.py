@@ -24,7 +24,8 @@ def require_hooked_up(run: Run, recipes: Sequence[Recipe]) -> None:
     """Raise SubjectError if they show a mistake in the hook-up. That is no verdict on the subject's fits."""
     _require_an_answer(run, recipes)
     for recipe in recipes:
-        if (operation := recipe.family.operation) and operation.parts:
+        # Only parts that hold a number for each query can be transposed.
+        if (operation := recipe.family.operation) and operation.parts and "at" in operation.all_keys:
             _require_whole_parts(run, recipe, operation.parts)
 
 
