@@ -57,7 +57,7 @@ def contenders(problem: Problem, ties: Indices | None = None, cells: float = CEL
         error = 8 * (len(problem.y) + LOSS_ROUNDINGS) * ROUNDOFF * size + edge_error + 1e-290
         # Both entry k and entry k + 1 admit a peak at tie k. After an overflow, NaN rules out nothing.
         best = np.maximum(upper[ties], upper[ties + 1]).min()
-        return ties[~(np.maximum(lower[ties], lower[ties + 1]) > best + error)]
+        return np.compress(~(np.maximum(lower[ties], lower[ties + 1]) > best + error), ties)
 
 
 def _grid(problem: Problem, cells: float) -> tuple[Floats, float]:
