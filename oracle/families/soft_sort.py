@@ -20,7 +20,11 @@ def _draw(numbers: Sampler, request: Request) -> Request:
 def _bound(request: Request, dtype: str) -> DirectBound:
     due = reference.soft_sort(request["y"], strength=request["strength"])
     y, strength = sorted(exact(each, "y") for each in request["y"]), exact(request["strength"], "strength")
-    errors = errors_of_fit([(k + 1) / strength for k in range(len(y))], y, range(len(y)), dtype)
+    steps = [(k + 1) / strength for k in range(len(y))]
+    # Minus the falling soft sort of -y is the same, and is how its authors compute it. That pairs the least y
+    # with the largest step, and so each y may meet the step from either end.
+    sizes = [max(pair) for pair in zip(steps, reversed(steps))]
+    errors = errors_of_fit(steps, y, range(len(y)), dtype, sizes)
     return DirectBound((), dtype, labels("sorted", len(y)), due, errors, y[-1] - y[0])
 
 

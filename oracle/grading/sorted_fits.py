@@ -16,13 +16,16 @@ from .bound import Scope, Values
 from .precision import eps
 
 
-def errors_of_fit(a: Values, b: Values, places: Sequence[int], dtype: str) -> Callable[[Scope], Values]:
+def errors_of_fit(
+    a: Values, b: Values, places: Sequence[int], dtype: str, a_sizes: Values = ()
+) -> Callable[[Scope], Values]:
     """The errors in a scope, if the answer at places[k] comes from the rising fit of a - b at k.
 
+    If a can be computed in several ways, `a_sizes` has the largest magnitude of each entry.
     Forming a datum takes at most three roundings, and so costs less than pooling one more point.
     Nothing is fitted until a scope is asked for, and an exact answer asks for none.
     """
-    data, sizes = [p - q for p, q in zip(a, b)], [abs(p) + abs(q) for p, q in zip(a, b)]
+    data, sizes = [p - q for p, q in zip(a, b)], [abs(p) + abs(q) for p, q in zip(a_sizes or a, b)]
 
     @cache
     def pooled() -> tuple[Values, Sizes]:

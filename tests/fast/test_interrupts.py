@@ -98,9 +98,7 @@ def test_ctrl_c_during_a_small_kernel_is_a_keyboard_interrupt_whatever_it_return
         signal.raise_signal(signal.SIGINT)
         flags[1] = 1
 
-    wait = uncached(
-        "flags[0] = 1", "while not flags[flags[0]]: flags[flags[2]] += 1", f"return {result}"
-    )
+    wait = uncached("flags[0] = 1", "while not flags[flags[0]]: flags[flags[2]] += 1", f"return {result}")
     flags = np.array([0, 0, 3, 0])  # The loop may write anywhere, so the compiler cannot drop its reading.
     wait(np.ones(4, np.int64))
     (pressing := threading.Thread(target=press)).start()

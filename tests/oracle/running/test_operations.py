@@ -129,6 +129,13 @@ def test_each_bound_is_a_few_roundings_and_holds_from_both_sides(request_):
             assert (grade_of(request_, answer) in ("stable", "blockwise")) == passes
 
 
+def test_a_soft_sort_may_be_minus_the_falling_one_of_minus_y():
+    y = np.arange(1, 201) / 100
+    answer = -subjects.soft_sort(-y, 1.0)[::-1]
+    assert abs(answer[0] - y[0]) > 8e-15  # It has been rounded beside 200, and not beside 1.
+    assert grade_of({"op": "soft-sort", "y": y.tolist(), "strength": 1.0}, answer) == "stable"
+
+
 def test_the_cancellation_of_the_textbook_soft_rank_is_neither_passed_nor_blamed():
     request = {"op": "soft-rank", "y": [1e20, 3e20], "strength": 1.0}
     assert list(subjects.soft_rank(np.array(request["y"]), 1.0)) == [0, 0]
