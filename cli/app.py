@@ -1,6 +1,8 @@
 """The command's entry point. Exit status: 0 passed, 1 a fault was found, 2 it could not run."""
 
+import atexit
 import functools
+import gc
 import sys
 import traceback
 from collections.abc import Callable
@@ -59,6 +61,7 @@ def _options(
 
 def main() -> None:
     """Output that is lost turns status 0 into 2. A reader that stops early, as `head` does, loses nothing."""
+    atexit.register(gc.freeze)  # Or else the interpreter would search every library for cycles as it exits.
     with unfailing_streams() as output:
         status = _run()
         if output.error and not isinstance(output.error, BrokenPipeError):

@@ -25,6 +25,7 @@ MAX_RESTARTS = 12
 Failures in a baseline do not count: the run may pass, and a new fault must not hide in the cases left out.
 """
 KEPT_DYING = "the subject kept dying, hanging or breaking the protocol"
+_DRAWN_TOGETHER = 25
 _FIRST_EXHAUSTIVE = 20
 """These come before the random cases, which have options. The others come after."""
 
@@ -77,15 +78,27 @@ def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator
     left, restarts = sum(stream.quota for stream in offered), 0
     for cases, quota in offered:
         goal = left - quota
-        while left > goal and (case := next(cases, None)) is not None:
-            trial = _accepted(run, case, suite)
-            left -= trial.skipped != DECLINED
-            restarts += trial.symptom in ("crash", "hang", "bad-reply") and not run.is_in_baseline(trial)
-            yield
-            if restarts >= MAX_RESTARTS:
-                run.tally.skip(KEPT_DYING, max(left, 1))
-                return
+        while drawn := _drawn(cases, min(left - goal, _DRAWN_TOGETHER)):
+            for case in drawn:
+                trial = _accepted(run, case, suite)
+                left -= trial.skipped != DECLINED
+                restarts += trial.symptom in ("crash", "hang", "bad-reply") and not run.is_in_baseline(trial)
+                yield
+                if restarts >= MAX_RESTARTS:
+                    run.tally.skip(KEPT_DYING, max(left, 1))
+                    return
         left = goal
+
+
+def _drawn(cases: Iterator[Case], count: int) -> list[Case]:
+    """The next cases, each already read and classified.
+
+    Between two calls of the subject the processor's caches are cold, and that work takes twice as long.
+    """
+    drawn = list(islice(cases, count))
+    for case in drawn:
+        _ = case.ordinary
+    return drawn
 
 
 def _siblings(recipe: Recipe, request: Request, rng: Random) -> Iterator[Case]:
