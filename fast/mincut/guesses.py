@@ -1,8 +1,11 @@
-"""A piecewise loss on a chain: floats guess the blocks and their values, and exact cuts only confirm them.
+"""A piecewise loss on a chain: floats guess the blocks and their values, and the rest only confirms them.
 
-Each guessed block is solved exactly by itself, from its guessed value, which takes two or three cuts where
-the guess is good. That drops the constraints between the blocks, so an answer in order is the optimum.
+Each guessed block is solved by itself, from its guessed value: by confirmation.py, or else by exact cuts, of
+which it takes two or three where the guess is good. That drops the constraints between the blocks, so an
+answer in order is the optimum.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +14,11 @@ from ...problem.losses import Piecewise
 from ...problem.numbers import nearest
 from ..arithmetic.bigint import floats_at, ordinals
 from ..arithmetic.jit import formula, kernel
-from ..arrays import ROUNDOFF
+from ..arrays import ROUNDOFF, frozen
 from ..chain.pava import Chain
+from .confirmation import confirmed_values
 from .network import rising
-from .node_losses import unbounded_losses
+from .node_losses import NodeLosses, unbounded_losses
 from .partition import LEAST, UNIQUE, greatest_of_level_sets, split_each
 from .subproblems import grouped
 
@@ -26,32 +30,48 @@ ATTEMPTS = 3
 
 def chain_optima(chain: Chain, loss: Piecewise) -> tuple[Floats, Floats]:
     """The least and the greatest optimum, for each observation."""
-    n, unique = len(chain.y), all(loss.pieces.rates)
-    owners = np.cumsum(chain.ends) - chain.ends if len(chain.ends) else np.arange(n)
-    node_losses = unbounded_losses(owners, chain.y, chain.weights if len(chain.weights) else np.ones(n), loss)
-    network, (y, weights, *_), (rates, offsets, *_) = (
-        rising(node_losses.size),
-        node_losses.terms,
-        node_losses.lines,
-    )
-    firsts, guesses = np.zeros(network.size, dtype=np.int64), np.zeros(network.size)
+    y, ends = frozen(chain.y), chain.ends
+    weights = frozen(chain.weights if len(chain.weights) else np.ones(len(y)))
+    starts = np.append(0, np.flatnonzero(ends) + 1) if len(ends) else np.arange(len(y) + 1)
+    extremes = unbounded_losses(np.arange(2), np.array([y.min(), y.max()]), np.ones(2), loss)
+    (rates, offsets, *_), (low, high) = extremes.lines, floats_at(np.array(extremes.limits)).tolist()
+    firsts, guesses = np.zeros(len(starts) - 1, dtype=np.int64), np.zeros(len(starts) - 1)
     knots = np.array([nearest(knot) for knot in loss.pieces.knots])
-    low, high = floats_at(np.array(node_losses.limits)).tolist()
-    _guess(node_losses.starts, y, weights, knots, rates[0], offsets[0], low, high, firsts, guesses)
+    _guess(starts, y, weights, knots, rates[0], offsets[0], low, high, firsts, guesses)
     for attempt in range(1, ATTEMPTS + 1):
-        blocks = np.cumsum(firsts if attempt < ATTEMPTS else 0 * firsts)
-        subproblems = grouped(network.order, blocks)
-        pending = subproblems.pending
-        pending["level"], pending["guessed"] = ordinals(guesses[pending["start"]]), 1
-        least = greatest = split_each(node_losses, network, UNIQUE if unique else LEAST, subproblems)
-        if not unique:
-            level_sets = blocks + np.cumsum(np.append(False, least[1:] != least[:-1]))
-            greatest = greatest_of_level_sets(node_losses, network, least, level_sets)
+        firsts[0], firsts[1:] = 1, firsts[1:] if attempt < ATTEMPTS else 0
+        cuts = np.append(np.flatnonzero(firsts), len(firsts))
+        values = confirmed_values(y, weights, starts, cuts, guesses[cuts[:-1]], loss.pieces)
+        least, greatest = (np.repeat(values, np.diff(cuts)) for _ in range(2))
+        if (left := np.isnan(least)).any():
+            counts = np.diff(starts)
+            owners, chosen = np.repeat(np.arange(left.sum()), counts[left]), np.repeat(left, counts)
+            losses = replace(
+                unbounded_losses(owners, y[chosen], weights[chosen], loss), limits=extremes.limits
+            )
+            least[left], greatest[left] = _by_cuts(losses, np.cumsum(firsts[left]), guesses[left], loss)
         least, greatest = np.maximum.accumulate(least), np.minimum.accumulate(greatest[::-1])[::-1]
         if not (violated := least[:-1] > greatest[1:]).any():
             break
         firsts[1:][violated] = 0
-    return least[owners], greatest[owners]
+    if len(ends):
+        return np.repeat(least, np.diff(starts)), np.repeat(greatest, np.diff(starts))
+    return least, greatest
+
+
+def _by_cuts(
+    node_losses: NodeLosses, blocks: Indices, guesses: Floats, loss: Piecewise
+) -> tuple[Floats, Floats]:
+    """The least and the greatest optimum of each block by itself. Its first node has its guess."""
+    network, is_unique = rising(node_losses.size), all(loss.pieces.rates)
+    subproblems = grouped(network.order, blocks)
+    pending = subproblems.pending
+    pending["level"], pending["guessed"] = ordinals(guesses[pending["start"]]), 1
+    least = split_each(node_losses, network, UNIQUE if is_unique else LEAST, subproblems)
+    if is_unique:
+        return least, least
+    level_sets = blocks + np.cumsum(np.append(False, least[1:] != least[:-1]))
+    return least, greatest_of_level_sets(node_losses, network, least, level_sets)
 
 
 @kernel

@@ -115,6 +115,10 @@ def test_a_good_guess_leaves_few_exact_cuts(monkeypatch):
     monkeypatch.setattr(splitting, "cut", counted)
     y = np.linspace(0, 1, 5000) + np.random.default_rng(0).normal(size=5000)
     fast.isotonic(y, loss=Huber(0.5))
+    assert 0 < sum(nodes) <= len(y) / 2
+    nodes.clear()
+    monkeypatch.setattr(guesses, "confirmed_values", lambda *arguments: np.full(len(arguments[4]), np.nan))
+    fast.isotonic(y, loss=Huber(0.5))
     assert 2 * len(y) <= sum(nodes) <= 5 * len(y)
 
 
