@@ -24,9 +24,8 @@ from .nodes import lam_of
 
 RISE = 1
 """A seam is marked 0 if it is closed, this for a rise, and the next number for a fall."""
-JOINED = np.array([1.0, 0.0, 0.0])
-RANGES = np.array([[-math.inf, math.inf], [-math.inf, 0.0], [0.0, math.inf]])
-"""By that mark. A value is the next one, held within this range of the mean of its own piece."""
+RANGES = np.array([[-math.inf, math.inf], [0.0, math.inf], [-math.inf, 0.0]])
+"""By that mark. The value after a seam is held within this range of the one before."""
 MARGIN = 2**14
 """A guess starts this far before its part, and by then has all but surely forgotten how it started."""
 PATIENCE = 24
@@ -53,9 +52,10 @@ def taut_string(problem: Problem) -> Floats | None:
         prices, between_ties = np.full((len(y) - 1, 2), math.inf), prices
         prices[ends[:-1]] = between_ties
     bounds, values = np.concatenate([prices * [-1, 1], [[0.0, 0.0]]]), np.empty(n := len(y))
+    width = float(prices.sum(axis=1).max())
     for stops in dict.fromkeys([tuple(even_stops(n)), (n,)]):
         steps = np.zeros(n, dtype=np.uint8)
-        if not all(side_by_side(partial(_guess, y, weights, bounds, steps), stops)):
+        if not all(side_by_side(partial(_guess, y, weights, bounds, width, steps), stops)):
             break
         ends_of_pieces = sorted({stop + int(np.argmax(steps[stop - 1 :] > 0)) for stop in stops})
         side_by_side(partial(_fit, y, weights, bounds, steps, values), ends_of_pieces)
@@ -85,12 +85,23 @@ def _row(bounds: Floats, seam: int, n: int) -> np.uint64:
 
 @kernel
 def _guess(
-    y: Floats, weights: Floats, bounds: Floats, steps: NDArray[np.uint8], first: int, stop: int
+    y: Floats, weights: Floats, bounds: Floats, width: float, steps: NDArray[np.uint8], first: int, stop: int
 ) -> bool:
-    """Mark the seams of a part across which the fit steps. Says whether it got to the end."""
+    """Mark the seams of a part across which the fit steps. Says whether it got to the end.
+
+    No two multipliers differ by more than `width`, so a value is within width / weight of its y. Where y
+    jumps by more than that on both sides together, so does the fit, and there is no need to read ahead.
+    """
     n, start, multiplier = len(y), max(first - MARGIN, 0), 0.0
     budget = PATIENCE * (stop - start + 100)
     while start < stop and budget > 0:
+        while first <= start < stop - 1:
+            here, after = np.uint64(start), np.uint64(start + 1)
+            w, next_w, drop = weight_at(weights, here), weight_at(weights, after), y[here] - y[after]
+            if not abs(drop) * (w * next_w) > width * (w + next_w):
+                break
+            steps[here], multiplier = RISE + int(drop > 0), bounds[_row(bounds, start, n), int(drop > 0)]
+            start += 1
         # The value of the piece is from `low` to `high`, as the seams `low_at` and `high_at` require.
         total, weight, low, high, least = multiplier, 0.0, -math.inf, math.inf, 0.0
         k = low_at = high_at = start
@@ -120,36 +131,27 @@ def _fit(
     start: int,
     stop: int,
 ) -> None:
-    """For a part of whole pieces: the values, from compensated sums. A step turned the wrong way is closed.
-
-    Tables stand in for branches, which the data would make unpredictable.
-    """
+    """The values of a part of whole pieces, from compensated sums. A step the wrong way is closed."""
     n, tail, weight, weight_tail = len(y), 0.0, 0.0, 0.0
     total = bounds[_row(bounds, start - 1, n), steps[start - 1] >> 1] if start else 0.0
-    for k in range(max(start, 0), stop):  # An index that cannot be negative is quicker.
-        w, step = weight_at(weights, k), steps[k]
-        kept, multiplier = (
-            JOINED[step],
-            bounds[_row(bounds, n - 1 - (n - 1 - k) * int(step != 0), n), step >> 1],
-        )
+    first, value, last_step = max(start, 0), 0.0, np.uint8(0)  # An index that cannot be negative is quicker.
+    for k in range(first, stop):
+        w = weight_at(weights, k)
         total, lost = two_sum(total, w * y[k])
         weight, weight_lost = two_sum(weight, w)
         if len(weights):
             lost, weight_tail = lost + fma(w, y[k], -(w * y[k])), weight_tail + weight_lost
-        tail, per = tail + lost, 1 / weight
+        tail += lost
+        if not steps[k]:
+            continue
+        multiplier, per = bounds[_row(bounds, k, n), steps[k] >> 1], 1 / weight
         head, lost = two_sum(total, -multiplier)
         quotient = head * per
-        values[k] = quotient + (fma(-quotient, weight, head) + ((tail + lost) - quotient * weight_tail)) * per
-        total, tail, weight, weight_tail = (
-            fma(kept, total, multiplier),
-            kept * tail,
-            kept * weight,
-            kept * weight_tail,
-        )
-    value = values[stop - 1]
-    for k in range(stop - 2, start - 1, -1):
-        own, step = values[np.uint64(k)], steps[np.uint64(k)]
-        values[np.uint64(k)] = value = min(max(value, own + RANGES[step, 0]), own + RANGES[step, 1])
+        own = quotient + (fma(-quotient, weight, head) + ((tail + lost) - quotient * weight_tail)) * per
+        values[k] = value = min(max(own, value + RANGES[last_step, 0]), value + RANGES[last_step, 1])
+        for i in range(first, k):
+            values[i] = value
+        first, last_step, total, tail, weight, weight_tail = k + 1, steps[k], multiplier, 0.0, 0.0, 0.0
 
 
 @kernel
