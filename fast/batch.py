@@ -43,7 +43,7 @@ def isotonic_batch(
 
     Notes
     -----
-    One compiled loop fits all rows. A row with a zero weight costs a call of `isotonic` instead.
+    All rows are fitted in one pass. A row with a zero weight costs a call of `isotonic` instead.
 
     Examples
     --------

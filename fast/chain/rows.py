@@ -12,6 +12,7 @@ import numpy as np
 from ...problem.column import Floats, Indices
 from ..arithmetic.jit import is_worth_calling, kernel, loop
 from ..arrays import Flags, frozen
+from ..threads import even_stops, side_by_side
 from .chunks import CHUNK, Chunk, new_chunk, pool_rows
 from .parts import NO_TABLE, NOWHERE
 from .pava import Chain
@@ -30,10 +31,14 @@ def fit_rows(chain: Chain, stops: Indices) -> tuple[Floats, list[int]]:
     arguments = y, weights, ends, starts, out, left, NOWHERE, NO_TABLE
     if len(y) >= SHORT and not is_worth_calling(_fit_rows, arguments, expected_seconds(len(y))):
         if not weights.all():  # Those rows are left to the caller, so any other weights will do here.
-            left[:], weights = np.logical_or.reduceat(weights == 0, starts[:-1]), weights + (weights == 0)
-        if vectorised_pava(y, weights, ends, starts, out):
+            left[:] = np.logical_or.reduceat(weights == 0, starts[:-1])
+        if vectorised_pava(y, weights + (weights == 0) if left.any() else weights, ends, starts, out):
             return out, np.flatnonzero(left).tolist()
-    _fit_rows(*arguments)
+
+    def solve(first: int, last: int) -> None:
+        _fit_rows(y, weights, ends, starts[first : last + 1], out, left[first:last], NOWHERE, NO_TABLE)
+
+    side_by_side(solve, np.searchsorted(starts, even_stops(len(y))).tolist())
     return out, np.flatnonzero(left).tolist()
 
 
