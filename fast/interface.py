@@ -18,7 +18,6 @@ from .fit import Fit, Start
 from .orders.ramp import solve_with_ramp
 
 
-@own_settings
 def isotonic(
     y: Values,
     *,
@@ -105,11 +104,19 @@ def isotonic(
     """
     plain = x is None and order is None and loss is None and lower is None and upper is None and start is None
     if plain and min_slope is None and (ties, pick, method) == ("secondary", "middle", "auto"):
+        # This way comes before `own_settings`, which takes as long as a fit of 100 points.
         fit = solve_arrays(y, weights, increasing)
         if fit is not None:
             return fit
     given: dict[str, Any] = {"x": x, "weights": weights, "order": order, "loss": loss, "ties": ties}
     given |= {"lower": lower, "upper": upper, "min_slope": min_slope}
+    return _isotonic(y, increasing, given, pick, method, start)
+
+
+@own_settings
+def _isotonic(
+    y: Values, increasing: Direction, given: dict[str, Any], pick: Pick, method: OrderMethod, start: Start
+) -> Fit:
     if is_automatic(increasing):
         return better([solve(each, pick=pick, method=method) for each in both_directions(start, y, **given)])
     problem = Problem(y, increasing=cast(bool, increasing), **given)

@@ -23,7 +23,7 @@ from isotruth.oracle import vectors
 from isotruth.oracle.cases.recipes import Recipe
 from isotruth.oracle.cases.requests import problem_of
 from isotruth.oracle.features import FEATURES, Features
-from isotruth.problem import Order, Poisson, Problem
+from isotruth.problem import Order, Poisson, Problem, ProblemError
 from isotruth.problem.settings import unmarked
 
 EVERYTHING = Features.read(set(FEATURES) - {"batch"})
@@ -238,10 +238,25 @@ def test_the_estimator_on_subnormal_numbers():
 
 
 def test_every_public_function_is_marked():
-    """`oracle.tests` only makes tests, which call `check`."""
+    """`oracle.tests` only makes tests, which call `check`. `fast.isotonic` has its own test below."""
     public = [getattr(package, name) for package in (reference, fast, oracle) for name in package.__all__]
     functions = [each for each in public if inspect.isfunction(each)]
-    assert [each for each in functions if unmarked(each) is each] == [oracle.tests]
+    assert [each for each in functions if unmarked(each) is each] == [fast.isotonic, oracle.tests]
+
+
+@pytest.mark.parametrize(("policy", "n"), [("never", 30), ("never", 300), ("always", 300)])
+def test_the_short_way_for_arrays(policy, n):
+    def use(record):
+        with compiling(policy):
+            for scale in (1, 1e-74, 1e-300, 1e307):
+                for weights in (None, np.full(n, 1e-74 / 3), np.arange(n) % 3):
+                    fit = fast.isotonic(scale * y, weights=weights)
+                    record[f"{scale} {weights is None or weights[1]}"] = fit.values, fit.objective
+            with pytest.raises(ProblemError, match="is NaN"):
+                fast.isotonic(np.full(n, 0x7F800001, np.uint32).view(np.float32))
+
+    y = np.random.default_rng(0).uniform(0.1, 1, n)
+    assert_independent(use)
 
 
 def test_the_callers_settings_hold_between_the_steps_of_a_generator():

@@ -21,6 +21,7 @@ from typing import Any, Literal, TypeVar, cast, get_args
 import numpy as np
 
 from ...problem.errors import require_choice
+from ...problem.settings import own_settings
 from ..threads import interruptibly
 from .fingerprint import RECIPES, Recipe, callees
 
@@ -83,10 +84,10 @@ class _Runner:
         self.seconds += seconds
         _Runner.seconds_in_all += seconds
 
+    @own_settings
     def interpreted(self, *arguments: Any) -> Any:
         start = thread_time()
-        with np.errstate(all="ignore"):
-            result = RECIPES[self.kernel].source(*arguments)
+        result = RECIPES[self.kernel].source(*arguments)
         self.charge(thread_time() - start)
         return result.item() if isinstance(result, np.generic) else result
 

@@ -86,7 +86,10 @@ class _ArrayFit(Fit):
 
 
 def solve_arrays(y: Any, weights: Any, increasing: Any) -> Fit | None:
-    """The short way for flat NumPy arrays. None leaves the input, and any complaint about it, to Problem."""
+    """The short way for flat NumPy arrays. None leaves the input, and any complaint about it, to Problem.
+
+    It may run under the caller's settings, so each of its steps that computes in Python sets our own.
+    """
     if type(increasing) is not bool or not _is_flat(y):
         return None
     if weights is not None and not (_is_flat(weights) and len(weights) == len(y)):
@@ -94,8 +97,8 @@ def solve_arrays(y: Any, weights: Any, increasing: Any) -> Fit | None:
     if not increasing:
         y, weights = y[::-1], None if weights is None else weights[::-1]
     values, y_copy = np.empty(n := len(y)), np.empty(n)
-    weights, weights_copy = (ALL_ONES, NOWHERE) if weights is None else (frozen(weights), np.empty(n))
-    if not threaded_pava(frozen(y), weights, NO_TIES, values, y_copy, weights_copy):
+    weights, weights_copy = (ALL_ONES, NOWHERE) if weights is None else (_as_floats(weights), np.empty(n))
+    if not threaded_pava(_as_floats(y), weights, NO_TIES, values, y_copy, weights_copy):
         return None
     fit = object.__new__(_ArrayFit)
     vars(fit).update(
@@ -104,6 +107,13 @@ def solve_arrays(y: Any, weights: Any, increasing: Any) -> Fit | None:
         _step=1 if increasing else -1,
     )
     return fit
+
+
+def _as_floats(array: Any) -> Floats:
+    if array.dtype.char == "d":
+        return frozen(array)
+    with np.errstate(invalid="ignore"):  # Widening a signalling NaN would warn.
+        return frozen(array)
 
 
 def _is_flat(array: Any) -> bool:

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...problem.column import Floats, Indices
 from ...problem.numbers import ZERO, Rational, nearest
+from ...problem.settings import own_settings
 from ..arithmetic.array_sums import are_in_range, joined_sums, nearest_means, sums_of_points
 from ..arrays import Flags
 from .violators import ROUNDS, pooled_cuts
@@ -35,6 +36,7 @@ def expected_seconds(n: int) -> float:
     return SECONDS_PER_CALL + n * SECONDS_PER_POINT
 
 
+@own_settings
 def vectorised_pava(y: Floats, weights: Floats, ends: Flags, starts: Indices, out: Floats) -> bool:
     """Write the rising fit of each row to `out`. Rows begin at `starts`; `weights` and `ends` may be empty.
 

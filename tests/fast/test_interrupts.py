@@ -23,7 +23,7 @@ from isotruth.problem.numbers import nearest
 pytestmark = pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="this system cannot send Ctrl-C")
 
 SPINNING = """
-import os, signal, threading, numpy
+import os, signal, threading, time, numpy
 from isotruth import fast
 from isotruth.fast.arithmetic.jit import LARGE, kernel
 
@@ -35,7 +35,7 @@ def spin(flags):
 
 def press():
     while not flags[0]:
-        pass
+        time.sleep(0.01)
     os.kill(os.getpid(), signal.SIGINT)
 
 flags = numpy.zeros(LARGE, numpy.int64)
