@@ -1,5 +1,6 @@
 """Isotonic fits on a chain against other software, through the public interface of both."""
 
+from contextlib import suppress
 from functools import partial
 from statistics import geometric_mean
 
@@ -64,6 +65,25 @@ def small():
         yield compared(work, ours, "SciPy", theirs, 1)
 
 
+def batch():
+    """SciPy fits the flattened data as one chain, so it is only a yardstick. Single rows check the answer."""
+    work, y = "100,000 rows of 16", workloads.noise(1_600_000).reshape(-1, 16)
+    call = partial(fast.isotonic_batch, y)
+    ours, alone, yardstick = race(call, on_one_thread(call), partial(isotonic_regression, y.ravel()))
+    require_agreement(work, ours.result[::100], [isotonic_regression(row).x for row in y[::100]], 1e-10)
+    yield compared(work, ours, "SciPy, flattened", yardstick, 1.3, alone)
+    theirs = None
+    with suppress(ImportError):
+        import torch
+        import torchisotonic
+
+        ours, alone, theirs = race(
+            call, on_one_thread(call), partial(torchisotonic.isotonic, torch.tensor(y))
+        )
+        require_agreement(work, ours.result, theirs.result.numpy(), 1e-10)
+    yield compared(work, ours, "torchisotonic", theirs, 1, alone)
+
+
 def lists():
     work, floats = (
         "a list of 200,000 floats with one integer among them",
@@ -92,8 +112,8 @@ def losses():
     for name, loss, power, target in (
         ("median", Quantile(0.5), 6, 6),
         ("quantile 0.75", Quantile(0.75), 6, 6),
-        ("Huber 0.5", Huber(0.5), 5, 30),
-        ("expectile 0.75", Expectile(0.75), 5, 30),
+        ("Huber 0.5", Huber(0.5), 6, 20),
+        ("expectile 0.75", Expectile(0.75), 6, 30),
     ):
         work, y = f"{name}, 10^{power}", workloads.heavy_noise(10**power)
         ours, theirs = race(partial(fast.isotonic, y, loss=loss), partial(isotonic_regression, y))

@@ -3,7 +3,7 @@
 import gc
 import os
 import tracemalloc
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,16 @@ class Timing(NamedTuple):
         return duration(self.seconds)
 
 
-def race(*calls, warm=True):
+def cpu_time():
+    """Of all threads, and of the child processes that have ended."""
+    times = os.times()
+    return process_time() + times.children_user + times.children_system
+
+
+clock = perf_counter
+
+
+def race(*calls, warm=True, patience=PATIENCE):
     """The best time of each call. They take turns, so that a busy spell slows them alike.
 
     With `warm`, the first call runs once beforehand, to compile.
@@ -43,12 +52,12 @@ def race(*calls, warm=True):
     times, results = [[] for _ in calls], [None] * len(calls)
     for _ in range(REPEATS):
         for k, call in enumerate(calls):
-            if sum(times[k]) < PATIENCE:
+            if sum(times[k]) < patience:
                 results[k] = None
                 gc.collect(0)
-                start = perf_counter()
+                start = clock()
                 results[k] = call()
-                times[k].append(perf_counter() - start)
+                times[k].append(clock() - start)
     return [Timing(min(each), result) for each, result in zip(times, results)]
 
 

@@ -11,16 +11,18 @@ from importlib.metadata import version
 import bands
 import chains
 import exact
+import measure
 import scale
 import shapes
 import verdicts
-from measure import HEADER
 
 from isotruth.fast.arithmetic.jit import compiling
 
 SECTIONS = {
+    "cold-start": scale.cold_start,
     "chain": chains.least_squares,
     "small": chains.small,
+    "batch": chains.batch,
     "list": chains.lists,
     "unsorted": chains.unsorted,
     "losses": chains.losses,
@@ -34,7 +36,6 @@ SECTIONS = {
     "growth": scale.growth,
     "memory": scale.memory,
     "large": scale.large,
-    "cold-start": scale.cold_start,
     "reference": exact.rows,
     "reference-modes": exact.modes,
     "check": verdicts.check,
@@ -46,13 +47,17 @@ PACKAGES = ("numpy", "numba", "scipy", "scikit-learn", "model-diagnostics", "cvx
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of: {', '.join(SECTIONS)}")
-    chosen = parser.parse_args().sections or list(SECTIONS)
+    parser.add_argument("--cpu", action="store_true", help="count CPU time, for a machine that is busy")
+    arguments = parser.parse_args()
+    chosen = arguments.sections or list(SECTIONS)
+    if arguments.cpu:
+        measure.clock = measure.cpu_time
     if unknown := [name for name in chosen if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}: use any of {', '.join(SECTIONS)}")
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores,", end=" ")
     print(f"Python {platform.python_version()},")
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES) + ".\n")
-    print(HEADER, flush=True)
+    print(measure.HEADER, flush=True)
     for name in chosen:
         for row in SECTIONS[name]():
             print(row, flush=True)

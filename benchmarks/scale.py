@@ -1,15 +1,15 @@
 """How `fast` scales: growth, memory, large problems, and the cost of a first call."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from functools import partial
-from time import perf_counter
 
 import numpy as np
 import workloads
-from measure import LINEAR, Row, Timing, at_most, compared, figure, megabytes, peak_bytes, race
+from measure import LINEAR, Row, at_most, compared, figure, megabytes, peak_bytes, race
 from workloads import MILLION
 
 from isotruth import fast
@@ -82,25 +82,59 @@ def large():
         yield Row(work, str(race(call)[0]))
 
 
+SCRIPT = """
+import numpy as np
+rng = np.random.default_rng(0)
+x = rng.random({n})
+y = {trend} + rng.normal(size={n})
+{fit}
+"""
+OURS = "from isotruth import fast, problem; "
+SCIPY = "from scipy.optimize import isotonic_regression; "
+SCIPY_SORTING = (
+    f"{SCIPY}order = np.argsort(x); fit = np.empty_like(y); fit[order] = isotonic_regression(y[order]).x"
+)
+SCIPY_IN_ORDER = f"{SCIPY}isotonic_regression(y)"
+ESTIMATOR = "from {} import IsotonicRegression; IsotonicRegression().fit(x, y).predict(x)"
+
+
+def _process(n, fit, cache=None):
+    """A call that runs a whole script, from start to exit. Without a `cache`, each run gets an empty one."""
+    script = SCRIPT.format(n=n, trend="x" if re.search(r"\bx\b", fit) else f"np.linspace(0, 1, {n})", fit=fit)
+
+    def run():
+        with tempfile.TemporaryDirectory() as empty:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache or empty, "ISOTRUTH_COMPILE": "auto"}
+            subprocess.run(
+                [sys.executable, "-c", script], env=environment, check=True, stderr=subprocess.PIPE
+            )
+
+    return run
+
+
 def cold_start():
-    """Whole processes, from start to exit."""
+    """The same script with our fit and with a peer's. The other sections compare the answers."""
 
-    def timed(code, cache):
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "ISOTRUTH_COMPILE": "auto"}
-        start = perf_counter()
-        subprocess.run([sys.executable, "-c", code], env=environment, check=True, stderr=subprocess.PIPE)
-        return Timing(perf_counter() - start)
+    def row(work, n, ours, peer, theirs, target=None, cache=None):
+        times = race(_process(n, ours, cache), _process(n, theirs), warm=bool(cache), patience=3)
+        work = f"a whole process, {'kernels on disk' if cache else 'empty cache'}: {work}"
+        return compared(work, times[0], peer, times[1], target)
 
-    fit = (
-        "import numpy; from isotruth import fast; fast.isotonic(numpy.random.default_rng(0).normal(size={}))"
-    )
+    yield row("10^4, unsorted x", 10**4, f"{OURS}fast.isotonic(y, x=x)", "SciPy", SCIPY_SORTING, 1.5)
+    yield row("chain, 10^6", MILLION, f"{OURS}fast.isotonic(y)", "SciPy", SCIPY_IN_ORDER, 3)
+    yield row("chain, 10^7", 10**7, f"{OURS}fast.isotonic(y)", "SciPy", SCIPY_IN_ORDER)
+    batch = f"{OURS}fast.isotonic_batch(y.reshape(-1, 16))"
+    yield row("100,000 rows of 16", 1_600_000, batch, "SciPy, flattened", SCIPY_IN_ORDER)
+    estimators = [ESTIMATOR.format(module) for module in ("isotruth.estimators", "sklearn.isotonic")]
+    yield row("the estimator, 10^5", 10**5, estimators[0], "scikit-learn", estimators[1])
+    for work, call in {
+        "unimodal, 10^4": "unimodal(y)",
+        "nearly-isotonic, 10^4": "nearly_isotonic(y, 1)",
+        "median, 10^4": "isotonic(y, loss=problem.Absolute())",
+        "Huber, 10^4": "isotonic(y, loss=problem.Huber(0.5))",
+        "convex, 10^4": "convex(y)",
+        "grid, 100 x 100": "isotonic(y, order=problem.Order.grid((100, 100)))",
+    }.items():
+        yield row(work, 10**4, f"{OURS}fast.{call}", "SciPy's least squares", SCIPY_IN_ORDER)
     with tempfile.TemporaryDirectory() as cache:
-        turns = [(timed(fit.format(300), cache), timed("import scipy.optimize", cache)) for _ in range(5)]
-        cold, *warm = (timed(fit.format(10**5), cache) for _ in range(4))
-    short, theirs = map(min, zip(*turns))
-    for work, ours, target in (
-        ("a process's first fit, 300 points, empty cache", short, 2),
-        ("a process's first fit, 10^5 points, empty cache", cold, None),
-        ("a process's first fit, 10^5 points, cached", min(warm), None),
-    ):
-        yield compared(work, ours, "importing scipy.optimize", theirs, target)
+        yield row(work, 10**4, f"{OURS}fast.{call}", "SciPy's least squares", SCIPY_IN_ORDER, cache=cache)
