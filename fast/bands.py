@@ -11,11 +11,10 @@ from ..problem import Band
 from ..problem.band import Counts, read_band
 from ..problem.column import Floats, Indices, Values
 from ..problem.errors import require_size
-from ..problem.frozen import read_only
 from ..problem.numbers import Number, exact, nearest
 from ..problem.settings import own_settings
 from .arrays import Flags, positions
-from .binomial import MARGIN, chances, deviance, lower_odds
+from .binomial import MARGIN, chances, half_deviance, lower_odds
 
 MAX_ENDS = 50_000
 """With more distinct x, a run starts and ends only at this many places, evenly spread among them."""
@@ -54,7 +53,7 @@ def band(
     -------
     Band
         Floats. Each limit is moved outward by about 1e-12 of itself. Beyond 50,000 distinct x a simultaneous
-        band uses only some of the runs of neighbours, and is slightly wider for it.
+        band uses only some of the runs of neighbours, and is wider for it, most of all at a steep step.
 
     Raises
     ------
@@ -76,9 +75,9 @@ def band(
     limits, step = _over_runs if simultaneous else _morris, 1 if problem.increasing else -1
     of_success, of_failure = limits(counts)[::step], limits(counts.mirrored())[::-step]
     return Band(
-        x=read_only(positions(problem)),
-        lower=read_only(of_success / (1 + of_success) * (1 - MARGIN)),
-        upper=read_only(np.minimum((1 + MARGIN) / (1 + of_failure), 1)),
+        x=positions(problem),
+        lower=of_success / (1 + of_success) * (1 - MARGIN),
+        upper=np.minimum((1 + MARGIN) / (1 + of_failure), 1),
         confidence=nearest(exact(confidence, "confidence")),
         simultaneous=bool(simultaneous),
         increasing=problem.increasing,
@@ -101,14 +100,20 @@ def _search(sums: Floats, tail: float) -> Floats:
 
     The places are cut into blocks, and a pair of blocks stands for all runs from the one to the other. Each
     round halves the blocks, tries one run of each pair, and drops the pairs that cannot raise any limit.
+    `best[k]` is the greatest limit found so far for a run that ends by place k, so it is valid at all times.
     """
+    # The threshold is lowered a little, so that its rounding does not drop a run.
     count, threshold = sums.shape[1], NormalDist().inv_cdf(tail) ** 2 / 2 * (1 - 2.0**-20)
 
     def may_raise(run: Floats, odds: Floats) -> Flags:
-        """The chance of a run is at least the normal tail at the root of its deviance (Zubkov and Serov,
-        2013). So where this is False, its limit is at most those odds. Such runs form a convex set."""
+        """False only for a run whose limit is at most those odds.
+
+        Above the mean, the chance of z or more successes is at least the normal tail beyond sqrt(2 D), where
+        D is `half_deviance` (Zubkov and Serov, 2013). The runs (z, f) for which this is False form a convex
+        set, so if it is False at each corner of a polygon, it is False inside.
+        """
         z, f = run
-        return np.logical_and(z > f * odds, deviance(z, f, odds) > threshold)
+        return np.logical_and(z > f * odds, half_deviance(z, f, odds) > threshold)
 
     # A run gains by taking in a neighbour with only successes, and by leaving out an end with no success.
     succeeds, fails = np.diff(sums) > 0
@@ -144,7 +149,7 @@ def _search(sums: Floats, tail: float) -> Floats:
 
 
 def _corners(sums: Floats, size: int) -> tuple[list[Floats], list[Floats]]:
-    """For each block, two points that are between them as good a start as any in it, and two for the end.
+    """Two starts and two ends for each block. No place in the block beats the segment between such a pair.
 
     Drawn as successes against failures, the places of a block are a staircase in a box. Cut off the two empty
     corners of that box, parallel to its diagonal. Any place then has no more successes and no fewer failures
@@ -189,11 +194,13 @@ def _merged(counts: Counts) -> tuple[Floats, Floats, Indices]:
     """For each point: the counts of the run that ends there, and the point before that run.
 
     Neighbours with no failure, or with no success, rank outcomes just as their sum would. So they are one
-    run, and every second run at least halves the chance of a tie with the outcome seen.
+    run, and every second run at least halves the chance of a tie with the outcome seen. A point with no
+    trial adds nothing, and joins the run before it.
     """
-    kinds = np.sign(counts.successes) - np.sign(counts.failures)
-    fresh = np.append(True, (kinds[1:] != kinds[:-1]) | (kinds[1:] == 0))
-    starts = np.maximum.accumulate(np.arange(len(kinds)) * fresh)
+    tried = np.flatnonzero(counts.successes + counts.failures)
+    kinds = np.sign(counts.successes[tried]) - np.sign(counts.failures[tried])
+    fresh = tried[1:][(kinds[1:] != kinds[:-1]) | (kinds[1:] == 0)]
+    starts = np.append(0, fresh)[np.searchsorted(fresh, np.arange(len(counts.successes)), "right")]
     sums = (np.append(0.0, np.cumsum(column)) for column in counts[:2])
     z, f = (each[1:] - each[starts] for each in sums)
     return z, f, starts - 1

@@ -31,8 +31,8 @@ _SMALL_REMAINDERS = np.array(
 )
 
 
-def deviance(z: Floats, f: Floats, odds: Floats) -> Floats:
-    """Half the binomial deviance: z log(z / mean of z) + f log(f / mean of f)."""
+def half_deviance(z: Floats, f: Floats, odds: Floats) -> Floats:
+    """It is z log(z / mean of z) + f log(f / mean of f)."""
     n, q = z + f, 1 / (1 + odds)
     p = odds * q
     return _times_log(z, n * p, z * q - f * p) + _times_log(f, n * q, f * p - z * q)
@@ -45,11 +45,11 @@ def _times_log(count: Floats, mean: Floats, excess: Floats) -> Floats:
 
 
 def log_chance(z: Floats, f: Floats, odds: Floats) -> Floats:
-    """Of just z successes. It is Stirling's formula with its remainders, in which no large terms cancel."""
+    """For just z successes, by Stirling's formula with its remainders, in which no large terms cancel."""
     mixed = (z > 0) & (f > 0)
     a, b = np.where(mixed, z, 1), np.where(mixed, f, 1)
     factor = _remainder(a + b) - _remainder(a) - _remainder(b) + (np.log(1 / a + 1 / b) - _LOG_TWO_PI) / 2
-    return np.where(mixed, factor, 0) - deviance(z, f, odds)
+    return np.where(mixed, factor, 0) - half_deviance(z, f, odds)
 
 
 def _remainder(n: Floats) -> Floats:
@@ -86,7 +86,7 @@ def tail_ratio(z: Floats, f: Floats, odds: Floats) -> Floats:
 
 
 def chances(z: Floats, f: Floats, odds: Floats) -> tuple[Floats, Floats]:
-    """Of more than z successes, and of just z. The fraction is taken on the side away from the mean."""
+    """The chances of more than z successes, and of just z. `tail_ratio` gets the tail away from the mean."""
     same, more = np.exp(log_chance(z, f, odds)), np.zeros(len(z))
     high = (f > 0) & (z + 1 > (f - 1) * odds)
     next_up = z[high] + 1, f[high] - 1, odds[high]

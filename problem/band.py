@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .column import Column, Indices, Values, is_sequence, read_column
 from .errors import Argument, ProblemError, require_size
+from .frozen import HoldsArrays
 from .numbers import Number, Rational, exact, nearest
 from .options import read_flag
 from .prediction import read_queries
@@ -20,7 +21,7 @@ MAX_TRIALS = 10**12
 
 
 @dataclass(frozen=True, eq=False)
-class Band(Generic[Limits]):
+class Band(HoldsArrays, Generic[Limits]):
     """Confidence limits for a probability that is monotone in x.
 
     Attributes
@@ -96,8 +97,8 @@ class Band(Generic[Limits]):
         Returns
         -------
         low, high : number
-            Any x that has it lies strictly between them, with the band's confidence. Each is one of `x`,
-            or infinite if the data set no limit on that side. If low >= high, no x may have it.
+            With the band's confidence, every finite x that has it lies strictly between them. Each is one of
+            `x`, or infinite if no x on that side is ruled out. If low >= high, every finite x is ruled out.
 
         Examples
         --------
@@ -107,14 +108,13 @@ class Band(Generic[Limits]):
         """
         if not 0 <= (target := exact(level, "level")) <= 1:
             raise ProblemError(Argument("level"), f" is {level}: give a probability, from 0 to 1")
-        too_low = [upper < target for upper in self.upper]
-        too_high = [lower > target for lower in self.lower]
+        too_low, too_high = np.less(self.upper, target), np.greater(self.lower, target)
         on_the_left, on_the_right = (too_low, too_high) if self.increasing else (too_high, too_low)
         # Pointwise limits need not be monotone. To keep the confidence, each side ends at its first x that
         # is not ruled out.
+        left, right = (int(np.append(side, False).argmin()) for side in (on_the_left, on_the_right[::-1]))
         places = [-math.inf, *np.asarray(self.x).tolist(), math.inf]
-        low = places[[*on_the_left, False].index(False)]
-        return low, places[-1 - [*on_the_right[::-1], False].index(False)]
+        return places[left], places[-1 - right]
 
 
 class Counts(NamedTuple):
@@ -133,7 +133,7 @@ class Counts(NamedTuple):
 def read_band(
     y: Any, x: Any, trials: Any, confidence: Any, simultaneous: Any, increasing: Any
 ) -> tuple[Problem, Counts]:
-    """The problem holds x, its ranking and the direction."""
+    """Check the arguments of `band`. The Problem serves only for x, its ranking and the direction."""
     level = exact(confidence, "confidence")
     if not 0 < nearest(level) < 1:
         raise ProblemError(Argument("confidence"), f" is {confidence}: give a number between 0 and 1")
@@ -159,8 +159,8 @@ def read_counts(y: Column, trials: Any) -> tuple[Indices, Indices]:
     for column, what in ((given, "trials"), (y, "successes")):
         if len(wrong := np.flatnonzero((column.array < 0) | (column.array % 1 != 0))):
             where = column.entry(wrong[0]) if several or column is y else Argument("trials")
-            value = nearest(column.exact[wrong[0]])
-            raise ProblemError(where, f" is {value:.15g}: the number of {what} must be whole, and 0 or more")
+            value = str(nearest(column.exact[wrong[0]])).removesuffix(".0")
+            raise ProblemError(where, f" is {value}: the number of {what} must be whole, and 0 or more")
     totals = np.broadcast_to(given.array, len(y))
     if len(wrong := np.flatnonzero(y.array > totals)):
         count = int(totals[wrong[0]])

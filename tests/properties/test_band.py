@@ -1,5 +1,6 @@
 """Confidence limits: against their definitions, each other, R's packages and a simulation."""
 
+import pickle
 from fractions import Fraction
 from itertools import product
 from math import comb, inf, prod
@@ -13,7 +14,7 @@ from small_problems import seeds
 
 from isotruth import fast, reference
 from isotruth.fast import bands
-from isotruth.fast.binomial import MARGIN, lower_odds
+from isotruth.fast.binomial import MARGIN, chances, lower_odds
 from isotruth.problem import LimitError, ProblemError, Rational
 
 BOTH = pytest.mark.parametrize("package", [reference, fast], ids=["reference", "fast"])
@@ -128,6 +129,27 @@ def test_a_thinned_band_holds_the_whole_one_and_is_little_wider(monkeypatch):
     assert 1 < (thinned.upper - thinned.lower).mean() / (whole.upper - whole.lower).mean() < 1.05
 
 
+def test_points_with_no_trial_do_not_lengthen_the_search_for_pointwise_limits(monkeypatch):
+    """Every trial succeeds, so the k-th lower limit solves p^k = 1/40."""
+    calls, trials = [], np.arange(600) % 2
+    monkeypatch.setattr(bands, "chances", lambda *arrays: calls.append(1) or chances(*arrays))
+    lower = fast.band(trials, trials=trials, simultaneous=False).lower
+    assert lower[1:] == pytest.approx(0.025 ** (1 / np.cumsum(trials)[1:]), rel=1e-9) and len(calls) < 200
+
+
+def test_a_band_stays_read_only_when_it_is_pickled():
+    band = fast.band([0, 1])
+    for each in (band, pickle.loads(pickle.dumps(band))):
+        assert not any(array.flags.writeable for array in (each.x, each.lower, each.upper))
+
+
+@BOTH
+def test_a_level_is_compared_with_the_limits_exactly(package):
+    band = package.band([1], [5], trials=3)
+    upper, tiny = Rational(band.upper[0]), Rational(1, 2**200)
+    assert band.inverse(upper) == (-inf, inf) and band.inverse(upper + tiny) == (5, inf)
+
+
 @KINDS
 def test_the_limits_cover_as_often_as_they_say_and_not_always(simultaneous):
     """Morris's limits are sharpest for a flat curve. The confidence is low, so that misses are seen."""
@@ -176,6 +198,7 @@ def test_a_dip_in_pointwise_limits_does_not_narrow_the_inverse(package):
         ({"y": [0, 2]}, r"y\[1\] is 2, which is more successes than trials \(1\): without trials"),
         ({"y": [3, 5], "trials": [3, 4]}, r"y\[1\] is 5, which is more successes than trials \(4\)"),
         ({"y": [0, "1/2"], "trials": 4}, r"y\[1\] is 0.5: the number of successes must be whole"),
+        ({"y": [0, 0.07 * 100], "trials": 100}, r"y\[1\] is 7.000000000000001: the number of successes"),
         ({"y": [0, -1]}, r"y\[1\] is -1"),
         ({"trials": [2, 2.5]}, r"trials\[1\] is 2.5: the number of trials must be whole"),
         ({"trials": -1}, "trials is -1"),
