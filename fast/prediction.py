@@ -71,8 +71,8 @@ def inverse(
     if between == "previous":
         return found
     inside = (k > 0) & (k < len(x))
-    if x[0] == -np.inf:  # Every finite x up to the second knot has reached the level.
-        found[inside & (k == 1)] = -np.inf
+    if x[0] == -np.inf and len(x) > 1:  # There the curve jumps over each level short of the second height.
+        found[(k == 1) & (levels != heights[1])] = -np.inf
     inside &= np.isfinite(found)
     k, levels = k[inside] - 1, levels[inside]
     left, right = heights[k], heights[k + 1]

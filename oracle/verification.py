@@ -11,7 +11,7 @@ from ..problem.column import Column, read_places
 from ..problem.kinds import require_allowed
 from ..problem.numbers import ONE, ZERO, Number, Rational
 from ..problem.options import Between, Outside, read_flag
-from ..problem.prediction import Keep, Rule, read_rule
+from ..problem.prediction import Keep, Rule, read_queries, read_rule
 from ..problem.problem import require_problem
 from ..problem.settings import own_settings
 from ..reference import Fit
@@ -169,7 +169,7 @@ def _of_predictions(
     fit: tuple[Column, Bound] | None = None,
 ) -> Verdict:
     """The verdict on predictions, against the `fit` that they came from, or else the exact fit."""
-    queries = read_places(predict_at, "predict_at")
+    queries = read_queries(read_places(predict_at, "predict_at"), "predict_at", rule.outside)
     if isinstance(got := read_answer(predictions, "predictions", len(queries)), Violation):
         return failed("wrong", got._replace(condition="prediction") if got.condition == "finite" else got)
     curve: PredictionBound

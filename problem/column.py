@@ -121,7 +121,7 @@ def are_infinite(array: NDArray[Any]) -> NDArray[np.bool_]:
 
 def read_rows(values: Any, name: str | Argument, *, infinities: Infinities = ()) -> Column:
     """Read a flat sequence, or one row of numbers for each point."""
-    if isinstance(values, ExtendedColumn) and not infinities:
+    if isinstance(values, ExtendedColumn) and len(infinities) < 2:
         values = values.array  # It is read again, as it may hold what is not allowed here.
     if isinstance(values, Column):
         return values

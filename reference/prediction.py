@@ -78,9 +78,9 @@ def inverse(
                 raise out_of_reach(i, nearest(min(heights)), nearest(max(heights)))
             closest = [x for x, height in zip(places, heights) if sign * height == records[sign][-1]]
             return closest[-1 if (sign > 0) == problem.increasing else 0]
-        if k == 0 or between == "previous" or not is_finite(places[k]):
+        if k == 0 or between == "previous" or level == heights[k] or not is_finite(places[k]):
             return places[k]
-        if not is_finite(places[k - 1]):  # Every finite x up to the knot has reached the level.
+        if not is_finite(places[k - 1]):  # The curve jumps over the level at -inf.
             return places[k - 1]
         share = (level - heights[k - 1]) / (heights[k] - heights[k - 1])
         return places[k - 1] + share * (places[k] - places[k - 1])

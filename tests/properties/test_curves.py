@@ -144,6 +144,21 @@ def test_the_curve_next_to_an_infinite_x_is_the_limit_of_those_for_distant_x(pac
 
 
 @BOTH
+def test_the_value_of_a_finite_x_is_inverted_to_that_x_and_not_to_an_infinite_one(package):
+    for sign in (1, -1):
+        fit = package.isotonic([sign, 2 * sign, 3 * sign], x=[-inf, 7, inf], increasing=sign > 0)
+        assert floats(fit.inverse(sign * np.array([1, 1.5, 2, 2.5, 3]))) == [-inf, -inf, 7, inf, inf]
+
+
+def test_an_infinite_x_is_read_again_in_another_role():
+    x = Problem([1, 2], x=[-inf, 0]).x
+    with pytest.raises(ProblemError, match=r"upper\[0\] is infinite"):
+        Problem([1, 2], upper=x)
+    with pytest.raises(ProblemError, match=r"the infinite predict_at\[0\] does not go with outside"):
+        oracle.verify(Problem([1, 2]), [1, 2], predict_at=x, predictions=[0, 1], outside="extend")
+
+
+@BOTH
 def test_log_odds_of_certainty_are_scores_like_any_other(package):
     fit = package.isotonic([1, 0, 1], x=[-inf, 0, inf])
     assert floats(fit.values) == [0.5, 0.5, 1] and floats(fit.predict([1e308, inf])) == [0.5, 1]
