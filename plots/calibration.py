@@ -33,8 +33,8 @@ def reliability(
     x_label, y_label : str, optional
         The names of the forecast and of the outcome. They are never read as mathematical text.
     band : Band, optional
-        Confidence limits, to be shaded. Where a simultaneous band leaves out the diagonal, the forecast is
-        not calibrated.
+        Confidence limits, to be shaded. Where a simultaneous band leaves out the diagonal, that is
+        evidence, at its confidence, that the forecast is not calibrated.
 
     Returns
     -------

@@ -1,7 +1,7 @@
 """What the pictures share: the figure, the colours, safe text, and any result's numbers as floats."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -99,19 +99,26 @@ def title(axes: "Axes", text: str) -> None:
     axes.set_title(text, loc="left", fontsize=11, **LITERAL)
 
 
-def shade(axes: "Axes", band: Band[Any] | None) -> None:
-    """A simultaneous band as steps, which hold between the x too. Pointwise limits as a bar at each x."""
+def shade(axes: "Axes", band: Band[Any] | None, apart: Mapping[float, float] | None = None) -> None:
+    """A simultaneous band as steps, which hold between the x too. Pointwise limits as a bar at each x.
+
+    A lone x has no steps, and gets a bar. So does an infinite x, if `apart` says where it is drawn.
+    """
     if band is None:
         return
     if not isinstance(band, Band):
         raise ProblemError(f"band is of type {type(band).__name__}: give the result of band")
+    apart = apart or {}
     finite = ~are_infinite(np.asarray(band.x))
     x, lower, upper = (floats(np.asarray(each)[finite]) for each in (band.x, band.lower, band.upper))
     kind = "band" if band.simultaneous else "pointwise limits"
     style: dict[str, Any] = {"color": FIT, "zorder": 0, "label": f"{100 * band.confidence:.10g}% {kind}"}
-    if not band.simultaneous:
-        axes.vlines(x, lower, upper, alpha=0.3, linewidth=6 if len(x) < 30 else 1, **style)
-    elif len(x):
+    bars: dict[str, Any] = {"alpha": 0.3, "linewidth": 6 if len(x) < 30 else 1}
+    if apart:
+        axes.vlines(list(apart.values()), *map(floats, band.at(list(apart))), color=FIT, zorder=0, **bars)
+    if not band.simultaneous or len(x) < 2:
+        axes.vlines(x, lower, upper, **bars, **style)
+    else:
         changes = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])
         corners = np.append(True, changes) | np.append(changes, True)
         x, lower, upper = x[corners], lower[corners], upper[corners]

@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..problem import Band, Problem, ProblemError, Squared, UnsupportedError
 from ..problem.column import Floats, are_infinite
@@ -66,7 +65,7 @@ def fit(
     figure, [axes] = new_figure(6.4, 3.8)
     _label_x(axes, problem_of(fit), x_label, dates, log_x)
     _draw_fit(axes, fit, y_label)
-    shade(axes, band)
+    shade(axes, band, _apart(problem_of(fit)))
     figure.legend(loc="outside lower right", ncols=6, frameon=False, columnspacing=1, handletextpad=0.4)
     return figure
 
@@ -80,6 +79,14 @@ def _places(problem: Problem) -> Floats:
     least, greatest = (x[~infinite].min(), x[~infinite].max()) if not infinite.all() else (0, 0)
     gap = (greatest - least or abs(least) or 1) / 8
     return np.where(infinite, np.where(given > 0, greatest + gap, least - gap), x)
+
+
+def _apart(problem: Problem) -> dict[float, float]:
+    """Where each infinite x is drawn."""
+    if problem.x is None or not problem.has_infinite_x:
+        return {}
+    infinite = are_infinite(problem.x.array)
+    return dict(zip(problem.x.array[infinite].tolist(), _places(problem)[infinite].tolist()))
 
 
 def _draw_fit(axes: "Axes", fit: Fitted, y_label: str) -> None:
@@ -104,7 +111,8 @@ def _draw_fit(axes: "Axes", fit: Fitted, y_label: str) -> None:
         # The curve jumps at an infinite x, so no line leads there.
         axes.plot(line[0][infinite], line[1][infinite], "_", color=FIT, markersize=12, markeredgewidth=2)
         line = line[0][~infinite], line[1][~infinite]
-        style |= {"marker": "_"} if len(set(line[0])) == 1 else {}
+    if len(line[0]) and line[0][0] == line[0][-1]:  # A line of no length would not be seen.
+        style |= {"marker": "_"}
     if axes.get_xscale() != "linear" and problem.is_chain:
         line = _subdivided(*line)
     axes.plot(*line, color=FIT, label="fit", **style)
@@ -138,7 +146,7 @@ def _label_x(axes: "Axes", problem: Problem, text: str | None, dates: bool, log_
             raise ProblemError(
                 "an infinite x has no place on an axis of logarithms or dates: draw a plain one"
             )
-        _mark_infinities(axes, problem.x.array, _places(problem))
+        _mark_infinities(axes, _places(problem)[~are_infinite(problem.x.array)], _apart(problem))
     elif log_x:
         if dates or problem.x is None:
             raise ProblemError("a logarithmic axis needs numbers as x: give them, or draw a linear axis")
@@ -151,16 +159,14 @@ def _label_x(axes: "Axes", problem: Problem, text: str | None, dates: bool, log_
         axes.locator_params("x", integer=True)
 
 
-def _mark_infinities(axes: "Axes", given: NDArray[Any], x: Floats) -> None:
+def _mark_infinities(axes: "Axes", finite: Floats, apart: dict[float, float]) -> None:
     from matplotlib import ticker
 
-    infinite, ticks = are_infinite(given), {}
-    if len(finite := x[~infinite]):
+    ticks = {at: "\u221e" if end > 0 else "\u2212\u221e" for end, at in apart.items()}
+    if len(finite):
         rounded = ticker.MaxNLocator(6).tick_values(finite.min(), finite.max())
-        ticks = {
-            at: f"{at:g}" for at in [t for t in rounded if finite.min() <= t <= finite.max()] or finite[:1]
-        }
-    ticks |= {at: "\u221e" if end > 0 else "\u2212\u221e" for at, end in zip(x[infinite], given[infinite])}
+        inside = [at for at in rounded if finite.min() <= at <= finite.max()] or finite[:1]
+        ticks |= {at: f"{at:.12g}".replace("-", "\u2212") for at in inside}
     axes.set_xticks(list(ticks), list(ticks.values()))
 
 

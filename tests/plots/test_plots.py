@@ -53,6 +53,25 @@ def test_an_infinite_x_stands_apart_under_its_own_label(solver):
     assert drawn(axes, "fit") == [[0, 1], [8, 2]] and (labels["\u2212\u221e"], labels["\u221e"]) == (-1, 9)
 
 
+@SOLVERS
+@pytest.mark.parametrize("simultaneous", [True, False])
+def test_an_infinite_x_and_a_lone_one_get_their_limits_as_bars(solver, simultaneous):
+    y, x = [0, 1, 1], ["-inf", 8, "inf"]
+    band = solver.band(y, x, simultaneous=simultaneous)
+    [axes] = plots.fit(solver.isotonic(y, x=x), band=band).axes
+    bars = sorted(bar.tolist() for each in axes.collections[1:] for bar in each.get_segments())
+    limits = zip((7, 8, 9), map(float, band.lower), map(float, band.upper))
+    assert bars == [[[at, lower], [at, upper]] for at, lower, upper in limits]
+
+
+def test_a_fit_at_one_x_has_a_marker_and_ticks_beside_an_infinity_differ():
+    [line] = plots.fit(fast.isotonic([0, 1], x=[3, 3])).axes[0].lines
+    assert line.get_marker() == "_"
+    [axes] = plots.fit(fast.isotonic([0, 1, 2], x=[1e6, 1e6 + 3, "inf"])).axes
+    labels = [tick.get_text() for tick in axes.get_xticklabels()]
+    assert len(set(labels)) == len(labels) > 3
+
+
 @pytest.mark.parametrize("control", [[], [0]])
 def test_on_a_logarithmic_axis_decades_are_even_and_no_point_is_lost(control):
     x = [*control, 0.01, 0.1, 1, 10]
