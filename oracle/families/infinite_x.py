@@ -18,8 +18,8 @@ def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Reque
         return request
     rng, places = numbers.rng, sorted(set(request["x"]))
     depths = (1, 0, 1, 2, len(places) // 3)
-    low, high = (min(rng.choice(depths), len(places) - 1) for _ in range(2))
-    least, greatest = places[low], places[-1 - high]
+    low, high = (min(rng.choice(depths), len(places)) for _ in range(2))
+    least, greatest = [*places, math.inf][low], [-math.inf, *places][-1 - high]
 
     def overflowed(place: float) -> float:
         return -math.inf if place < least else math.inf if place > greatest else place

@@ -78,7 +78,7 @@ def test_the_cases_have_each_pattern_of_infinities_and_no_query_next_to_one():
         (min(x.count(-math.inf), 2), min(x.count(math.inf), 2), any(map(math.isfinite, x)))
         for x in (request.get("x", []) for request in requests)
     }
-    assert {(1, 0, True), (0, 1, True), (2, 2, True), (1, 1, False)} <= seen
+    assert {(1, 0, True), (0, 1, True), (2, 2, True), (1, 1, False), (2, 0, False), (0, 2, False)} <= seen
     assert features.lacks({"y": [0.0, 1.0], "x": [0.0, math.inf], "predict_at": [1.0]})
 
 
