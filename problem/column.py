@@ -78,6 +78,10 @@ class ExtendedColumn(Column):
         return tuple(item if math.isinf(item) else Rational(item) for item in items)
 
 
+Bounds = ExtendedColumn
+"""Its name in the pickles of earlier releases."""
+
+
 class _Array(Protocol):
     def __array__(self) -> Any: ...
 

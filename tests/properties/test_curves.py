@@ -1,6 +1,7 @@
 """Breakpoints, the inverse of every shape, and the curve next to an infinite x."""
 
 import json
+import pickle
 import random
 from fractions import Fraction
 from itertools import pairwise
@@ -148,6 +149,13 @@ def test_the_value_of_a_finite_x_is_inverted_to_that_x_and_not_to_an_infinite_on
     for sign in (1, -1):
         fit = package.isotonic([sign, 2 * sign, 3 * sign], x=[-inf, 7, inf], increasing=sign > 0)
         assert floats(fit.inverse(sign * np.array([1, 1.5, 2, 2.5, 3]))) == [-inf, -inf, 7, inf, inf]
+
+
+@BOTH
+def test_a_pickle_that_has_the_earlier_name_for_the_class_of_bounds_still_opens(package):
+    saved = pickle.dumps(package.isotonic([3, 1], upper=[1, None]), protocol=2)
+    earlier = saved.replace(b"\nExtendedColumn\n", b"\nBounds\n")
+    assert earlier != saved and pickle.loads(earlier).problem.limits[1] == [1, inf]
 
 
 def test_an_infinite_x_is_read_again_in_another_role():
