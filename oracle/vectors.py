@@ -5,6 +5,7 @@ A vector is kept only if "each value is in its interval, and the fit keeps the o
 
 import json
 import math
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib.resources import files
@@ -169,7 +170,8 @@ def _flags(request: Request, problem: Problem, exact: tuple[Any, ...]) -> Iterat
         return bool(sizes) and max(sizes) / 1e8 >= min(sizes)
 
     def close(numbers: list[float], floor: float) -> bool:
-        return any(b - a <= 1e-6 * max(abs(a), floor) for a, b in pairwise(sorted(set(numbers))))
+        finite = sorted(set(filter(math.isfinite, numbers)))
+        return any(b - a <= 1e-6 * max(abs(a), floor) for a, b in pairwise(finite))
 
     holds = {
         "already-monotone": exact == problem.y.exact,

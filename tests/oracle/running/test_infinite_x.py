@@ -87,9 +87,12 @@ def test_it_is_refused_with_a_curve_that_needs_distances():
         oracle.check(right, supports=["infinite-x", "between:centred"])
 
 
-def test_vectors_hold_it_as_text():
+def test_vectors_hold_it_as_text_and_do_not_call_it_a_near_tie():
     made = json.loads(vectors(["infinite-x"], count=30))["vectors"]
     assert any("inf" in vector["request"].get("x", ()) and vector["suite"] == "core" for vector in made)
+    few = [vector for vector in made if len(set(vector["request"].get("x", ())) - {"-inf", "inf"}) == 1]
+    assert any("-inf" in vector["request"]["x"] for vector in few)
+    assert not any("near-tied-x" in vector["flags"] for vector in few)
 
 
 def test_it_crosses_to_javascript(tmp_path):
