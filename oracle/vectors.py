@@ -5,7 +5,6 @@ A vector is kept only if "each value is in its interval, and the fit keeps the o
 
 import json
 import math
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib.resources import files
