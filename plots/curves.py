@@ -164,7 +164,7 @@ def _mark_infinities(axes: "Axes", finite: Floats, apart: dict[float, float]) ->
 
     ticks = {at: "\u221e" if end > 0 else "\u2212\u221e" for end, at in apart.items()}
     if len(finite):
-        rounded = ticker.MaxNLocator(6).tick_values(finite.min(), finite.max())
+        rounded = ticker.MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(finite.min(), finite.max())
         inside = [at for at in rounded if finite.min() <= at <= finite.max()] or finite[:1]
         ticks |= {at: f"{at:.12g}".replace("-", "\u2212") for at in inside}
     axes.set_xticks(list(ticks), list(ticks.values()))
