@@ -113,7 +113,8 @@ def _search(sums: Floats, tail: float) -> Floats:
         set, so if it is False at each corner of a polygon, it is False inside.
         """
         z, f = run
-        return np.logical_and(z > f * odds, half_deviance(z, f, odds) > threshold)
+        possible: Flags = (z > f * odds) & (half_deviance(z, f, odds) > threshold)
+        return possible
 
     # A run gains by taking in a neighbour with only successes, and by leaving out an end with no success.
     succeeds, fails = np.diff(sums) > 0
@@ -123,10 +124,12 @@ def _search(sums: Floats, tail: float) -> Floats:
     )
     best: Floats = np.zeros(count)
     size = 1 << count.bit_length()
-    first = last = np.zeros(1, dtype=np.int64)
+    first: Indices = np.zeros(1, dtype=np.int64)
+    last = first
     while size > 1:
         size //= 2
-        first, last = (2 * first[:, None] + [0, 0, 1, 1]).ravel(), (2 * last[:, None] + [0, 1, 0, 1]).ravel()
+        first = np.add.outer(2 * first, [0, 0, 1, 1]).ravel()
+        last = np.add.outer(2 * last, [0, 1, 0, 1]).ravel()
         inside = (first <= last) & (last * size < count)
         first, last = first[inside], last[inside]
         has_start, has_stop = (

@@ -115,7 +115,8 @@ def shade(axes: "Axes", band: Band[Any] | None, apart: Mapping[float, float] | N
     style: dict[str, Any] = {"color": FIT, "zorder": 0, "label": f"{100 * band.confidence:.10g}% {kind}"}
     bars: dict[str, Any] = {"alpha": 0.3, "linewidth": 6 if len(x) < 30 else 1}
     if apart:
-        axes.vlines(list(apart.values()), *map(floats, band.at(list(apart))), color=FIT, zorder=0, **bars)
+        low, high = map(floats, band.at(list(apart)))
+        axes.vlines(list(apart.values()), low, high, color=FIT, zorder=0, **bars)
     if not band.simultaneous or len(x) < 2:
         axes.vlines(x, lower, upper, **bars, **style)
     else:

@@ -108,7 +108,10 @@ class Band(HoldsArrays, Generic[Limits]):
         """
         if not 0 <= (target := exact(level, "level")) <= 1:
             raise ProblemError(Argument("level"), f" is {level}: give a probability, from 0 to 1")
-        too_low, too_high = np.less(self.upper, target), np.greater(self.lower, target)
+        too_low, too_high = (
+            np.asarray(self.upper) < np.asarray(target),
+            np.asarray(self.lower) > np.asarray(target),
+        )
         on_the_left, on_the_right = (too_low, too_high) if self.increasing else (too_high, too_low)
         # Pointwise limits need not be monotone. To keep the confidence, each side ends at its first x that
         # is not ruled out.

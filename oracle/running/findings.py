@@ -34,7 +34,7 @@ def report_of(run: Run, seed: int, families: Sequence[Family], options: Mapping[
     unneeded = [f"the expected failure {name} did not occur" for name in run.faults.not_seen]
     findings = sorted((_finding(run, fault, whole) for fault in faults), key=_badness)
     # Shrinking can lead to ordinary data, on which the subject must not then be called right.
-    shrunk = 0 if tally.ordinary_failures else sum(each.ordinary and not each.excuse for each in findings)
+    shrunk = 0 if tally.ordinary_failures else sum(not each.excuse for each in findings if each.ordinary)
     return Report(
         subject=conversation.name,
         supports=sorted(conversation.features.names),
