@@ -77,9 +77,8 @@ def batch():
         import torch
         import torchisotonic
 
-        ours, alone, theirs = race(
-            call, on_one_thread(call), partial(torchisotonic.isotonic, torch.tensor(y))
-        )
+        peer = partial(torchisotonic.isotonic, torch.tensor(y))
+        theirs, ours, alone = race(peer, call, on_one_thread(call))  # The peer compiles on its first call.
         require_agreement(work, ours.result, theirs.result.numpy(), 1e-10)
     yield compared(work, ours, "torchisotonic", theirs, 1, alone)
 

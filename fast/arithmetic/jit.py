@@ -28,12 +28,15 @@ from .fingerprint import RECIPES, Recipe, callees
 Function = TypeVar("Function", bound=Callable[..., Any])
 Policy = Literal["auto", "always", "never"]
 
-LOADING, COMPILING = 0.4, 2.0
-"""Seconds without compiled code: in all, before Numba is loaded; and at most, before a kernel is compiled."""
-SECONDS_PER_BYTE = 2.5e-4
-"""About a third of the time to compile a byte of Python's bytecode, as later runs share that cost."""
-SECONDS_PER_ROW = 2e-5
-"""Roughly what the interpreter takes for each row of a kernel's longest array."""
+LOADING = 0.4
+"""Seconds without compiled code, in all, before Numba is loaded."""
+COMPILING = 2.5e-4
+"""Seconds for each byte of a kernel's bytecode before it is compiled: about a third of what that takes, as
+later runs share the cost."""
+INTERPRETING = 1e-8
+"""Roughly the seconds that the interpreter takes for each such byte, and each row of the longest array."""
+FEW = 500
+"""With fewer rows, a call is not worth estimating."""
 LARGE = 2**20
 """The entries of an array. With fewer, a kernel ends too soon to need a thread."""
 
@@ -64,17 +67,19 @@ class _Runner:
         self.compiled: Callable[..., Any] | None = None
 
     @cached_property
-    def patience(self) -> float:
-        """The seconds after which compiling pays."""
-        size = sum(len(RECIPES[callee].source.__code__.co_code) for callee in callees(self.kernel))
-        return min(size * SECONDS_PER_BYTE, COMPILING)
+    def size(self) -> int:
+        """The bytes of the kernel's bytecode, and of all that it calls."""
+        return sum(len(RECIPES[callee].source.__code__.co_code) for callee in callees(self.kernel))
+
+    def expected_seconds(self, arguments: tuple[Any, ...]) -> float:
+        return 0.0 if (rows := _rows(arguments)) < FEW else rows * self.size * INTERPRETING
 
     def prepared(self, arguments: tuple[Any, ...], expected: float) -> Callable[..., Any] | None:
         """The compiled kernel, if that pays now that doing without it would take `expected` seconds more."""
         if _policy == "never":
             return None
         if self.compiled is None and (_policy == "always" or _Runner.seconds_in_all + expected > LOADING):
-            due = _policy == "always" or self.seconds + expected > self.patience
+            due = _policy == "always" or self.seconds + expected > self.size * COMPILING
             if due or (not self.sought and self.seconds + expected > LOADING / 100):
                 self.compiled = interruptibly(_dispatcher, self.kernel, arguments, due)
                 self.sought, _Runner.seconds_in_all = True, LOADING
@@ -119,7 +124,7 @@ def kernel(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if (compiled := runner.compiled) is None or _policy == "never":
-            compiled = runner.prepared(arguments, _rows(arguments) * SECONDS_PER_ROW)
+            compiled = runner.prepared(arguments, runner.expected_seconds(arguments))
         if compiled is None:
             return runner.interpreted(*arguments)
         try:

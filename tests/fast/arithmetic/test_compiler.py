@@ -241,12 +241,8 @@ def afresh(install, monkeypatch):
         monkeypatch.setattr(jit._Runner, "seconds_in_all", 0.0)
         return install(*change)
 
-    for name, value in {
-        "LOADING": 1.5,
-        "COMPILING": 3.5,
-        "SECONDS_PER_BYTE": 1,
-        "SECONDS_PER_ROW": 1e-3,
-    }.items():
+    monkeypatch.setattr(jit._Runner, "size", 1)
+    for name, value in {"LOADING": 1.5, "COMPILING": 3.5, "INTERPRETING": 1e-3}.items():
         monkeypatch.setattr(jit, name, value)
     with jit.compiling("auto"):
         yield installed
