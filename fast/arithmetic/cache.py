@@ -31,6 +31,12 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         self._function = function
         self._cache_file = _CheckedFiles(Path(self.cache_path), self._impl.filename_base)
 
+    def has_files(self) -> bool:
+        """Whether this version of the kernel was ever saved. Trying to load it would take half a second."""
+        with suppress(OSError):
+            return any(Path(self.cache_path).glob(f"{self._impl.filename_base}.*.nbc"))
+        return False
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # The disk is full, or the folder has become read-only.
             self._remove_outdated()

@@ -2,8 +2,8 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from types import FunctionType
 from typing import Any
@@ -23,25 +23,21 @@ NOTICE = "isotruth: compiling a solver for this machine. This takes some seconds
 _lock = threading.Lock()
 
 
-class _NotOnDiskError(Exception):
-    """A kernel would have to be compiled, and the caller would rather not wait."""
-
-
 def ready_dispatcher(
     kernel: object, arguments: tuple[Any, ...], may_compile: bool
 ) -> Callable[..., Any] | None:
     """Numba's function, with machine code for these arguments.
 
-    None if that is not on disk and may not be compiled, or if NUMBA_DISABLE_JIT is set, as it often is to
+    None if the kernel is not on disk and may not be compiled, or if NUMBA_DISABLE_JIT is set, as it often is to
     measure coverage.
     """
     if numba.config.DISABLE_JIT:
         return None
     dispatcher: Any = dispatcher_of(kernel)
-    with suppress(_NotOnDiskError), nullcontext() if may_compile else _only_from_disk():
-        dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
-        return dispatcher  # type: ignore[no-any-return]
-    return None
+    if not (may_compile or (isinstance(dispatcher._cache, KernelCache) and dispatcher._cache.has_files())):
+        return None
+    dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+    return dispatcher  # type: ignore[no-any-return]
 
 
 def dispatcher_of(kernel: object) -> Callable[..., Any]:
@@ -81,29 +77,16 @@ def _register(function: object) -> None:
         overload(function, jit_options=dict(options), strict=False)(lambda *_arguments: source)
 
 
-@contextmanager
-def _only_from_disk() -> Iterator[None]:
-    """In this thread, a kernel that is not in the cache raises _NotOnDiskError."""
-    _watcher.refusing.add(thread := threading.get_ident())
-    try:
-        yield
-    finally:
-        _watcher.refusing.discard(thread)
-
-
 class _Watcher(event.Listener):  # type: ignore[misc]
     """Numba announces a compilation after it has searched its cache in vain."""
 
     def __init__(self) -> None:
         self.ours: WeakSet[Any] = WeakSet()
-        self.refusing: set[int] = set()
         self.announced = False
 
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"] not in self.ours:
             return
-        if threading.get_ident() in self.refusing:
-            raise _NotOnDiskError
         with suppress(AttributeError, OSError, ValueError):  # There may be no stream, or a closed one.
             if not self.announced and sys.stderr.isatty():
                 self.announced = True

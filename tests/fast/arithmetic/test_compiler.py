@@ -78,7 +78,7 @@ def run(kernel, numbers=SHORT):
     """The result, and whether anything was compiled for it."""
     with event.install_recorder("numba:compile") as recorder:
         result = kernel(numbers)
-    return result, len(recorder.buffer) > 1  # A refused compilation leaves at most one event.
+    return result, bool(recorder.buffer)
 
 
 @pytest.mark.parametrize(
