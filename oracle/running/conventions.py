@@ -69,13 +69,23 @@ class Conventions:
         if name.startswith("y:"):
             return not in_domain(case.request, name[2:])
         if name == "float32":
-            return case.dtype == "float64" and (is_single(reply.fit) if reply.fit else not case.ordinary)
+            return case.dtype == "float64" and (self._is_single(trial) if reply.fit else not case.ordinary)
         if name == "decreasing-only":
             case = Case(case.request | {"increasing": False}, case.dtype)
         features = Features(self._features.names | {name})
         under = judge(case, reply, features, self._rules)
         # A case that gets no verdict under it is no evidence, so the first failure must become a pass.
         return under.suite == "core" and (under.passed or (self._has_failed and not under.failed))
+
+    def _is_single(self, trial: Trial) -> bool:
+        """Whether the answer is in float32, and not wrong there too. Rounding x could explain any error."""
+        request, reply = trial.case.request, trial.reply
+        if not is_single(reply.fit or []):
+            return False
+        if not is_single(request.get("x", [])):
+            return True
+        under = judge(Case(request, "float32"), reply, self._features, self._rules)
+        return under.suite != "core" or under.verdict is None or under.verdict.grade != "wrong"
 
     def confirmed(
         self, conversation: Conversation, passes: Callable[[Subject], bool]

@@ -6,6 +6,12 @@ from correct_subjects import running_sums, with_x
 from faulty_subjects import FAULTY
 
 from isotruth import oracle
+from isotruth.oracle.cases.requests import Case
+from isotruth.oracle.features import Features
+from isotruth.oracle.running.conventions import Conventions
+from isotruth.oracle.running.rules import Rules
+from isotruth.oracle.running.trial import judge
+from isotruth.oracle.subjects.wire import Reply
 from isotruth.problem import ProblemError
 
 QUICK = {"budget": 30, "suites": ["core"], "isolation": "fork", "arrays": "numpy"}
@@ -86,6 +92,16 @@ def test_the_convention_that_explains_every_failure_comes_first_with_its_flag(na
 @pytest.mark.parametrize("name", ["ignores_weights", "finite_sentinel"])
 def test_a_plain_fault_is_put_down_to_no_convention(name):
     assert oracle.check(FAULTY[name][0], **QUICK).convention is None
+
+
+@pytest.mark.parametrize(("fit", "suspected"), [([0.0, 0.0], False), ([np.float32(0.05)] * 2, True)])
+def test_single_precision_is_suspected_only_of_errors_that_it_could_cause(fit, suspected):
+    features, case = Features.read([]), Case({"y": [0.1, 0.0]}, "float64")
+    conventions, trial = (
+        Conventions(features, Rules()),
+        judge(case, Reply(list(map(float, fit))), features, Rules()),
+    )
+    assert trial.failed and conventions._would_cause("float32", trial) == suspected
 
 
 @pytest.mark.parametrize("name", ["decreasing-only", "direction:auto", "y:binary", "y:unit"])
