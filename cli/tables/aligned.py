@@ -51,9 +51,8 @@ def quote_aligned(text: str, read: Sequence[str], layout: Layout, search: int) -
         if all(_cut(line, spans) == line.split() for line in table.values()):
             break
         used = {k for name in read for k in positions(names, name)}
-        if not any(
-            _is_several(cell, k in used) for i in rows for k, cell in enumerate(_cut(lines[i], spans))
-        ):
+        columns = ({lines[i][start:stop].rstrip() for i in rows} - {""} for start, stop in spans)
+        if all(_is_column(cells, k in used) for k, cells in enumerate(columns)):
             for i, line in table.items():
                 lines[i] = " ".join(f'"{cell}"' for cell in _cut(line, spans))
             return "\n".join(lines)
@@ -68,8 +67,13 @@ def _profile(header: str, data: list[str]) -> str:
     return "".join(" hdb"[(not char.isspace()) + 2 * (k in filled)] for k, char in enumerate(header))
 
 
-def _is_several(cell: str, read: bool) -> bool:
-    return bool(_TWO_CELLS.search(cell)) or (read and " " in cell and kind_of(cell) is Kind.TEXT)
+def _is_column(padded: set[str], read: bool) -> bool:
+    """Whether each text is one cell, and they line up by their starts, their ends or their decimal points."""
+    for cell in map(str.lstrip, padded):
+        if _TWO_CELLS.search(cell) or (read and " " in cell and kind_of(cell) is Kind.TEXT):
+            return False
+    edges = [(len(text) - len(text.lstrip()), len(text), len(text.partition(".")[0])) for text in padded]
+    return not edges or any(len(set(places)) == 1 for places in zip(*edges))
 
 
 def _cut(line: str, spans: list[tuple[int, int]]) -> list[str]:

@@ -152,14 +152,15 @@ def _shifted_rows(table: Table, lengths: Sequence[int], last: int) -> Iterator[i
     def rows() -> Iterator[tuple[int, tuple[str, ...]]]:
         return zip(lengths, zip(*table.columns))
 
-    usual = min((n for n, cells in rows() if n >= width >= _filled(cells)), default=0)
+    usual = width if any(map(any, table.columns[width:])) else max(width, min(lengths))
     sample = list(islice((cells for n, cells in rows() if n == usual), HEADER_SEARCH))
     kinds = [{kind_of(cells[k]) for cells in sample} for k in range(width)]
     numeric = [Kind.NUMBER in each and Kind.TEXT not in each for each in kinds]
     after = next((k for k in range(last + 1, width) if not numeric[k]), width)
     for i, (n, cells) in enumerate(rows()):
-        if n <= width or ((filled := _filled(cells)) <= width and n == usual):
+        if n <= usual:
             continue
+        filled = _filled(cells)
         if last >= width or not all(kind_of(cell) is not Kind.TEXT for cell in compress(cells, numeric)):
             yield i
         elif filled <= width and table.delimiter != "," and all(cells[: last + 1]):

@@ -43,6 +43,8 @@ def test_a_spare_tab_is_read_even_where_the_last_column_has_gaps():
         "x,y,z,note\n1,3,a,b\n2,1,5,a,b\n",
         "x,y,z,note\n1,3,5,a,b\n2,1,5,a,b,c\n",
         "x,y\n1,3,\n2,1,5\n",
+        "x,y,\n1,3\n2,1,5,\n",
+        "x,y,a,b\n1,3,oak,ash,elm\n2,5,1,oak,\n",
         "x,y\n1,3\n2,1,million\n",
         "name,x,y,note\nAnn,1,3,a\nFlat,9,2,1,b\n",  # A comma in a label.
         "name,x,y,note\nAnn,1,3,a\nFlat,9,8,Hill,2,1,b\n",
@@ -82,6 +84,7 @@ ALIGNED = {
     "right, as R prints": "           Site  x y\n1 Old Mill Lane  1 3\n2          Quay 20 1\n",
     "as pandas prints": "            Site  x    y\n0  Old Mill Lane  1  3.0\n1           Quay  2  1.0\n",
     "right, between numbers": " x          Site y\n 1 Old Mill Lane 3\n20          Quay 1\n",
+    "decimal points": "Site            x    y\nOld Mill Lane   0.25 3\nQuay           12.5  1\n",
     "labels last": "x   y   Site\n1   3   Old Mill Lane\n2   1   Quay\n",
     "empty cells": "Site           n  x  y  flag\nOld Mill Lane     1  3\nQuay           7  2  1  a\n",
     "title and footer": "A plot of y by x\n\nSite           x  y\nOld Mill Lane  1  3\n# run 2\n"
@@ -114,6 +117,7 @@ def test_aligned_names_and_labels_may_hold_spaces_and_figures():
         "x    y\n1    3 400\n2    1\n",
         "x    y\n1    3 kg\n2    1\n",
         "x    y\n1    3    7\n2    1\n",
+        "size  x  y\n  8  155\n12.2  99  273\n7.2  35  269\n",
     ],
 )
 def test_uneven_rows_that_alignment_does_not_explain_are_refused(data):
