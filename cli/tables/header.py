@@ -179,11 +179,15 @@ def _heads_data_above(header: Header, other: Header, read: Sequence[str], layout
         header.sheet.delimiter == " " != other.sheet.delimiter
         and len(dict(other.top).get(header.row, ())) < 2
     )
-    if " ".join(header.names).split() != " ".join(other.names).split() and (title or not header.merit[0]):
+    same = " ".join(header.names).split() == " ".join(other.names).split()
+    if not same and (title or not header.merit[0]):
         return False
-    between = [cells for row, cells in header.top if header.row < row < other.row]
-    likeness = header.likeness(read, layout)
-    return any(likeness.is_complete(cells) for cells in between if not isinstance(cells, Marked))
+    between = [
+        cells for row, cells in header.top if header.row < row < other.row and not isinstance(cells, Marked)
+    ]
+    if same and not header.marked and header.sheet.delimiter == other.sheet.delimiter == "\t":
+        return any(_pattern(" ".join(cells).split()) for cells in between)  # Their gaps may be spaces.
+    return any(map(header.likeness(read, layout).is_complete, between))
 
 
 def _tabs_or_spaces(tabbed: Header, rivals: list[Header], read: Sequence[str], layout: Layout) -> Header:

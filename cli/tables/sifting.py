@@ -145,7 +145,8 @@ class Sieve:
         for row, cells in self.held:
             if len(self.needed) > 1 or Kind.TEXT in self.likeness.kinds(self.likeness.read(cells)):
                 self._refuse_other_header(row, cells)
-            for split in pieces(cells) if len(self.needed) > 1 else ():
+            words = [" ".join(cells).split()] * (self.delimiter == "\t")
+            for split in pieces(cells) + words if len(self.needed) > 1 else ():
                 self._refuse_other_header(row, split)
         held, self.held, self.blanks, self.started = self.held, [], [], True
         return held

@@ -103,6 +103,8 @@ def test_what_is_no_data_is_passed_over_and_all_else_is_read(data, flags, values
         ("x\ty\t\tn\n7\tYes\t\ta\nn y x\nb\tYes 14\n", XY, ["row 3"]),
         ("x z\ty\n8 0.5 No\ny\tz\tx\n2\t0.5\t5\n", XY, ["two headers"]),
         ('" 0.5 9 Yes\n"\t\t0.5\t10\t\tYes\n', "--header-row 0 --y V4 --x V3", ["row 1", "quote"]),
+        ("x\ty\t\tn\n29 No\ta\nx\t\ty\t\tn\n6\t\tNo\n", XY, ["two headers"]),
+        ("n\tx\t\tz\ty\na\t8\t\t5\t23\ny\t\tz x n\n29 5 28\t\tb\n", XY, ["two headers"]),
         ("n,x,y\na,1,Yes\ny,x,n\nNo,2,b\n", XY, ["two headers"]),
         ('x,y,n\n1,3,"\n2,NA,"\n', XY, ["row 2", "quote"]),
         ("x,y\n1,3\n2;1\n", "--y y", ["row 3", "another delimiter"]),
