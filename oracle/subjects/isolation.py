@@ -91,12 +91,12 @@ class Launcher:
 
     @callers_settings()
     def start(self) -> Started:
-        # The first process is never a fork, so a subject that needs no restart meets none.
+        # A subject of the caller's that needs no restart meets no fork. An adapter's library nearly always
+        # needs one, and importing it leaves nothing that forks would share, so it starts as a fork too.
         # A fork of the worker would not renew the R or Node.js that it has started.
         is_whole = self._options.get("language", "C") == "C"
-        options = self._options | {
-            "restart_by_fork": self._has_started and self.may_restart_by_fork and is_whole
-        }
+        is_due = self._has_started or self.subject._adapter is not None
+        options = self._options | {"restart_by_fork": is_due and self.may_restart_by_fork and is_whole}
         self._has_started = True
         if self.subject.command is not None:
             return self._launch(lambda: Process(self.subject.command or "true"))
