@@ -93,6 +93,8 @@ Values: TypeAlias = Iterable[Any] | _Array | Column
 def is_sequence(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
+    if isinstance(value, (list, tuple)):  # Abstract classes are slow to test.
+        return True
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 

@@ -15,7 +15,7 @@ from ...problem.column import Floats
 from ...problem.encoding import decode
 from ...problem.formats import FORMATS
 from ...reference.fit import Fit
-from ..features import Family
+from ..features import Family, used_by
 from ..grading.bound import DirectBound
 from ..keys import ARGUMENT_KEYS, CONTAINERS, Request, flat, without
 from ..operations import keys_of, operation_of
@@ -56,6 +56,10 @@ class Case:
     @cached_property
     def family(self) -> Family:
         return Family.of(self.request)
+
+    @cached_property
+    def options(self) -> tuple[str, ...]:
+        return tuple(used_by(self.request))
 
     @property
     def rows(self) -> list["Case"]:

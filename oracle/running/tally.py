@@ -7,9 +7,9 @@ import numpy as np
 
 from ...problem.graph import Graph
 from ...problem.shapes import Shape
-from ..cases.requests import MAX_SMALL, in_container
-from ..features import OPTIONS, Family, Features, beyond, used_by
-from ..keys import Request, flat
+from ..cases.requests import MAX_SMALL, Case, in_container
+from ..features import OPTIONS, Family, Features, beyond
+from ..keys import flat
 from ..reports.records import DECLINED
 from .trial import Trial
 
@@ -72,7 +72,7 @@ class Tally:
                 self.container_cases += 1
                 self.container_failures += trial.wrong_on_ordinary
         sizes = self.sizes.setdefault(str(case.family), {})
-        for name in ("all", *_features_of(request)):
+        for name in ("all", *_features_of(case)):
             sizes[name] = max(sizes.get(name, 0), case.size)
         one = case.family.loss in _ONE_OPTIMUM and case.family.shape is not Shape.UNIMODAL
         one = one and not case.family.operation
@@ -103,8 +103,9 @@ def _missing(features: Features, tried: Collection[str]) -> list[str]:
     return missing
 
 
-def _features_of(request: Request) -> Iterator[str]:
-    yield from used_by(request)
+def _features_of(case: Case) -> Iterator[str]:
+    request = case.request
+    yield from case.options
     if any(beyond(request)):
         yield "outside"
     if "edges" in request and "grid" not in request and _has_cycle(len(request["y"]), request["edges"]):

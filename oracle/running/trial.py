@@ -16,7 +16,7 @@ from ...problem.kinds import kind_of
 from ..cases.requests import Case, in_container, may_be_declined
 from ..families.centred import has_one_curve
 from ..families.registry import specs_for
-from ..features import Features, beyond, used_by
+from ..features import Features, beyond
 from ..grading.grades import GRADES, Verdict
 from ..grading.operations import grade_numbers
 from ..keys import entries
@@ -205,7 +205,7 @@ def _verdict(case: Case, problem: Problem, reply: Reply, features: Features, rul
     )
     if not verdict.passed and features.between == "centred":
         verdict = _as_curve(judged, problem, reply.fit or [], queries or [], predictions or [], verdict)
-    for spec in specs_for(frozenset(used_by(case.request))):
+    for spec in specs_for(frozenset(case.options)):
         if verdict.passed and spec.judge:
             other = spec.judge(problem, case.request, reply, case.precision, rules.tolerance)
             if other is not None and not other.passed:
