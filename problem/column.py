@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import starmap
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -49,8 +48,6 @@ class Column(HoldsArrays):
     def exact(self) -> tuple[Rational, ...]:
         """The numbers as rationals."""
         items = self.array.tolist()
-        if self.array.dtype.kind == "f":  # gmpy2 takes three times as long to read a float itself.
-            return tuple(starmap(Rational, map(float.as_integer_ratio, items)))
         return tuple(items if self.array.dtype == object else map(Rational, items))
 
     @cached_property
