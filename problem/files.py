@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import stat
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,13 @@ MAX_JSON_BYTES = 64 * 2**20
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A stream whose contents become the file only if the block ends without an error."""
+    descriptor = _descriptor(Path(path))
+    if descriptor is not None:  # Replacing its file, or opening it anew, would lose what was written to it.
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        with open(descriptor, "wb", closefd=False) as stream:
+            yield stream
+        return
     if Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
         with open(path, "wb") as stream:
             yield stream
@@ -33,6 +41,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open descriptor that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    if not path.exists():  # This also rules out a cycle of links.
+        return None
+    if path.name.isdigit() and path.parent.resolve() == Path("/dev/fd").resolve():
+        return int(path.name)
+    return _descriptor(path.parent / path.readlink()) if path.is_symlink() else None
 
 
 def require_writable(*paths: str | os.PathLike[str] | None) -> None:

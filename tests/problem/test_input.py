@@ -1,4 +1,5 @@
 import math
+import os
 from decimal import Decimal
 from fractions import Fraction
 
@@ -211,6 +212,19 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(ZeroDivisionError), replacing(path) as stream:
         stream.write(b"new" * (1 // 0))
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/fd"), reason="this system has no names for descriptors")
+@pytest.mark.parametrize("mode", ["wb", "ab"])
+def test_saving_to_an_open_descriptor_keeps_what_comes_before_and_after(tmp_path, mode):
+    with open(path := tmp_path / "log", mode, buffering=0) as log:
+        (link := tmp_path / "stdout").symlink_to(name := f"/dev/fd/{log.fileno()}")
+        log.write(b"before ")
+        for each in (name, link):
+            with replacing(each) as stream:
+                stream.write(b"saved ")
+        log.write(b"after")
+    assert path.read_text() == "before saved saved after"
 
 
 @pytest.mark.parametrize(
