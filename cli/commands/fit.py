@@ -151,7 +151,10 @@ def _check_files(read: dict[str, str | None], written: dict[str, str | None]) ->
     """Refuse before the work, so that one file is not saved where the next cannot be."""
     if len(piped := [flag for flag, name in read.items() if name == "-"]) > 1:
         raise ProblemError(f"{piped[0]} and {piped[1]} are both standard input: name a file for one of them")
-    paths = {flag: Path(name).resolve() for flag, name in (read | written).items() if name is not None}
+    if written["--breakpoints"] == "-":
+        raise ProblemError("--breakpoints is '-', but standard output is for the table: name a file")
+    names = read | written | dict.fromkeys(piped, "/dev/stdin")  # It may be redirected from a file.
+    paths = {flag: Path(name).resolve() for flag, name in names.items() if name is not None}
     for first, second in combinations(paths, 2):
         if second in written and paths[first] == paths[second] and not paths[first].is_char_device():
             raise ProblemError(f"{second} would overwrite {first}, {written[second]}: choose another name")

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import os
 from fractions import Fraction
 from pathlib import Path
 
@@ -242,3 +243,24 @@ def test_x_may_be_infinite_in_both_tables_and_the_output_can_be_read_again(word,
 def test_bad_input_is_refused_by_name_and_nothing_is_written(folder, table, flags, new, words):
     assert_refused(fit(table, flags, new), *words)
     assert {path.name for path in folder.iterdir()} <= {"new"}
+
+
+def test_breakpoints_are_not_saved_in_a_file_named_as_standard_output_is(folder):
+    assert_refused(fit(DOSES, "--breakpoints -"), "--breakpoints", "name a file")
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.skipif(not os.path.islink("/proc/self/fd/0"), reason="this system does not show the file")
+@pytest.mark.parametrize("flag", ["--output", "--breakpoints"])
+def test_the_file_behind_standard_input_is_not_overwritten(flag):
+    Path("doses.csv").write_text(DOSES)
+    original = os.dup(0)
+    try:
+        with open("doses.csv") as table:
+            os.dup2(table.fileno(), 0)
+        assert_refused(fit(DOSES, f"{flag} doses.csv", new="x\n2\n"), "would overwrite FILE")
+        assert fit(DOSES, f"{flag} other.csv").status == 0
+    finally:
+        os.dup2(original, 0)
+        os.close(original)
+    assert Path("doses.csv").read_text() == DOSES
