@@ -15,6 +15,7 @@ from ..problem.options import BETWEEN, OUTSIDE
 from ..problem.prediction import read_rule
 from .options import Asked, Layout, option
 from .tables.building import by_outcome, in_table_terms, read_number
+from .tables.cells import require_clear_mark
 from .tables.points import Points, read_points
 from .tables.sheets import MAX_ROWS
 from .tables.table import some_rows
@@ -74,11 +75,7 @@ class Derived:
             if not any(flag in str(error) for flag in ("--sheet", "--rows", "--header-row", "--row-names")):
                 raise
             raise ProblemError(f"{error}. But no flag chooses a part of --at: save its table alone") from None
-        if bool(new.dates) != bool(points.dates):
-            dated, other = (new, points) if new.dates else (points, new)
-            raise ProblemError(
-                f"--x has dates in {dated.table.source} and numbers in {other.table.source}: write both alike"
-            )
+        _require_alike(points, new, layout)
         return new
 
     def limits(self, solver: ModuleType, problem: Problem, points: Points) -> Band[Any] | None:
@@ -174,6 +171,23 @@ class Derived:
     def _curve(self, exact: bool) -> dict[str, Any]:
         keep = [read_number(text, "keep", exact) for text in self.keep or ()]
         return {"between": self.between} | ({"keep": keep} if keep else {})
+
+
+def _require_alike(points: Points, new: Points, layout: Layout) -> None:
+    """Each table is read by itself, so the same text could mean one x in the first and another in --at."""
+    if bool(new.dates) != bool(points.dates):
+        dated, other = (new, points) if new.dates else (points, new)
+        raise ProblemError(
+            f"--x has dates in {dated.table.source} and numbers in {other.table.source}: write both alike"
+        )
+    if layout.mark is None:
+        require_clear_mark(new.table, new.roles["x"][0], points.table, points.plain)
+    indented = new.table.delimiter == "\t" and not any(new.table.columns[0])
+    if layout.header_row == 0 and layout.delimiter is None and indented and any(points.table.columns[0]):
+        raise ProblemError(
+            f"V1 is empty in {new.table.source} and not in {points.table.source}, so their columns may be "
+            "counted differently: give --delimiter tab to count the cell before every tab"
+        )
 
 
 def _predicted(fit: Any, places: NDArray[Any], new: Points, **rule: Any) -> Any:

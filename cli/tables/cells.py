@@ -85,6 +85,14 @@ def plain_columns(
     return columns
 
 
+def require_clear_mark(table: Table, k: int, first: Table, read: Iterable[int]) -> None:
+    """In a second table too, 1.234 may be a thousand if the first has semicolons or decimal commas."""
+    if not table.delimiter or _shown_mark(table.columns[k]):
+        return
+    if first.delimiter == ";" or any(_shown_mark(first.columns[j]) == "," for j in read):
+        _unshown_mark(table, k, table.columns[k], {".", ","})
+
+
 def blanked(column: Cells, missing: Sequence[str]) -> Cells:
     """The column without the texts that the user named as missing values."""
     texts = {text.strip().lower() for text in missing}

@@ -264,3 +264,21 @@ def test_the_file_behind_standard_input_is_not_overwritten(flag):
         os.dup2(original, 0)
         os.close(original)
     assert Path("doses.csv").read_text() == DOSES
+
+
+@pytest.mark.parametrize("table", ["x;y\n0;0\n2000;8\n", "x\ty\n0,0\t0\n2000,0\t8\n"])
+def test_a_point_in_the_new_rows_may_group_thousands_if_the_first_table_suggests_it(table):
+    assert_refused(fit(table, "--exact", new="x\n1.250\n"), "new, row 2", "1.250 or 1250")
+    assert column(fit(table, "--exact --decimal comma", new="x\n1.250\n")) == "5"
+    assert column(fit(table, "--exact", new="x\n1.250\n2.5\n")) == "1/200 1/100"
+    assert column(fit("x,y\n0,0\n2000,8\n", "--exact", new="x\n1.250\n")) == "1/200"
+
+
+def test_indentation_does_not_make_one_position_two_columns():
+    def predicted(flags):
+        return isotruth("fit", "old", "--at", "new", "--header-row", "0", "--exact", *flags.split())
+
+    Path("old").write_text("\t1\t10\n\t3\t20\n")
+    Path("new").write_text("\t12\t15\n")
+    assert_refused(predicted("--y V1 --x V2"), "counted differently", "--delimiter tab")
+    assert column(predicted("--y V2 --x V3 --delimiter tab")) == column(predicted("--y V2 --x V3")) == "2"
