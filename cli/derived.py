@@ -101,8 +101,11 @@ class Derived:
             simultaneous=not self.pointwise,
             increasing=problem.increasing,
         )
-        if crossed := np.count_nonzero(np.asarray(band.lower) > np.asarray(band.upper)):
-            note(f"the limits cross at {crossed:,} of the x: the probability may not be monotone")
+        if crossed := _crossings(band):
+            other = "falls (give --decreasing)" if problem.increasing else "rises (leave out --decreasing)"
+            note(
+                f"the limits cross at {crossed:,} of the x: the probability may not be monotone, or it {other}"
+            )
         return band
 
     def columns(
@@ -154,15 +157,20 @@ class Derived:
             if band is not None:
                 if not 0 <= level <= 1:
                     raise ProblemError(f"--inverse is {text}: with --band, give a probability, from 0 to 1")
-                low, high = band.inverse(level)
-                ends = f"{_shown(low, rationals)} and {_shown(high, rationals)}{unit}"
-                claim = f"any x with probability {text} is between {ends}"
-                claim = claim if low < high else f"no x has probability {text}"
-                notes.append(f"with confidence {self._confidence}, {claim}")
+                notes.append(self._interval(band, level, text, rationals, unit))
         if self.variance:
             variance = _require_fit(fit, "--variance").variance
             notes.append(f"degrees of freedom {fit.df}, noise variance {_shown(variance, rationals)}")
         return notes
+
+    def _interval(self, band: Band[Any], level: Any, text: str, rationals: bool, unit: str) -> str:
+        low, high = band.inverse(level)
+        if low < high:
+            ends = f"{_shown(low, rationals)} and {_shown(high, rationals)}{unit}"
+            return f"with confidence {self._confidence}, any x with probability {text} is between {ends}"
+        if _crossings(band):  # Then the data speak against the assumption that the confidence rests on.
+            return f"the limits give no interval for {text}, as they cross"
+        return f"with confidence {self._confidence}, no finite x has probability {text}"
 
     @property
     def _confidence(self) -> str:
@@ -188,6 +196,10 @@ def _require_alike(points: Points, new: Points, layout: Layout) -> None:
             f"V1 is empty in {new.table.source} and not in {points.table.source}, so their columns may be "
             "counted differently: give --delimiter tab to count the cell before every tab"
         )
+
+
+def _crossings(band: Band[Any]) -> int:
+    return int(np.count_nonzero(np.asarray(band.lower) > np.asarray(band.upper)))
 
 
 def _predicted(fit: Any, places: NDArray[Any], new: Points, **rule: Any) -> Any:

@@ -185,7 +185,13 @@ def test_the_band_bounds_the_dose_for_a_response_and_is_drawn():
 
 def test_limits_that_cross_are_pointed_out():
     outcome = fit("x,y,n\n1,50,50\n2,0,50\n", "--trials n --band --inverse 0.5")
-    assert "may not be monotone" in outcome.err and "no x has probability 0.5" in outcome.err
+    assert "may not be monotone" in outcome.err and "give --decreasing" in outcome.err
+    assert "no interval for 0.5" in outcome.err and "with confidence" not in outcome.err
+
+
+def test_limits_that_do_not_cross_may_rule_out_every_finite_x():
+    outcome = fit("x,y,n\n-inf,50,50\n0,50,50\n", "--trials n --band --inverse 0.5 --outside clip")
+    assert "with confidence 0.95, no finite x has probability 0.5" in outcome.err
 
 
 @pytest.mark.parametrize("how", ["", "--exact", "--certificate proof.json"])
