@@ -12,8 +12,9 @@ _WORD = re.compile(r"\S+")
 _WIDE_GAP = re.compile(r"\S  +\S")
 _PHRASE = re.compile(r"[^\W\d] \S")
 _TWO_CELLS = re.compile(r"  |^[-+0-9.,]+ [-+0-9.,]+$")
-_ROW = re.compile(r"(?! *\S+: ).*(?:[0-9]|\S  +\S)")
-"""A caption such as `Source: a survey` is no row, and nor is prose without a figure."""
+_ROW = re.compile(r".*[0-9]|.*\S  +\S")
+_FIGURE_APART = re.compile(r"\S  +[-+.]?[0-9]")
+_CAPTION = re.compile(r" *\S+: +")
 _COLUMNS = (r"(?:h+ |d+ )*\S+(?: h+\b| d+\b)*", r"(?:h+ |d+ )*\S+", r"^d+\b|(?:h+ |d+ )*\S+")
 """A column in the result of `_profile`. A stretch with only a name or only data is one more word of a cell
 beside it: where text is aligned left, aligned right, or aligned right after R's row names."""
@@ -36,7 +37,7 @@ def quote_aligned(text: str, read: Sequence[str], layout: Layout, search: int) -
     header = re.sub(r"^[#%](?= )", " ", lines[top - 1]) if top else ""
     last = next(i for i in reversed(range(len(lines))) if _WIDE_GAP.search(lines[i]))
     end = next((i for i in range(last, len(lines)) if not lines[i].strip()), len(lines))
-    rows = [i for i in range(top, end) if _ROW.match(lines[i]) and not comment_mark(lines[i], layout.comment)]
+    rows = [i for i in range(top, end) if _is_row(lines[i], layout)]
     table = {i: lines[i] for i in rows} | ({top - 1: header} if top else {})
     if len({len(line.split()) for line in table.values()}) < 2 and not any(
         map(_PHRASE.search, table.values())
@@ -50,6 +51,8 @@ def quote_aligned(text: str, read: Sequence[str], layout: Layout, search: int) -
             continue
         if all(_cut(line, spans) == line.split() for line in table.values()):
             break
+        if any(_would_shift(lines[i], spans, layout) for i in range(top, end) if i not in table):
+            continue
         used = {k for name in read for k in positions(names, name)}
         columns = ({lines[i][start:stop].rstrip() for i in rows} - {""} for start, stop in spans)
         if all(_is_column(cells, k in used) for k, cells in enumerate(columns)):
@@ -57,6 +60,23 @@ def quote_aligned(text: str, read: Sequence[str], layout: Layout, search: int) -
                 lines[i] = " ".join(f'"{cell}"' for cell in _cut(line, spans))
             return "\n".join(lines)
     return None
+
+
+def _is_row(line: str, layout: Layout) -> bool:
+    """`Source: a survey of 2020` is no row, and nor is prose without a figure. `Day: 1    2   7` is one."""
+    if comment_mark(line, layout.comment):
+        return False
+    if caption := _CAPTION.match(line):
+        return bool(_FIGURE_APART.search(line, caption.end()))
+    return bool(_ROW.match(line))
+
+
+def _would_shift(line: str, spans: list[tuple[int, int]], layout: Layout) -> bool:
+    """Whether a line that is split at every space would pass for a row, with other cells than it shows."""
+    if layout.comment and comment_mark(line, layout.comment) == layout.comment:
+        return False
+    words = line.split()
+    return len(words) == len(spans) and words != _cut(line, spans) and bool(_FIGURE_APART.search(line))
 
 
 def _profile(header: str, data: list[str]) -> str:

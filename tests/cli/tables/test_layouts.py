@@ -124,6 +124,15 @@ def test_uneven_rows_that_alignment_does_not_explain_are_refused(data):
     assert_refused(fit(data, XY), "row 2")
 
 
+@pytest.mark.parametrize("label", ["Day: 9", "# 9"])
+def test_a_label_that_starts_as_a_caption_or_a_comment_does_not_move_its_row(label):
+    outcome = fit(f"Site      x   y   flag\nOld Mill  1   3   a\n{label:8}  2   1\nQuay      3   5   b\n", XY)
+    if label.startswith("#"):
+        assert_refused(outcome, "cells and the header has")
+    else:
+        assert (column(outcome, "x"), column(outcome, "y")) == (["1", "2", "3"], ["3", "1", "5"])
+
+
 def test_row_names_stay_row_names_when_they_stand_under_the_first_name():
     assert column(fit("x  y\n7  1  3\n8  2  1\n", XY), "y") == ["3", "1"]
 
