@@ -117,8 +117,8 @@ def _check_lengths(table: Table, lengths: Sequence[int], wanted: Sequence[str]) 
     source, delimiter, columns, width = table.source, table.delimiter, table.columns, len(table.names)
     uniform = min(lengths) == max(lengths)
     if max(lengths) > width and (not uniform or any(map(any, columns[width:]))):
-        last = max((k for name in wanted for k in positions(table.names, name)), default=0)
-        if (i := next(_shifted_rows(table, lengths, last), None)) is not None:
+        used = {k for name in wanted for k in positions(table.names, name)}
+        if (i := next(_shifted_rows(table, lengths, used), None)) is not None:
             cure = "give --row-names if the first is a row name, or " if uniform else ""
             raise ProblemError(
                 f"{source}, row {table.rows[i]} has {lengths[i]} cells and the header has {width}: "
@@ -141,13 +141,15 @@ def _check_lengths(table: Table, lengths: Sequence[int], wanted: Sequence[str]) 
         note(f"{source}: {some_rows(len(short), short[0])} shorter than the header, and read as ending early")
 
 
-def _shifted_rows(table: Table, lengths: Sequence[int], last: int) -> Iterator[int]:
-    """The long rows in which a cell up to column `last` may have been split, as by a decimal comma.
+def _shifted_rows(table: Table, lengths: Sequence[int], used: set[int]) -> Iterator[int]:
+    """The long rows in which a cell up to the last `used` one may have been split, as by a decimal comma.
 
     A split moves the later cells right. So it brings text into a column of numbers, or it brings the last
     of the numbers, or the gap where that is missing, into the column `after` them.
     """
-    width = len(table.names)
+    width, last = len(table.names), max(used, default=0)
+    # A comma may split a number, and a semicolon or a bar a list in a column that is not read.
+    may_split = table.delimiter == "," or (table.delimiter != "\t" and len(used) <= last)
 
     def rows() -> Iterator[tuple[int, tuple[str, ...]]]:
         return zip(lengths, zip(*table.columns))
@@ -163,8 +165,8 @@ def _shifted_rows(table: Table, lengths: Sequence[int], last: int) -> Iterator[i
         filled = _filled(cells)
         if last >= width or not all(kind_of(cell) is not Kind.TEXT for cell in compress(cells, numeric)):
             yield i
-        elif filled <= width and table.delimiter != "," and all(cells[: last + 1]):
-            continue  # Only a comma splits a number, and no delimiter was doubled.
+        elif filled <= width and not may_split and all(cells[: last + 1]):
+            continue  # No delimiter was doubled either, so the extra one is at the end.
         elif filled <= after:
             if Kind.EMPTY in kinds[after - 1]:
                 yield i

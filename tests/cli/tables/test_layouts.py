@@ -29,6 +29,7 @@ def test_extra_cells_after_those_that_are_read_belong_to_the_last_column(data, e
 def test_a_spare_tab_is_read_even_where_the_last_column_has_gaps():
     outcome = fit("name\tx\ty\tz\nAnn\t1\t3\t\nBo\t2\t1\t6\t\n", XY)
     assert (column(outcome), column(outcome, "z")) == (["2", "2"], ["", "6"])
+    assert column(fit("x;y;z\n1;3;\n2;1;6;\n", XY), "z") == ["", "6"]
 
 
 @pytest.mark.parametrize(
@@ -49,6 +50,8 @@ def test_a_spare_tab_is_read_even_where_the_last_column_has_gaps():
         "name,x,y,note\nAnn,1,3,a\nFlat,9,2,1,b\n",  # A comma in a label.
         "name,x,y,note\nAnn,1,3,a\nFlat,9,8,Hill,2,1,b\n",
         "name;age;x;y;z\nAnn;30;1;3;0\nDoe;Jo;40;2;1;\n",
+        "ids;x;y;z\n1;1;2;\n7;8;2;3;\n3;3;4;5\n",  # A list of numbers, in a row whose last cell is empty.
+        "ids|x|y\n1|1|2\n7|8|2|\n3|3|\n",
         "x\ty\tz\n1\t5\t6\t7\n2\t5\t6\n",  # Row names, and a row that ends early.
     ],
 )
