@@ -109,14 +109,8 @@ def read_points(path: str, asked: Asked, layout: Layout, **more: list[str]) -> P
         for word in filter(plain[k].__contains__, ("inf", "-inf")):
             raise table.fault(plain[k].index(word), k, "is infinite: give a finite number, or remove the row")
     for k in (*roles["lower"], *roles["upper"]):
-        for i, cell in enumerate(table.columns[k] if "" in plain[k] else ()):
-            if SPREADSHEET_ERROR.fullmatch(cell) and cell.lower() not in (
-                "#n/a",
-                *map(str.lower, layout.na or ()),
-            ):
-                raise table.fault(
-                    i, k, "is a formula that failed: for no bound, empty it or name it with --na"
-                )
+        if "" in plain[k]:
+            _refuse_failed_formulas(table, k, layout)
     for k in roles["x"]:
         if all("/" in cell for cell in plain[k]):
             note(f"{table.place(0, k)}: x was read as fractions. For dates, write the years in full")
@@ -145,6 +139,13 @@ def _ends_in_total(column: Cells) -> bool:
     ):
         return False
     return math.isclose(sum(map(float, filter(None, islice(column, len(column) - 1)))), float(last))
+
+
+def _refuse_failed_formulas(table: Table, k: int, layout: Layout) -> None:
+    """A missing bound is no bound, so a formula that failed would lift one unnoticed."""
+    for i, cell in enumerate(blanked(table.columns[k], ["#N/A", *(layout.na or ())])):
+        if SPREADSHEET_ERROR.fullmatch(cell):
+            raise table.fault(i, k, "is a formula that failed: for no bound, empty it or name it with --na")
 
 
 def _complete_rows(
