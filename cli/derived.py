@@ -102,9 +102,10 @@ class Derived:
             increasing=problem.increasing,
         )
         if crossed := _crossings(band):
-            other = "falls (give --decreasing)" if problem.increasing else "rises (leave out --decreasing)"
+            other = "fall: give --decreasing" if problem.increasing else "rise: leave out --decreasing"
             note(
-                f"the limits cross at {crossed:,} of the x: the probability may not be monotone, or it {other}"
+                f"the limits cross at {crossed:,} of the x, so the probability may not be monotone. "
+                f"Or it may {other}"
             )
         return band
 
