@@ -8,6 +8,8 @@ Every weight, and every y but zero, must be from LEAST to GREATEST in size. Then
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +17,19 @@ from ...problem.column import Floats, Indices
 from .compensated import Sum, enclosure, two_sum
 
 LEAST, GREATEST = 2.0**-250, 2.0**250
+_two_sum: Callable[[Any, Any], Any] = two_sum
+"""It only adds and subtracts, so it serves for arrays too."""
 
 
 def are_in_range(y: Floats, weights: Floats) -> bool:
     sizes = np.abs(y)
     least = np.minimum(np.where(y == 0, 1.0, sizes).min(), weights.min())
     return bool(least >= LEAST and np.maximum(sizes.max(), weights.max()) <= GREATEST)
+
+
+def totals_of(owners: Indices, terms: Floats) -> Floats:
+    """The sum of each owner's terms, in plain floats."""
+    return np.asarray(np.bincount(owners, terms), np.float64)
 
 
 def sums_of_points(y: Floats, weights: Floats) -> Floats:
@@ -38,7 +47,7 @@ def joined_sums(sums: Floats, lengths: Indices) -> Floats:
     for head, tail, error in (sums[:3], sums[3:]):
         terms = np.array([head, tail])
         rows += [_take_leading_bits(terms, owners), _take_leading_bits(terms, owners)]
-        rows.append(np.bincount(owners, error + np.abs(terms).sum(axis=0)))
+        rows.append(totals_of(owners, error + np.abs(terms).sum(axis=0)))
     return np.array(rows)
 
 
@@ -51,11 +60,11 @@ def _take_leading_bits(terms: Floats, owners: Indices) -> Floats:
     """
     if not terms.any():
         return np.zeros(owners[-1] + 1)
-    _, exponents = np.frexp(np.bincount(owners, np.abs(terms).sum(axis=0)))
+    _, exponents = np.frexp(totals_of(owners, np.abs(terms).sum(axis=0)))
     shifts = np.ldexp(2.0, exponents)[owners]
     leading = (terms + shifts) - shifts
     terms -= leading
-    return np.asarray(np.bincount(owners, leading.sum(axis=0)), np.float64)
+    return totals_of(owners, leading.sum(axis=0))
 
 
 def nearest_means(sums: Floats) -> Floats:
@@ -64,9 +73,9 @@ def nearest_means(sums: Floats) -> Floats:
     The steps and the bound are those of `mean_of`. Without a fused operation, r has one more rounding, which
     makes 12 u^2 |t| of its 11, and the bound has room for that.
     """
-    (t, t_tail), (w, w_tail) = two_sum(sums[0], sums[1]), two_sum(sums[3], sums[4])
+    (t, t_tail), (w, w_tail) = _two_sum(sums[0], sums[1]), _two_sum(sums[3], sums[4])
     q = t / w
-    remainder, lost = two_sum(_remainder(t, q, w), t_tail)
+    remainder, lost = _two_sum(_remainder(t, q, w), t_tail)
     r = remainder - q * w_tail
     d = r / w
     error = 2.0**-100 * np.abs(q) + 2 * (sums[2] + np.abs(q) * sums[5]) / w

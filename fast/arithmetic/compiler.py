@@ -28,8 +28,8 @@ def ready_dispatcher(
 ) -> Callable[..., Any] | None:
     """Numba's function, with machine code for these arguments.
 
-    None if the kernel is not on disk and may not be compiled, or if NUMBA_DISABLE_JIT is set, as it often is to
-    measure coverage.
+    None if the kernel is not on disk and may not be compiled, or if NUMBA_DISABLE_JIT is set, as it often is
+    to measure coverage.
     """
     if numba.config.DISABLE_JIT:
         return None

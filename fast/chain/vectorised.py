@@ -65,7 +65,8 @@ class _Blocks(NamedTuple):
         return _Blocks(self.cuts[[k, k + 1]], self.sums[:, [k]], self.values[[k]])
 
     def followed_by(self, others: "_Blocks") -> "_Blocks":
-        return _Blocks(*map(np.hstack, zip(self._replace(cuts=self.cuts[:-1]), others)))
+        cuts, values = np.append(self.cuts[:-1], others.cuts), np.append(self.values, others.values)
+        return _Blocks(cuts, np.hstack([self.sums, others.sums]), values)
 
 
 class _Pooling:
@@ -86,7 +87,7 @@ class _Pooling:
             while not self.walls[start := blocks.cuts[0]] and out[start - 1] > blocks.values[0]:
                 blocks = self._pooled(self._taken_back(start).followed_by(blocks))
             out[blocks.cuts[1:] - 1], stop = blocks.values, blocks.cuts[-1]
-            self.long_blocks += map(blocks.only, np.flatnonzero(np.diff(blocks.cuts) > LONG))
+            self.long_blocks += map(blocks.only, np.flatnonzero(np.diff(blocks.cuts) > LONG).tolist())
         for stop in range(len(out), 0, -CHUNK):
             part = out[max(stop - CHUNK, 0) : stop + 1]
             lasts = np.flatnonzero(~np.isnan(part))

@@ -15,7 +15,7 @@ Every other round, the row is mirrored, so that the leaps go forwards.
 import numpy as np
 
 from ...problem.column import Floats, Indices
-from ..arithmetic.array_sums import LEAST
+from ..arithmetic.array_sums import LEAST, totals_of
 from ..arrays import Flags
 from .chunks import WORTHWHILE
 
@@ -35,7 +35,7 @@ def pooled_cuts(means: Floats, weights: Floats, pooled: Flags, walls: Flags) -> 
     for turn in range(ROUNDS):
         kept = np.concatenate([[True], ~pooled | walls, [True]])
         owners, places = np.cumsum(kept[:-1]) - 1, np.flatnonzero(kept)
-        totals, weights = (np.asarray(np.bincount(owners, each), np.float64) for each in (totals, weights))
+        totals, weights = totals_of(owners, totals), totals_of(owners, weights)
         means, cuts, walls = totals / weights, cuts[places], walls[places[1:-1] - 1]
         pooled = (means[:-1] - slack > means[1:]) & ~walls
         if not (count := np.count_nonzero(pooled)):

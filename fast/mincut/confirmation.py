@@ -55,7 +55,7 @@ def _confirm(
     """One step of Newton's method takes a guess to the nearest float, unless a knot lies between."""
     for k in range(len(values)):
         nodes = starts[cuts[k] : cuts[k + 1] + 1]
-        value = values[k] - _sweep(y, weights, nodes, pieces, values[k], np.int64(0))[1]
+        value = values[k] - _sweep(y, weights, nodes, pieces, values[k], 0)[1]
         is_confirmed = True
         for side in range(-1, 2, 2):
             is_confirmed = is_confirmed and _sweep(y, weights, nodes, pieces, value, side)[0]

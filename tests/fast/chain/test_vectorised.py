@@ -130,6 +130,16 @@ def test_plain_floats_never_pool_across_a_step_of_the_exact_fit():
         assert len(cuts) <= n // 2 + 2
 
 
+def test_a_leap_among_light_points_allows_for_the_heavy_ones_in_its_running_sums():
+    for seed in seeds(20):
+        rng, n = np.random.default_rng(seed), 100
+        y, nowhere = np.append(np.linspace(0, 1, n - 1), 0.5), np.zeros(n - 1, bool)
+        weights = np.where(np.arange(n) < 2, 1.0, 2.0**-50) * rng.uniform(0.5, 2, n)
+        y, weights = (y, weights) if seed % 2 else (-y[::-1], weights[::-1])
+        cuts = pooled_cuts(y, weights, nowhere, nowhere)
+        assert {stop for stop, _, _ in rational_pava(Chain(y, weights))} <= set(cuts.tolist()), seed
+
+
 def test_bad_input_is_named_and_the_data_are_kept_without_a_kernel():
     y, weights = np.arange(300.0) % 7, np.arange(300.0) + 1
     with compiling("never"):
