@@ -78,6 +78,8 @@ def _skeleton(
     if "x" in options:
         request["x"] = list(accumulate(rng.choices((0.0, 1.0, 1.0, 1.0, 2.0), k=n)))
         rng.shuffle(request["x"])
+    if "infinite-x" in options:
+        request = plain.with_keys_of(["infinite-x"], plain.sampler(rng), request, options)
     if "weights" in options:
         request["weights"] = rng.choices((1.0, 2.0, 3.0, 4.0), k=n)
     penalties = {key: unit * rng.choice((2, 4, 10)) for key in entries(request, "lam", "smooth")}

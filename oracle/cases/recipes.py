@@ -120,7 +120,7 @@ class Recipe:
         request = self.completed(numbers, request, options)
         if "bounds" in options:
             request = self._bounded(numbers, request, "point-bounds" in options)
-        return self._with_keys_of(options, numbers, request, options)
+        return self.with_keys_of(options, numbers, request, options)
 
     def completed(self, numbers: Sampler, request: Request, options: Collection[str] = ()) -> Request:
         """With the keys that every request of this family holds for this subject."""
@@ -129,16 +129,16 @@ class Recipe:
             request["increasing"] = False
         if self.features.listed("loss:") and self.family.takes(f"loss:{self.family.loss}"):
             request["loss"] = {"name": self.family.loss}
-            request = self._with_keys_of([f"loss:{self.family.loss}"], numbers, request, options)
+            request = self.with_keys_of([f"loss:{self.family.loss}"], numbers, request, options)
         row = rows_of(request)[0]  # The remaining keys may depend on the length of a row.
         if operation:
             row = operation.draw(numbers, row | {"op": operation.name})
         elif self.features.listed("shape:"):
             row |= {"shape": self.family.shape.value}
-            row = self._with_keys_of([f"shape:{self.family.shape}"], numbers, row, options)
+            row = self.with_keys_of([f"shape:{self.family.shape}"], numbers, row, options)
         return row | entries(request, "y", "weights", "batch") if "batch" in request else row
 
-    def _with_keys_of(
+    def with_keys_of(
         self, names: Collection[str], numbers: Sampler, request: Request, options: Collection[str]
     ) -> Request:
         """With what the files of ../families that serve those names add."""

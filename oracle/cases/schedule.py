@@ -35,7 +35,7 @@ _DISPLACING = ("zero-weights", "repeated", "point-bounds")
 SLOW_TO_JUDGE = frozenset({"min-slope", "vjp"})
 """These are judged in rationals at any length, so they get cases of their own, up to about 1,024 points."""
 _OPTIONS_OF_TURN = (
-    ("weights", "decreasing", "x", "bounds", "predict", "mode", "smooth", "cycles"),
+    ("weights", "decreasing", "x", "bounds", "predict", "mode", "smooth", "cycles", "infinite-x"),
     ("x", "predict"),
     (),
     ("x", "weights", "bounds", "mode"),

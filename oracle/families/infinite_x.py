@@ -19,6 +19,7 @@ def _draw(numbers: Sampler, request: Request, options: Collection[str]) -> Reque
     rng, places = numbers.rng, sorted(set(request["x"]))
     depths = (1, 0, 1, 2, len(places) // 3)
     low, high = (min(rng.choice(depths), len(places)) for _ in range(2))
+    high = high if low else max(high, 1)
     least, greatest = [*places, math.inf][low], [-math.inf, *places][-1 - high]
 
     def overflowed(place: float) -> float:

@@ -153,7 +153,7 @@ def test_the_fast_pair_is_a_refit_on_long_input(policy):
         ),
         (lambda p: p.venn_abers([0, 2], [0, 1], 0), r"y\[1\] is 2: each label must be 0 or 1"),
         (lambda p: p.venn_abers([0, 1], [0], 0), "x has length 1"),
-        (lambda p: p.venn_abers([0, 1], [0, 1], [math.inf]), r"at\[0\] is infinite"),
+        (lambda p: p.venn_abers([0, 1], [0, 1], [math.nan]), r"at\[0\] is NaN"),
         (lambda p: p.venn_abers([], [], 0), "y is empty"),
     ],
 )

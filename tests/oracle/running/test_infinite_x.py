@@ -10,6 +10,7 @@ from resources import program
 
 from isotruth import fast, oracle
 from isotruth.oracle.cases.recipes import Recipe
+from isotruth.oracle.cases.schedule import Plan, Schedule
 from isotruth.oracle.features import LEAST_SQUARES, Features, used_by
 from isotruth.oracle.vectors import vectors
 from isotruth.problem import ProblemError
@@ -80,6 +81,15 @@ def test_the_cases_have_each_pattern_of_infinities_and_no_query_next_to_one():
     }
     assert {(1, 0, True), (0, 1, True), (2, 2, True), (1, 1, False), (2, 0, False), (0, 2, False)} <= seen
     assert features.lacks({"y": [0.0, 1.0], "x": [0.0, math.inf], "predict_at": [1.0]})
+
+
+@pytest.mark.parametrize("pattern", ["noise", "planted"])
+def test_long_cases_have_it_and_are_judged(pattern):
+    schedule = Schedule(Recipe(Features.read(["infinite-x"]), LEAST_SQUARES), "chain")
+    case = schedule.build(Plan(1000, pattern, frozenset({"x", "infinite-x"}), 0), Random(1))
+    fit = right(case.request["y"], case.request["x"])
+    assert "infinite-x" in used_by(case.request) and oracle.verify(case.problem, fit, optimum=case.optimum)
+    assert not oracle.verify(case.problem, fit + 1, optimum=case.optimum)
 
 
 def test_it_is_refused_with_a_curve_that_needs_distances():
