@@ -46,7 +46,7 @@ TRUSTED = {
     "reference/loading.py": "load_certificate _certificate _free_mode _path _objects _numbers",
     # A certificate that has no file is for the arguments of its Problem, as these read them.
     "problem/problem.py": "_read_weights _read_bound _read_slope _read_loss read_lam",
-    "problem/column.py": "exact read_rows _as_floats _from_array _from_objects read",
+    "problem/column.py": "exact read_places read_rows _as_floats _from_array _from_objects read",
     "reference/chain/pava.py": None,
 }
 """Each file, with the functions in it that matter. None stands for all but the UNTRUSTED."""
