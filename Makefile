@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start hundreds of interpreters. With this set, each would compile the package's Python afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-long test-versions lint docs tables bench clean
 
 # Status 1 is a verdict, and showing verdicts is the point. Status 2 is a failure to run.
