@@ -138,7 +138,8 @@ class Case:
         """Whether it is what a spreadsheet holds. docs/validating.md has the definition."""
         if self.suite != "core":
             return False
-        y, weights, x = (self._column(key) for key in ("y", "weights", "x"))
+        predictor = "forecast" if "forecast" in self.request else "x"  # A forecast is the x of its fit.
+        y, weights, x = (self._column(key) for key in ("y", "weights", predictor))
         x = x[np.isfinite(x)]  # Infinities are sent only to a subject that says that it takes them.
         others = [column for key, column in self._columns.items() if key not in ("y", "weights", "x")]
         loss = self.request.get("loss", {})
