@@ -100,7 +100,7 @@ ENTRIES = [
     Entry("lifelines `fit_interval_censoring`", "lifelines --tolerance 0.05 --arrays numpy"),
     Entry("SurPyval `Turnbull`", "surpyval --tolerance 0.05 --arrays numpy"),
     Entry("Spark MLlib `IsotonicRegression`", "spark --arrays numpy"),
-    Entry("Weka `IsotonicRegression`", "weka"),
+    Entry("Weka `IsotonicRegression`", "weka", "3.6.14"),
     Entry("R `isoreg`", "stats::isoreg"),
     Entry("Iso `pava`", "Iso::pava"),
     Entry("Iso `biviso`", "r:biviso --tolerance 1e-5"),

@@ -32,7 +32,9 @@ activeset <- function(y, weights, edges, loss, level = NULL) {
   )
   # Its help does not say which side aw weighs. This way round it is right far more often.
   sides <- if (is.null(level)) list() else list(aw = 1 - level, bw = level)
-  do.call(isotone::activeSet, c(list(edges, solver, y = y, weights = weights), sides))$x
+  result <- do.call(isotone::activeSet, c(list(edges, solver, y = y, weights = weights), sides))
+  if (result$niter == 100) stop("not implemented")  # It documents this limit, and warns on reaching it.
+  result$x
 }
 
 bimonotone <- function(y, weights, grid = NULL) {

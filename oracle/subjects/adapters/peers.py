@@ -64,7 +64,8 @@ def lifelines(y: Any) -> Any:
     """Turnbull's estimate from current-status data: y[i] is 1 if the event had happened by the time i + 1."""
     times = np.arange(1.0, len(y) + 1)
     left, right = np.where(y, 0, times + 0.5), np.where(y, times, np.inf)  # Its intervals are closed.
-    model = import_module("lifelines").KaplanMeierFitter().fit_interval_censoring(left, right, timeline=times)
+    model = import_module("lifelines").KaplanMeierFitter()
+    model.fit_interval_censoring(left, right, timeline=times, tol=1e-7)  # Its default can stop 0.05 short.
     return 1 - model.survival_function_["NPMLE_estimate_lower"].to_numpy()
 
 
