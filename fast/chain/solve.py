@@ -96,8 +96,12 @@ def solve_arrays(y: Any, weights: Any, increasing: Any) -> Fit | None:
         return None
     if not increasing:
         y, weights = y[::-1], None if weights is None else weights[::-1]
-    values, y_copy = np.empty(n := len(y)), np.empty(n)
-    weights, weights_copy = (ALL_ONES, NOWHERE) if weights is None else (_as_floats(weights), np.empty(n))
+    values = np.empty(n := len(y))
+    if weights is None:
+        weights, y_copy, weights_copy = ALL_ONES, np.empty(n), NOWHERE
+    else:
+        copies = np.empty((2, n))  # glibc keeps one large block for the next call, but gives back two halves.
+        weights, y_copy, weights_copy = _as_floats(weights), copies[0], copies[1]
     if not threaded_pava(_as_floats(y), weights, NO_TIES, values, y_copy, weights_copy):
         return None
     fit = object.__new__(_ArrayFit)
