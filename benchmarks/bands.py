@@ -17,9 +17,14 @@ def rows():
     [ours] = race(lambda: fast.band(y, scores))
     # It adds a row at each end, for the scores 0 and 1.
     call = "calibration_bands(seq_along(y) / (length(y) + 1), y)"
-    theirs = in_r("calibrationband", call, y, "with(found$bands, upr - lwr)[seq_along(y) + 1]")
+    theirs = in_r("calibrationband", call, y, "with(found$bands, cbind(lwr, upr))[seq_along(y) + 1, ]")
     if theirs:
-        require_agreement("band", ours.result.upper - ours.result.lower, theirs.result, 1e-9)
+        lower, upper = theirs.result.reshape(2, -1)
+        require_agreement("lower limits", ours.result.lower, lower, 1e-11)
+        # Its upper limits are quantiles at 1 - tail, which rounds by up to 2^-54. The slope of the logarithm
+        # of the tail in the log-odds is at least 1/2, so a limit moves by at most half of the tail's share.
+        tail = 0.05 / (len(y) ** 2 + len(y))
+        require_agreement("upper limits", ours.result.upper, upper, 2.0**-55 / tail)
     yield compared("band, 10^4 distinct scores", ours, "R calibrationband", theirs, 1)
 
     counts = np.random.default_rng(0).binomial(20, np.linspace(0.1, 0.9, 8)).astype(float)

@@ -41,4 +41,4 @@ def in_r(package, call, y, fit="found"):
             return None
         done.check_returncode()
         answer = np.fromfile(numbers)
-    return Timing(answer[0], answer[1:].reshape(y.shape, order="F"))
+    return Timing(answer[0], answer[1:].reshape(-1, *y.shape[1:], order="F"))
