@@ -34,8 +34,9 @@ LOSS_ROUNDINGS = 2**12
 
 
 def contenders(problem: Problem, ties: Indices | None = None, cells: float = CELLS) -> Indices:
-    """Those of the `ties`, or of all, that may be the best mode among them, in order along x.
+    """Those of the `ties`, or of all, that may be the best mode, in order along x.
 
+    No other tie may be a better mode than the best of the `ties`.
     The loss must be a named one of the residual, a mix of those, or a likelihood.
     """
     count, size = len(problem.ranking.starts) - 1, 0.0
@@ -55,7 +56,8 @@ def contenders(problem: Problem, ties: Indices | None = None, cells: float = CEL
         lower, upper = least[:, 0] + least[:, 1, ::-1]
         # No sum above exceeds `size`, which so scales their rounding. The last term is for underflow.
         error = 8 * (len(problem.y) + LOSS_ROUNDINGS) * ROUNDOFF * size + edge_error + 1e-290
-        # Both entry k and entry k + 1 admit a peak at tie k. After an overflow, NaN rules out nothing.
+        # Both entry k and entry k + 1 admit a peak at tie k, so both bound its objective from below. Every
+        # upper entry is the objective of some unimodal fit. After an overflow, NaN rules out nothing.
         best = np.maximum(upper[ties], upper[ties + 1]).min()
         return np.compress(~(np.maximum(lower[ties], lower[ties + 1]) > best + error), ties)
 
@@ -64,10 +66,8 @@ def _grid(problem: Problem, cells: float) -> tuple[Floats, float]:
     """Levels whose midpoints are floats, and the most that it costs to keep the fit within their range."""
     # Levels are worked out as whole numbers of a `unit`, of 4 ulps of the largest |y|.
     y, weights = problem.y.floats[problem.weights.floats > 0], problem.weights.floats
-    shares, unit = (
-        np.linspace(0, 1, math.ceil(cells * math.isqrt(len(y))) + 1),
-        4 * np.spacing(np.abs(y).max()),
-    )
+    shares = np.linspace(0, 1, math.ceil(cells * math.isqrt(len(y))) + 1)
+    unit = 4 * np.spacing(np.abs(y).max())
     low, high = np.floor(y.min() / unit), np.ceil(y.max() / unit)
     levels = np.concatenate([[low, high], low + shares * (high - low), np.quantile(y / unit, shares)])
     if not isinstance(problem.loss, Likelihood):

@@ -32,6 +32,7 @@ from ..mincut.node_losses import kinds_of, node_losses_of
 from ..objective import loss_terms
 from ..orders.chebyshev import minimax
 from ..orders.solve import optimum, solve_ordered
+from .contenders import contenders
 from .prefix_errors import first_best_turn, turning_fit
 from .stretch import narrowed
 
@@ -42,6 +43,7 @@ LEAST_TERM = 1e-290
 """If some term underflows and none reaches this, objectives cannot be compared."""
 NOISE = 2.0**-50
 """Two objectives are equal if they differ by this share of the terms that they do not have in common."""
+_CURE = ("give ", Argument("mode"))
 
 
 class Relaxation(NamedTuple):
@@ -57,7 +59,7 @@ class Relaxation(NamedTuple):
 def search_mode(problem: Problem, pick: str, method: str) -> Fit:
     method = choose_method(problem, method)
     if not isinstance(problem.loss, Squared):
-        tie = _branch_and_bound(problem)
+        tie = _best_tie(problem)
     else:
         ranking = ranking_of(problem)
         chain, spreading = ranking.floats().with_weight()
@@ -71,42 +73,44 @@ def search_mode(problem: Problem, pick: str, method: str) -> Fit:
     return Fit(problem, solve_ordered(problem.replace(mode=mode), pick, method).values)
 
 
-def _branch_and_bound(problem: Problem) -> int:
-    """Keep halving the span whose relaxation is least, until that is one tie.
-
-    Spans start and end at ties that `narrowed` has not ruled out, and are fitted on its stretch.
-    """
+def _best_tie(problem: Problem) -> int:
+    """The tie of the first best mode. For a named loss, most ties are ruled out before any is fitted."""
     if isinstance(problem.loss, Custom) and problem.loss.value is None:
         raise UnsupportedError(
             "modes are compared by the value of the Custom loss: give its value, or ", Argument("mode")
         )
-    cure = ("give ", Argument("mode"))
-    require_size("the search for a mode with this loss", problem.n, MAX_SEARCH, cure)
-    named = all(isinstance(loss, Piecewise | Irrational | Likelihood) for loss in kinds_of(problem)[0])
-    count = len(problem.ranking.starts) - 1
-    part, skipped, contending = narrowed(problem) if named else (problem, 0, np.arange(count))
-    if len(ties := contending.tolist()) == 1 and named:
-        return skipped + int(ties[0])
-    # Terms that all underflow in a stretch are equal beside those of the whole.
-    relaxed = partial(_relaxed, part, LEAST_TERM if part is problem else 0)
-    spans = [relaxed(ties[0], ties[-1])]
+    require_size("the search for a mode with this loss", problem.n, MAX_SEARCH, _CURE)
+    if not all(isinstance(loss, Piecewise | Irrational | Likelihood) for loss in kinds_of(problem)[0]):
+        return _branch_and_bound(problem, list(range(len(problem.ranking.starts) - 1)))
+    stretch, skipped, ties = narrowed(problem)
+    try:
+        return skipped + _branch_and_bound(stretch, ties.tolist())
+    except LimitError:  # The limits are those of the whole, though all the terms of a stretch may underflow.
+        if stretch is problem:
+            raise
+        return _branch_and_bound(problem, contenders(problem).tolist())
+
+
+def _branch_and_bound(problem: Problem, ties: list[int]) -> int:
+    """Keep halving the span whose relaxation is least, until that is one tie. Spans end at the `ties`."""
+    if len(ties) == 1:
+        return ties[0]
+    spans = [_relaxed(problem, ties[0], ties[-1])]
     while (best := spans.pop(0)).first < best.last:
         k = bisect_right(ties, (best.first + best.last) // 2)
-        for half in (relaxed(best.first, ties[k - 1]), relaxed(ties[k], best.last)):
-            insort(spans, half, key=cmp_to_key(partial(_precedes, part)))
-        require_size("the search for a mode", len(spans) * part.n, MAX_FITTED, cure, "fitted values")
-    return skipped + best.first
+        for half in (_relaxed(problem, best.first, ties[k - 1]), _relaxed(problem, ties[k], best.last)):
+            insort(spans, half, key=cmp_to_key(partial(_precedes, problem)))
+        require_size("the search for a mode", len(spans) * problem.n, MAX_FITTED, _CURE, "fitted values")
+    return best.first
 
 
-def _relaxed(problem: Problem, least_term: float, first: int, last: int) -> Relaxation:
+def _relaxed(problem: Problem, first: int, last: int) -> Relaxation:
     starts = problem.ranking.starts
     edges = np.delete(linked(problem.ranking, starts[first]).edges, starts[first + 1 : last + 1] - 1, axis=0)
-    return Relaxation(first, last, *_least_objective(problem, constraints(problem.n, edges), least_term))
+    return Relaxation(first, last, *_least_objective(problem, constraints(problem.n, edges)))
 
 
-def _least_objective(
-    problem: Problem, network: Network, least_term: float
-) -> tuple[NDArray[Any], Floats | None]:
+def _least_objective(problem: Problem, network: Network) -> tuple[NDArray[Any], Floats | None]:
     """Term by term where it has terms, and else as one number; and the fit, if its terms are rational."""
     loss = problem.loss
     if isinstance(loss, Chebyshev):
@@ -127,7 +131,7 @@ def _least_objective(
             failures = problem.replace(y=Column("y", 1 - problem.y.floats, problem.y.starts))
             lacking = optimum(failures, constraints(problem.n, network.edges[:, ::-1]), "least", "split")
             terms = np.where(fit <= 0.5, terms, _loss_terms(failures, lacking)[0])
-    if not (least_term if underflows else 0) <= np.abs(terms).max() < 1e300:
+    if not (LEAST_TERM if underflows else 0) <= np.abs(terms).max() < 1e300:
         raise LimitError(
             "the objective is outside 1e-290 to 1e300, so modes cannot be compared: give ", Argument("mode")
         )

@@ -1,8 +1,11 @@
 """The stretch of the data that decides between the modes that still contend.
 
-Let those lie in ties `first` to `last`. Where the rising fit of the ties up to `last` has a step before
-`first`, so has a best rising fit of any shorter prefix that reaches `first`. The ties before that step thus
-cost the same under all those modes, and can be left out. So can the ties after a step of the falling fit.
+Let those lie in ties `first` to `last`. Suppose that the rising fit of the ties up to `last` steps up into
+some tie s <= first. The ties before s are then at their own optimum. Under any of those modes, the values
+from s to the mode are no lower than in that fit, as the ties after the mode can only push them up. So the
+step remains, and the ties before s cost the same under all those modes, and can be left out. So can the ties
+after a step of the falling fit.
+
 What remains has fewer points and a narrower range, so its grid is finer, and rules out more modes.
 """
 
@@ -50,7 +53,7 @@ def _stretch(problem: Problem, ties: Indices) -> tuple[Problem, int] | None:
 
 
 def _shared(rising: Problem | None, first: int) -> int:
-    """The number of ties before the last step of the fit that does not pass tie `first`."""
+    """The last tie, up to `first`, into which the fit steps up. It is 0 if there is none."""
     if rising is None:
         return 0
     values = optimum(rising, network_of(rising), "least", choose_method(rising, "auto"))

@@ -6,7 +6,7 @@ from small_problems import seeds
 
 from isotruth import fast, reference
 from isotruth.fast.modes import stretch
-from isotruth.problem import SILF, Absolute, Bernoulli, Huber, Poisson, Power, Problem, Quantile
+from isotruth.problem import SILF, Absolute, Bernoulli, Huber, LimitError, Poisson, Power, Problem, Quantile
 
 MIXED = [Absolute(), Huber(1), Quantile("1/4")]
 
@@ -44,6 +44,13 @@ def test_a_clear_peak_is_decided_on_a_short_stretch_as_on_the_whole(loss, monkey
     monkeypatch.setattr(stretch, "MIN_TIES", 601)
     assert stretch.narrowed(problem)[0] is problem
     assert np.array_equal(fast.solve(problem).values, values)
+
+
+@pytest.mark.parametrize("loss", [Huber(1), Power(3)], ids=repr)
+def test_modes_are_not_called_equal_because_all_the_terms_of_a_stretch_underflow(loss):
+    slope, top = np.arange(-400, 0) / 10, 1e-170 * np.array([1, 0, 0, 0, 3, 0, 0, 0, 9, 0, 2, 0])
+    with pytest.raises(LimitError, match="modes cannot be compared"):
+        fast.unimodal(np.concatenate([slope, top, slope[::-1]]), loss=loss)
 
 
 def test_a_peak_among_points_without_weight_is_found():
