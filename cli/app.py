@@ -61,7 +61,8 @@ def _options(
 
 def main() -> None:
     """Output that is lost turns status 0 into 2. A reader that stops early, as `head` does, loses nothing."""
-    atexit.register(gc.freeze)  # Or else the interpreter would search every library for cycles as it exits.
+    # This spares a search of every library for cycles at exit, so objects in cycles are never finalised.
+    atexit.register(gc.freeze)
     with unfailing_streams() as output:
         status = _run()
         if output.error and not isinstance(output.error, BrokenPipeError):

@@ -1,5 +1,7 @@
 """isotruth check: judge an implementation."""
 
+import atexit
+import gc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -105,6 +107,11 @@ def command(
         "signature": signature,
         "expect": read_expectations(expect or []),
     }
+    if isolation in (
+        "fork",
+        "none",
+    ):  # The subject is loaded here, and the files that it holds must be closed.
+        atexit.unregister(gc.freeze)
     subject = Subject(target, lists=True) if lists and target else target
     search: dict[str, Any] = {
         "baseline": baseline,

@@ -8,6 +8,7 @@ which the reply is {"died": STATUS}. With `announce_compiling`, the lines {"comp
 
 from __future__ import annotations
 
+import atexit
 import gc
 import mmap
 import os
@@ -53,6 +54,10 @@ def _foreign(options: Mapping[str, Any]) -> Foreign:
 def serve(find: Callable[[], Any], options: Mapping[str, Any], channel: Channel) -> None:
     warnings.simplefilter("ignore")
     worker, hello = start(find, options)
+    # An adapter's library has no files to close, so it is spared the search for cycles at exit. Any other
+    # subject needs that search, which is what closes the files that its module holds.
+    if options.get("distribution"):
+        atexit.register(gc.freeze)
     busy = mmap.mmap(-1, 1)  # It is shared with the parent, and says whether a call is under way.
     forked = bool(worker and options.get("restart_by_fork")) and _continue_in_forks(channel, busy)
     if not busy[0]:  # Or else this process replaces one that died, and nobody waits for its first line.
@@ -68,7 +73,6 @@ def serve(find: Callable[[], Any], options: Mapping[str, Any], channel: Channel)
         reply = worker.answer(message)
         busy[0] = 0
         channel.send(reply, bool(options.get("packs")))
-    gc.freeze()  # Or else the interpreter would search all the subject's libraries for cycles as it exits.
 
 
 def _continue_in_forks(channel: Channel, busy: mmap.mmap) -> bool:
@@ -89,7 +93,6 @@ def _continue_in_forks(channel: Channel, busy: mmap.mmap) -> bool:
         if busy[0]:
             channel.send({"died": -os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status)})
         elif status != _RESTART << 8:
-            gc.freeze()
             sys.exit()
     return True
 

@@ -146,6 +146,22 @@ def test_killing_the_oracle_kills_the_subject(tmp_path):
     assert not is_running(pid)
 
 
+@pytest.mark.parametrize("isolation", ["process", "fork", "none"])
+def test_the_files_that_a_subjects_module_holds_are_closed_at_exit(tmp_path, isolation):
+    (tmp_path / "logs.py").write_text(
+        "import tempfile\n"
+        "from isotruth import reference\n"
+        "log, scratch = open('log', 'w'), tempfile.NamedTemporaryFile(dir='.', suffix='.tmp')\n"
+        "log.write('loaded')\n"
+        "def fit(y):\n"
+        "    return reference.isotonic(y).values\n"
+    )
+    check = f"check logs.py:fit --budget 4 --suites extreme --isolation {isolation}".split()
+    subprocess.run([sys.executable, "-m", "isotruth.cli", *check], cwd=tmp_path, capture_output=True)
+    assert (tmp_path / "log").read_text() == "loaded"
+    assert not list(tmp_path.glob("*.tmp"))
+
+
 def test_a_subject_that_declines_everything_gets_no_verdict():
     def declines(y):
         raise NotImplementedError
