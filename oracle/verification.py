@@ -155,6 +155,7 @@ def _of_fit(problem: Problem, bound: Bound, admitted: Admitted) -> Verdict:
     if only_printed and problem.is_order and (violation := bound.out_of_order()):
         return failed("wrong", violation)
     tests = bound.chain.tests() if isinstance(bound, ChainBound) else None
+    # An exact answer passes before any tolerance is read, so this one need not be worked out.
     loose = ZERO if tests and tests.is_exact else _loose_error(problem, bound.dtype)
     return grade(bound, admitted, loose, tests)
 

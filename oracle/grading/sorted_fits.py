@@ -34,6 +34,7 @@ def errors_of_fit(
 
     @cache
     def errors(running: bool) -> Values:
+        """Of pooling by running means, or else by sums."""
         fit, (counts, largest) = pooled()
         moves = [eps(k + 1, dtype, running) * size for k, size in zip(counts, largest if running else sizes)]
         low, high = (_rising_fit([d + side * move for d, move in zip(data, moves)]) for side in (-1, 1))

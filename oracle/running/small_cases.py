@@ -93,11 +93,12 @@ def try_small_cases(run: Run, offered: Sequence[Stream], suite: str) -> Iterator
 def _drawn(cases: Iterator[Case], count: int) -> list[Case]:
     """The next cases, each already read and classified.
 
-    Between two calls of the subject the processor's caches are cold, and that work takes twice as long.
+    That work takes twice as long for a case on its own, after a call of the subject has emptied the
+    processor's caches. Each stream has its own generator, so drawing ahead changes no case.
     """
     drawn = list(islice(cases, count))
     for case in drawn:
-        _ = case.ordinary
+        _ = case.ordinary  # The case keeps this, and the problem and the suite that it needs.
     return drawn
 
 

@@ -172,7 +172,8 @@ class Conversation:
         """If a hang would be asked again in a fresh interpreter, the long wait for a first call is spared."""
         self.history.append(request)
         number, options = len(self.history), _options(request)
-        line = encoded({"id": number} | self.features.as_sent(request), bool(self.call), self.hexadecimal)
+        message = {"id": number} | self.features.as_sent(request)
+        line = encoded(message, packs=bool(self.call), hexadecimal=self.hexadecimal)
         allowed = seconds = timeout or self.timeout
         is_first = not options <= self._answered_now
         waits_long = self._allows_first_calls and not can_retry and not options <= self._answered_ever
@@ -199,8 +200,8 @@ class Conversation:
             self._stop()
             return Reply(fault="bad-reply", detail=str(error))
         if reply.fault == "adapter":
-            message = f"the hook-up failed, which is no fault of the subject: {reply.detail}"
-            raise Unjudged(explained(message, reply.traceback))
+            words = f"the hook-up failed, which is no fault of the subject: {reply.detail}"
+            raise Unjudged(explained(words, reply.traceback))
         if is_first and len(request["y"]) <= 100:
             self._slowest_first_call = max(self._slowest_first_call, elapsed)
         if reply.fit is not None:

@@ -91,12 +91,12 @@ class Launcher:
 
     @callers_settings()
     def start(self) -> Started:
-        # A subject of the caller's that needs no restart meets no fork. An adapter's library nearly always
-        # needs one, and importing it leaves nothing that forks would share, so it starts as a fork too.
+        # A subject of the caller's first runs outside a fork, so if it needs no restart it meets none. An
+        # adapter nearly always needs a restart, and starts as a fork so that its library is imported once.
+        wants_fork = self._has_started or self.subject._adapter is not None
         # A fork of the worker would not renew the R or Node.js that it has started.
-        is_whole = self._options.get("language", "C") == "C"
-        is_due = self._has_started or self.subject._adapter is not None
-        options = self._options | {"restart_by_fork": is_due and self.may_restart_by_fork and is_whole}
+        can_fork = self.may_restart_by_fork and self._options.get("language", "C") == "C"
+        options = self._options | {"restart_by_fork": wants_fork and can_fork}
         self._has_started = True
         if self.subject.command is not None:
             return self._launch(lambda: Process(self.subject.command or "true"))

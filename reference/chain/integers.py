@@ -39,8 +39,8 @@ def as_integers(floats: Floats) -> tuple[NDArray[Any], int]:
     """Integers, of 64 bits if they fit, and the power of two by which they are to be multiplied."""
     fractions, exponents = np.frexp(floats)
     whole = np.ldexp(fractions, 53).astype(np.int64)
-    zeros = np.frexp((whole & -whole).astype(float))[1] - (whole != 0)
-    lowest = exponents + zeros - 53
+    zeros = np.frexp((whole & -whole).astype(float))[1] - (whole != 0)  # The zero bits that end each.
+    lowest = exponents + zeros - 53  # Each float is an odd number times 2 ** lowest, or else 0.
     least = int(lowest[whole != 0].min()) if whole.any() else 0
     if exponents.max() - least <= 63:
         return np.ldexp(floats, -least).astype(np.int64), least
@@ -53,9 +53,10 @@ def _first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Blocks, 
     A tie of no weight has no mean, so it rides with a neighbour. Floats alone show where one single point
     exceeds the next, and those are pooled at once.
     """
-    single, firsts = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0), y[starts[:-1]]
-    known = single[:-1] & single[1:]
-    starts = starts[_after_pooling(~known | (firsts[:-1] < firsts[1:]), known & (firsts[:-1] > firsts[1:]))]
+    single = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0)
+    known, lefts, rights = single[:-1] & single[1:], y[starts[:-2]], y[starts[1:-1]]
+    # Any other step counts as a rise, so that nothing is pooled across it yet.
+    starts = starts[_after_pooling(rises=~known | (lefts < rights), falls=known & (lefts > rights))]
     starts = starts[np.maximum.reduceat(weights, starts) > 0]
     starts[0] = 0
     (values, exponent), (masses, _) = as_integers(y), as_integers(weights)
@@ -78,7 +79,10 @@ def _after_pooling(rises: NDArray[np.bool_], falls: NDArray[np.bool_]) -> Indice
 
 
 def _without_violators(blocks: Blocks) -> Blocks:
-    """Pool in rounds while each leaves at most two thirds of the violators, and then on the stack."""
+    """Pool in rounds while each leaves at most two thirds of the violators, and then on the stack.
+
+    A round reads every block, and one low point after a long rise would need a round for each of them.
+    """
     before = 2 * len(blocks.starts)
     while True:
         starts, weights, totals = blocks

@@ -91,7 +91,7 @@ def _rivals(problem: Problem) -> list[Rival]:
         middle = (first + last) // 2  # Each half keeps two ties or more, so those of three share the middle.
         for half in (span(first, middle), span(min(middle + 1, last - 1), last)):
             insort(spans, half, key=cmp_to_key(precedes))
-        if not halves:
+        if not halves:  # Then each span already holds a whole fit.
             _require_few(problem, spans)
     if halves:
         spans = _widened(halves, spans)
@@ -108,6 +108,7 @@ def _widened(halves: Halves, spans: list[_Span]) -> list[_Span]:
 
     Narrowing a span cannot lower its optimum. So it is best to start each span at the first tie that is left,
     and to stretch it as far as it will go. A span of two ties is unimodal, and so is never better.
+    Each new span reaches at least as far as the old one that holds its first tie, which is no better either.
     """
     best, end = spans[0], max(span.last for span in spans)
     wide, first = [best], 0

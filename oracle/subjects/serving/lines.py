@@ -1,8 +1,8 @@
 """The protocol's lines: JSON with floats that are not finite, on standard input and output.
 
 Between the oracle and its own worker, a message may be *packed*, which is far quicker than decimals. Its line
-then starts with a zero byte and a count, and so many bytes follow the line. They hold the float64 of each
-list that stands in the JSON as {"packed": LENGTH}.
+then starts with a zero byte, a count and a space, and that many bytes follow the line. They hold the float64
+of each list that stands in the JSON as {"packed": LENGTH}, in order. No other program is sent such a message.
 """
 
 from __future__ import annotations
