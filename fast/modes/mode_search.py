@@ -13,6 +13,7 @@ from ...problem import (
     Chebyshev,
     Custom,
     LimitError,
+    Power,
     Problem,
     Quadratic,
     Squared,
@@ -27,7 +28,7 @@ from ..arrays import owners_of
 from ..chain.ranking import ranking_of
 from ..fit import Fit
 from ..methods import choose_method
-from ..mincut.network import Network, constraints
+from ..mincut.network import constraints
 from ..mincut.node_losses import kinds_of, node_losses_of
 from ..objective import loss_terms
 from ..orders.chebyshev import minimax
@@ -52,8 +53,9 @@ class Relaxation(NamedTuple):
     first: int
     last: int
     terms: NDArray[Any]
-    values: Floats | None
-    """Its fit, under a piecewise loss."""
+    values: Floats | None = None
+    """Its fit, under a piecewise loss or Power."""
+    underflows: bool = False
 
 
 def search_mode(problem: Problem, pick: str, method: str) -> Fit:
@@ -105,24 +107,20 @@ def _branch_and_bound(problem: Problem, ties: list[int]) -> int:
 
 
 def _relaxed(problem: Problem, first: int, last: int) -> Relaxation:
+    """Term by term where the objective has terms, and else as one number."""
     starts = problem.ranking.starts
     edges = np.delete(linked(problem.ranking, starts[first]).edges, starts[first + 1 : last + 1] - 1, axis=0)
-    return Relaxation(first, last, *_least_objective(problem, constraints(problem.n, edges)))
-
-
-def _least_objective(problem: Problem, network: Network) -> tuple[NDArray[Any], Floats | None]:
-    """Term by term where it has terms, and else as one number; and the fit, if its terms are rational."""
-    loss = problem.loss
+    loss, network = problem.loss, constraints(problem.n, edges)
     if isinstance(loss, Chebyshev):
-        return np.array([minimax(node_losses_of(problem, problem.n), network)[0]]), None
+        return Relaxation(first, last, np.array([minimax(node_losses_of(problem, problem.n), network)[0]]))
     # The least optimum of SILF lies at an edge of its flat zone, and rounding could take it outside.
     pick = "middle" if any(isinstance(each, SILF) for each in kinds_of(problem)[0]) else "least"
     values = optimum(problem, network, pick, choose_method(problem, "auto"))
     if isinstance(loss, Quadratic):
         residuals = np.array([Rational(y) - Rational(value) for y, value in zip(problem.y.floats, values)])
-        return np.array([residuals @ np.array(loss.matrix) @ residuals]), None
+        return Relaxation(first, last, np.array([residuals @ np.array(loss.matrix) @ residuals]))
     if isinstance(loss, Differentiable):
-        return np.array([Fit(problem, values).objective]), None
+        return Relaxation(first, last, np.array([Fit(problem, values).objective]))
     underflows = []
     with np.errstate(all="ignore", under="call", call=lambda *event: underflows.append(event)):
         terms, fit = _loss_terms(problem, values)
@@ -135,7 +133,8 @@ def _least_objective(problem: Problem, network: Network) -> tuple[NDArray[Any], 
         raise LimitError(
             "the objective is outside 1e-290 to 1e300, so modes cannot be compared: give ", Argument("mode")
         )
-    return terms, values if all(isinstance(each, Piecewise) for each in kinds_of(problem)[0]) else None
+    keeps_fit = isinstance(loss, Power) or all(isinstance(each, Piecewise) for each in kinds_of(problem)[0])
+    return Relaxation(first, last, terms, values if keeps_fit else None, bool(underflows))
 
 
 def _loss_terms(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
@@ -170,9 +169,17 @@ def _precedes(problem: Problem, one: Relaxation, other: Relaxation) -> int:
     gap, size = (these - those).sum(), (np.abs(these) + np.abs(those)).sum()
     if one.values is not None and other.values is not None:
         owners = owners_of(problem)
-        moved = np.flatnonzero((one.values != other.values)[owners])
+        moved = np.flatnonzero((one.values != other.values)[owners] & (problem.weights.floats > 0))
+        # The terms that decide may underflow, though some that the fits share do not.
+        lost = len(moved) > 0 and size < LEAST_TERM and (one.underflows or other.underflows)
+        if isinstance(problem.loss, Power):
+            if lost:  # Scaling all residuals scales both objectives alike.
+                residuals = np.abs(problem.y.floats - [one.values[owners], other.values[owners]])[:, moved]
+                scaled = (residuals / residuals.max()) ** float(problem.loss.p)
+                these, those = problem.weights.floats[moved] * scaled
+                gap, size = (these - those).sum(), (these + those).sum()
         # The term of a far outlier rounds alike under both fits, though its change may decide.
-        if np.any(np.abs(one.terms - other.terms)[moved] < 2.0**-26 * one.terms[moved]):
+        elif lost or np.any(np.abs(one.terms - other.terms)[moved] < 2.0**-26 * one.terms[moved]):
             changes = [
                 _change(problem, k, one.values[owners[k]], other.values[owners[k]]) for k in moved.tolist()
             ]

@@ -53,6 +53,14 @@ def test_modes_are_not_called_equal_because_all_the_terms_of_a_stretch_underflow
         fast.unimodal(np.concatenate([slope, top, slope[::-1]]), loss=loss)
 
 
+@pytest.mark.parametrize("loss", [Huber(1), Power(3)], ids=repr)
+@pytest.mark.parametrize("length", [5, 400])
+def test_terms_that_underflow_decide_the_mode_beside_a_large_one_that_is_shared(loss, length):
+    slope, top = np.arange(-length, 0.0), np.array([1, 0, 0, 0, 3, 0, 0, 0, 9, 0, 2, 0])
+    fit = fast.unimodal(np.concatenate([[0.5 - length], slope, 1e-170 * top, slope[::-1]]), loss=loss)
+    assert fit.mode == 1 + length + top.argmax()
+
+
 def test_a_peak_among_points_without_weight_is_found():
     y = np.minimum(np.arange(400), np.arange(400)[::-1])
     fit = fast.unimodal(y, weights=y < 190, loss=Absolute())
