@@ -107,10 +107,8 @@ def command(
         "signature": signature,
         "expect": read_expectations(expect or []),
     }
-    if isolation in (
-        "fork",
-        "none",
-    ):  # The subject is loaded here, and the files that it holds must be closed.
+    if isolation in ("fork", "none"):
+        # The subject is loaded in this process, and the files that it holds must be closed at exit.
         atexit.unregister(gc.freeze)
     subject = Subject(target, lists=True) if lists and target else target
     search: dict[str, Any] = {
