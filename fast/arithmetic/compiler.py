@@ -1,5 +1,6 @@
 """Only this module and cache.py use Numba. They are not imported until a kernel is to run compiled."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from weakref import WeakSet
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import lower_builtin, overload, type_callable
 
 from ..threads import interruptibly
@@ -21,6 +23,14 @@ from .fingerprint import RECIPES, callees, fingerprint
 NOTICE = "isotruth: compiling a solver for this machine. This takes some seconds, and is kept for later runs."
 
 _lock = threading.Lock()
+
+# A compilation goes on after Ctrl-C. A child could not use Numba in that state, so a fork waits for its end.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def ready_dispatcher(

@@ -37,7 +37,7 @@ def chain_optima(chain: Chain, loss: Piecewise) -> tuple[Floats, Floats]:
     (rates, offsets, *_), (low, high) = extremes.lines, floats_at(np.array(extremes.limits)).tolist()
     firsts, guesses = np.zeros(len(starts) - 1, dtype=np.int64), np.zeros(len(starts) - 1)
     knots = np.array([nearest(knot) for knot in loss.pieces.knots])
-    _guess(starts, y, weights, knots, rates[0], offsets[0], low, high, firsts, guesses)
+    _guess(y, weights, starts, knots, rates[0], offsets[0], low, high, firsts, guesses)
     for attempt in range(1, ATTEMPTS + 1):
         firsts[0], firsts[1:] = 1, firsts[1:] if attempt < ATTEMPTS else 0
         cuts = np.append(np.flatnonzero(firsts), len(firsts))
@@ -76,9 +76,9 @@ def _by_cuts(
 
 @kernel
 def _guess(
-    starts: Indices,
     y: Floats,
     weights: Floats,
+    starts: Indices,
     knots: Floats,
     rates: Floats,
     offsets: Floats,

@@ -15,9 +15,10 @@ from numba.core import event
 
 from isotruth import fast, reference
 from isotruth.fast.arithmetic import jit
+from isotruth.fast.arithmetic.compiler import dispatcher_of
 from isotruth.fast.arithmetic.jit import kernel
-from isotruth.fast.mincut import push_relabel
-from isotruth.problem import Order
+from isotruth.fast.mincut import guesses, push_relabel
+from isotruth.problem import Huber, Order
 from isotruth.problem.numbers import nearest
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="this system cannot send Ctrl-C")
@@ -70,24 +71,46 @@ def test_a_kernel_that_never_ends_delays_neither_ctrl_c_nor_the_next_fit_nor_the
     assert (done.returncode, done.stdout, done.stderr) == (0, "2.0 2.0\n", "")
 
 
+class Press(event.Listener):
+    """Sends Ctrl-C when a compilation starts, and holds it up until `released` is set."""
+
+    def __init__(self):
+        self.compilations, self.released = 0, threading.Event()
+
+    def on_start(self, started):
+        self.compilations += 1
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        assert self.released.wait(60)
+
+    def on_end(self, ended):
+        pass
+
+
 @pytest.mark.parametrize("is_first", [True, False], ids=["a new kernel", "new types"])
 def test_a_compilation_goes_on_after_ctrl_c_and_serves_the_next_call(is_first):
-    class Press(event.Listener):
-        def on_start(self, started):
-            compilations.append(started)
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-            assert released.wait(60)
-
-        def on_end(self, ended):
-            pass
-
-    double, compilations, released = uncached("return 2 * flags[0]"), [], threading.Event()
+    double, press = uncached("return 2 * flags[0]"), Press()
     assert is_first or double(np.ones(1, np.int64)) == 2
-    with event.install_listener("numba:compile", Press()):
+    with event.install_listener("numba:compile", press):
         with pytest.raises(KeyboardInterrupt):
             double(np.ones(1))
-        released.set()
-        assert (double(np.ones(1)), len(compilations)) == (2, 1)
+        press.released.set()
+        assert (double(np.ones(1)), press.compilations) == (2, 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_after_ctrl_c_waits_for_the_compilation_so_that_the_child_can_go_on():
+    double, press = uncached("return 2 * flags[0]"), Press()
+    with event.install_listener("numba:compile", press), pytest.raises(KeyboardInterrupt):
+        double(np.ones(1))
+    os.register_at_fork(before=press.released.set)  # The last to be registered is the first to run.
+    if not (child := os.fork()):
+        status = 1
+        try:
+            signal.alarm(60)
+            status = int(not (dispatcher_of(double).signatures and double(np.ones(1, np.int64)) == 2))
+        finally:
+            os._exit(status)
+    assert os.waitpid(child, 0)[1] == 0
 
 
 @pytest.mark.parametrize("result", ["0.5", "flags.copy()", "0.5, flags.copy()"])
@@ -113,6 +136,17 @@ def test_only_a_large_first_argument_costs_a_thread(monkeypatch):
     monkeypatch.setattr(jit, "interruptibly", lambda _, arrays: sizes.append(len(arrays[0])))
     first((np.empty(jit.LARGE - 1),)), first((np.empty(jit.LARGE),))
     assert sizes == [jit.LARGE]
+
+
+def test_a_long_chain_with_few_distinct_x_counts_as_large(monkeypatch):
+    def guess(first, *others):
+        sizes.append(len(first))
+        uncounted(first, *others)
+
+    sizes, uncounted = [], guesses._guess
+    monkeypatch.setattr(guesses, "_guess", guess)
+    fast.isotonic(np.arange(12.0), x=np.arange(12) % 2, loss=Huber(1))
+    assert sizes == [12]
 
 
 def test_a_maximum_flow_that_keeps_returning_to_python_gives_the_same_fit(monkeypatch):
