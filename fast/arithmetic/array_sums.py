@@ -38,6 +38,10 @@ def sums_of_points(y: Floats, weights: Floats) -> Floats:
     return sums
 
 
+def weights_of(sums: Floats) -> Floats:
+    return np.asarray(sums[3] + sums[4], np.float64)
+
+
 def joined_sums(sums: Floats, lengths: Indices) -> Floats:
     """Add up each run of columns. The runs have these lengths.
 
@@ -54,9 +58,9 @@ def joined_sums(sums: Floats, lengths: Indices) -> Floats:
 def _take_leading_bits(terms: Floats, owners: Indices) -> Floats:
     """Subtract the leading bits from the terms, and return their exact sum for each owner.
 
-    Let s be a power of two, at least twice the sum of the sizes of an owner's terms. Adding and subtracting s
-    rounds a term to a multiple of u s, and what that loses is a float. Sums of those multiples stay below s,
-    so they are exact.
+    Let s be a power of two, above twice the computed sum of the sizes of an owner's terms. Adding and
+    subtracting s rounds a term to a multiple of u s, and what that loses is a float. Sums of those multiples
+    stay below s, so they are exact.
     """
     if not terms.any():
         return np.zeros(owners[-1] + 1)
@@ -71,7 +75,8 @@ def nearest_means(sums: Floats) -> Floats:
     """The float nearest to each mean, or NaN where the sums leave that undecided.
 
     The steps and the bound are those of `mean_of`. Without a fused operation, r has one more rounding, which
-    makes 12 u^2 |t| of its 11, and the bound has room for that.
+    turns its 11 u^2 |t| into 12, and the bound allows for that. Its checks of range are not needed: the data
+    are in range, and weights do not cancel, so the error of their sum is far below that sum.
     """
     (t, t_tail), (w, w_tail) = _two_sum(sums[0], sums[1]), _two_sum(sums[3], sums[4])
     q = t / w

@@ -5,7 +5,8 @@ second and compiling takes many, so a kernel is interpreted until that has cost,
 share of the wait. So a first fit does not wait, and a loop of fits soon runs at full speed.
 
 Compiled code does not notice Ctrl-C. So a kernel whose first argument is large runs `interruptibly`, as does
-the compiler. On smaller input, a kernel must return within about a second, and be called again if need be.
+the compiler, and a kernel should take its longest array first. On smaller input, it must return within about
+a second, and be called again if need be.
 
 To read the same both ways, a kernel does arithmetic on `int(flag)` and not on two NumPy booleans, and
 divides only by NumPy's floats where the divisor may be zero.
@@ -30,6 +31,8 @@ Policy = Literal["auto", "always", "never"]
 
 LOADING = 0.4
 """Seconds without compiled code, in all, before Numba is loaded."""
+SEARCHING = 0.004
+"""Seconds without one kernel before it is looked for on disk."""
 COMPILING = 2.5e-4
 """Seconds for each byte of a kernel's bytecode before it is compiled: about a third of what that takes, as
 later runs share the cost."""
@@ -61,9 +64,10 @@ class _Runner:
     """Runs one kernel until it is `compiled`."""
 
     seconds_in_all = 0.0
+    """Spent without compiled code, for all kernels. Once Numba is loaded, it is at least LOADING."""
 
     def __init__(self, kernel: object) -> None:
-        self.kernel, self.seconds, self.sought = kernel, 0.0, False
+        self.kernel, self.seconds, self.has_searched_cache = kernel, 0.0, False
         self.compiled: Callable[..., Any] | None = None
 
     @cached_property
@@ -79,10 +83,10 @@ class _Runner:
         if _policy == "never":
             return None
         if self.compiled is None and (_policy == "always" or _Runner.seconds_in_all + expected > LOADING):
-            due = _policy == "always" or self.seconds + expected > self.size * COMPILING
-            if due or (not self.sought and self.seconds + expected > LOADING / 100):
-                self.compiled = interruptibly(_dispatcher, self.kernel, arguments, due)
-                self.sought, _Runner.seconds_in_all = True, LOADING
+            may_compile = _policy == "always" or self.seconds + expected > self.size * COMPILING
+            if may_compile or (not self.has_searched_cache and self.seconds + expected > SEARCHING):
+                self.compiled = interruptibly(_dispatcher, self.kernel, arguments, may_compile)
+                self.has_searched_cache, _Runner.seconds_in_all = True, LOADING
         return self.compiled
 
     def charge(self, seconds: float) -> None:

@@ -1,8 +1,9 @@
 """Least squares on a chain in NumPy alone: the bits of rounded_pava.py, with nothing to compile.
 
 Each pooling here is of neighbours whose exact means do not rise, so it keeps the invariant of
-rounded_pava.py. violators.py does nearly all of them, in plain floats. Then each block gets the float nearest
-to its mean, from array_sums.py or else from rationals, and blocks whose values still fall are pooled too.
+rounded_pava.py. violators.py does nearly all of them, in plain floats. Then each block gets its *value*, the
+float nearest to its mean, from array_sums.py or else from rationals. Blocks whose values still fall are
+pooled too. The rows of a batch are laid end to end, and a *wall* before each row keeps them from pooling.
 
 The chain is read in chunks, so that little memory is needed beside the output. Until the end, the output has
 each block's value at its last point, and NaN elsewhere. While a chunk violates what precedes it, the blocks
@@ -19,7 +20,7 @@ import numpy as np
 from ...problem.column import Floats, Indices
 from ...problem.numbers import ZERO, Rational, nearest
 from ...problem.settings import own_settings
-from ..arithmetic.array_sums import are_in_range, joined_sums, nearest_means, sums_of_points
+from ..arithmetic.array_sums import are_in_range, joined_sums, nearest_means, sums_of_points, weights_of
 from ..arrays import Flags
 from .violators import ROUNDS, pooled_cuts
 
@@ -51,7 +52,7 @@ def vectorised_pava(y: Floats, weights: Floats, ends: Flags, starts: Indices, ou
 
 
 class _UndecidedError(Exception):
-    pass
+    """The fit is left to the kernels."""
 
 
 class _Blocks(NamedTuple):
@@ -80,6 +81,7 @@ class _Pooling:
         """How many more points may be summed in rationals."""
 
     def run(self) -> None:
+        """Pool chunk after chunk. Then copy each value back over its block, from the end."""
         out, stop = self.out, 0
         out[:] = math.nan
         while stop < len(out):
@@ -117,12 +119,13 @@ class _Pooling:
         return blocks
 
     def _pooled(self, blocks: _Blocks) -> _Blocks:
+        """Until the values rise between walls."""
         for _ in range(ROUNDS):
             cuts, sums, values = blocks
             walls = self.walls[cuts[1:-1]]
             if not (falls := (values[:-1] > values[1:]) & ~walls).any():
                 return blocks
-            kept = pooled_cuts(values, sums[3] + sums[4], falls, walls)
+            kept = pooled_cuts(values, weights_of(sums), falls, walls)
             blocks = self._rounded(cuts[kept], joined_sums(sums, np.diff(kept)))
         raise _UndecidedError
 

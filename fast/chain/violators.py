@@ -1,15 +1,19 @@
 """Rounds of pooling in NumPy and in plain floats. Only neighbours that certainly violate are pooled.
 
-The input is a row of at most N = 2^16 blocks, each with its mean and its weight to within a rounding. The
-means are taken about one of them, c, and then are at most R in size. A mean of pooled blocks comes from two
-sums of up to N terms, so it errs by less than 2^-35 R + u |c|. `slack` is four times that, and a mean that
-exceeds the next by `slack` is certainly the greater.
+The input is a row of at most N = 2^16 blocks, each with its mean and its weight to within a relative
+u = 2^-53. One of the means, c, is subtracted from all, which then are at most R in size. A mean of pooled
+blocks comes from two sums of up to N terms, so it errs by less than 2^-35 R + u |c|. `slack` is four times
+that, and a mean that exceeds the next by `slack` is certainly the greater.
 
 A round pools every such pair. Where a long rise ends in a drop, that would take a round for each block. So
 once the pairs are few, each also *leaps* back: it takes in the blocks before it, for as long as each is
-certainly above the mean of those already taken. Such means come from running sums over the whole row. With
-W the weight of the row, the test errs by little over 8 N u R W, and `margin` is twice that.
-Every other round, the row is mirrored, so that the leaps go forwards.
+certainly above the mean of those already taken. Every other round, the row is mirrored, so that the leaps
+go forwards. Where a leap reaches the pair before it, pooling that pair first only raises the block it takes.
+
+The test of a leap is (mean - slack) * weight - total > margin. That weight and total, of the blocks already
+taken, are differences of running sums. With W the weight of the row, they err by 2 N u W and 2 N u R W.
+A factor mean - slack below -3 R passes no more easily than -3 R would, so the test errs by little over
+8 N u R W. `margin` is twice that.
 """
 
 import numpy as np
@@ -20,6 +24,7 @@ from ..arrays import Flags
 from .chunks import WORTHWHILE
 
 ROUNDS = 32
+"""The most rounds of pooling on one row. A limit keeps the time linear."""
 
 
 def pooled_cuts(means: Floats, weights: Floats, pooled: Flags, walls: Flags) -> Indices:

@@ -7,7 +7,8 @@ block by itself lies between the levels (theorem `level-cut`), and so rounds to 
 An operation on double-doubles errs by at most e = 2^-102 of its result. A term takes four operations and two
 rounded parameters, so it errs by less than 6 e of its size, weight * (|rate * residual| + |offset|). Adding
 it errs by e of the running sum. The bound is 16 e of both, which covers its own rounding, and it allows
-TINY for each underflow. Overflow leaves NaN, which confirms nothing.
+TINY for each underflow. A level that underflows moves to v, which only makes the test stricter. Overflow
+leaves NaN, which confirms nothing, and nor does a residual that may be on either side of a knot.
 """
 
 import math
@@ -24,6 +25,7 @@ from ..arithmetic.double_double import Numbers, plus, times
 from ..arithmetic.jit import kernel, loop
 
 ERROR = 2.0**-98
+"""16 e."""
 
 
 def confirmed_values(
