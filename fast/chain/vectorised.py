@@ -41,9 +41,13 @@ def expected_seconds(n: int) -> float:
 def vectorised_pava(y: Floats, weights: Floats, ends: Flags, starts: Indices, out: Floats) -> bool:
     """Write the rising fit of each row to `out`. Rows begin at `starts`; `weights` and `ends` may be empty.
 
-    Returns False, and leaves the fit to the kernels, if a number is outside the range of array_sums.py, or
-    if too many means are too close for floats.
+    The weights must be positive and finite. Returns False, and leaves the fit to the kernels, if a number is
+    outside the range of array_sums.py, or if too many means are too close for floats.
     """
+    # The mean of two points of equal weight is often half-way between floats, which only exact sums decide.
+    # Equal weights change no mean, and without them the sums are nearly always exact.
+    if len(weights) and weights.min() == weights.max():
+        weights = weights[:0]
     try:
         _Pooling(y, weights, ends, starts, out).run()
     except _UndecidedError:

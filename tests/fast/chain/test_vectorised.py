@@ -89,6 +89,13 @@ def test_ordinary_magnitudes_are_decided_in_a_bounded_number_of_passes(family, m
     assert sum(passes) < 100
 
 
+def test_equal_weights_such_as_one_over_n_need_no_rationals(monkeypatch):
+    y = np.arange(1000) + np.random.default_rng(0).normal(size=1000)
+    weights = np.full(1000, 1 / 1000)
+    monkeypatch.setattr(vectorised._Pooling, "_exact_mean", lambda *_: pytest.fail("it took rationals"))
+    assert bits(in_numpy(y, weights)) == bits(reference.isotonic(y, weights=weights).values)
+
+
 def test_a_block_that_stays_undecided_is_left_to_the_kernel():
     assert in_numpy(CORE_Y["nudged"](np.random.default_rng(0), 4000)) is None
 
