@@ -85,6 +85,7 @@ ENTRIES = [
     Entry(
         "fast-soft-sort `soft_rank`",
         f"fast_soft_sort.numpy_ops:soft_rank --supports op:soft-rank {_STRENGTH} --arrays numpy",
+        "6a52ce7",
     ),
     Entry(
         "pyowl `prox_owl`",

@@ -73,6 +73,8 @@ def surpyval(y: Any) -> Any:
     """Turnbull's estimate from current-status data: y[i] is 1 if the event had happened by the time i + 1."""
     times, censoring = np.arange(1.0, len(y) + 1), np.where(y, -1, 1)  # -1 is left, and 1 right.
     model = import_module("surpyval").Turnbull.fit(times, censoring, turnbull_estimator="Kaplan-Meier")
+    if not model.converged:  # It documents a limit of 1,000 iterations, and warns on reaching it.
+        raise NotImplementedError
     return model.ff(times)
 
 
