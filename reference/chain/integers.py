@@ -44,7 +44,9 @@ def as_integers(floats: Floats) -> tuple[NDArray[Any], int]:
     least = int(lowest[whole != 0].min()) if whole.any() else 0
     if exponents.max() - least <= 63:
         return np.ldexp(floats, -least).astype(np.int64), least
-    return (whole >> zeros).astype(object) << np.maximum(lowest - least, 0).astype(object), least
+    integers = (whole >> zeros).astype(object)
+    integers <<= np.maximum(lowest - least, 0).astype(object)  # In place, as Python's integers are large.
+    return integers, least
 
 
 def _first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Blocks, int]:
@@ -59,11 +61,12 @@ def _first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Blocks, 
     starts = starts[_after_pooling(rises=~known | (lefts < rights), falls=known & (lefts > rights))]
     starts = starts[np.maximum.reduceat(weights, starts) > 0]
     starts[0] = 0
-    (values, exponent), (masses, _) = as_integers(y), as_integers(weights)
+    (masses, _), (values, exponent) = as_integers(weights), as_integers(y)
     # This bounds any total times any weight. If it fits, NumPy's own integers serve, and are far quicker.
-    if (int(np.abs(values).max()) + 1) * (int(masses.max()) * len(y)) ** 2 >= 2**63:
-        values, masses = values.astype(object), masses.astype(object)
-    return Blocks(np.arange(len(y)), masses, masses * values).joined(starts), exponent
+    if (max(int(values.max()), -int(values.min())) + 1) * (int(masses.max()) * len(y)) ** 2 >= 2**63:
+        values, masses = values.astype(object, copy=False), masses.astype(object, copy=False)
+    totals = np.multiply(values, masses, out=values)
+    return Blocks(np.arange(len(y)), masses, totals).joined(starts), exponent
 
 
 def _after_pooling(rises: NDArray[np.bool_], falls: NDArray[np.bool_]) -> Indices:
