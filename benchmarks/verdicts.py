@@ -20,15 +20,21 @@ from isotruth.problem import Order
 
 SIDE = 317
 TURNS = 3
+MEASURED = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20)
+"""
+"""Linux counts a parent's peak memory as its child's too, so a small process starts the command."""
 
 
 def timed(work, arguments, seconds, gibibytes=None):
-    start = perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "isotruth", *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    spent, memory = perf_counter() - start, usage.ru_maxrss / 2**20
-    if status:
+    command = [sys.executable, "-c", MEASURED, sys.executable, "-m", "isotruth", *arguments]
+    done = subprocess.run(command, stdout=subprocess.PIPE)
+    if done.returncode:
         raise SystemExit(f"{work}: isotruth {' '.join(arguments)} did not pass")
+    spent, memory = map(float, done.stdout.split())
     met = spent <= seconds and memory <= (gibibytes or memory)
     target = (
         f"at most {seconds} s{f' and {gibibytes} GiB' if gibibytes else ''}: {'met' if met else 'MISSED'}"
