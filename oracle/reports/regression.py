@@ -33,7 +33,8 @@ _APART = '''def apart(test):
 
         load = f"import runpy, sys; sys.path[:0] = {sys.path}; found = runpy.run_path({__file__!r})"
         code = f"{load}; found[{test.__name__!r}].body(); sys.exit(77)"  # A subject may end it with 0.
-        process = subprocess.Popen([sys.executable, "-c", code], start_new_session=True)
+        env = {**os.environ, "PYTHONOPTIMIZE": ""}  # Or else the test could lose its assertions.
+        process = subprocess.Popen([sys.executable, "-c", code], env=env, start_new_session=True)
         try:
             assert process.wait(timeout=60) == 77
         finally:

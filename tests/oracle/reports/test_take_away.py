@@ -182,6 +182,17 @@ def test_a_subject_that_ends_its_process_with_status_0_fails_its_test(tmp_path, 
     assert outcomes("found.py") == {"passed"}
 
 
+def test_a_test_in_its_own_process_keeps_its_assertions(tmp_path, monkeypatch):
+    source = "from scipy.optimize import isotonic_regression\nseen = {}\ndef fit(y):\n    return "
+    (tmp_path / "caches.py").write_text(source + "seen.setdefault(len(y), isotonic_regression(y).x).copy()\n")
+    report = oracle.check("caches.py:fit", budget=4, fail_fast=True, regression="test_found.py")
+    assert [fault.kind for fault in report.faults] == ["stateful"]
+    monkeypatch.setenv("PYTHONOPTIMIZE", "1")
+    assert outcomes() == {"failed"}
+    (tmp_path / "caches.py").write_text(source + "isotonic_regression(y).x\n")
+    assert outcomes() == {"passed"}
+
+
 def test_the_same_tests_are_written_by_an_interpreter_that_drops_assertions(tmp_path):
     options = ["builtins:sorted", "--fail-fast", "--isolation", "none", "--regression", "test_sorted.py"]
     written = []
