@@ -1,4 +1,7 @@
-"""Coq for the tests that need it, and a PATH without it, or with stand-ins, for those that do not."""
+"""Coq, a PATH without it or with stand-ins for it, and small functions to translate."""
+
+import importlib.util
+from textwrap import indent
 
 import pytest
 from resources import missing
@@ -33,3 +36,32 @@ def fake_coq(no_coq):
         (no_coq / name).chmod(0o755)
 
     return install
+
+
+IMPORTS = """
+import functools, math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from itertools import accumulate, pairwise
+from math import inf
+from typing import NamedTuple
+from isotruth.problem.numbers import ONE, ZERO, Extended, Rational, is_finite, total
+from isotruth.reference.kkt.invariants import require
+"""
+
+
+@pytest.fixture
+def written(tmp_path):
+    """A function f(a, x, k) with this body, in a file of its own, between two other pieces of source."""
+
+    def function(body, a="list[Rational]", result="Rational", before="", after=""):
+        path = tmp_path / f"sample{len(list(tmp_path.iterdir()))}.py"
+        header = f"def {path.stem}(a: {a}, x: Rational, k: int) -> {result}:"
+        path.write_text(f"{IMPORTS}{before}\n{header}\n{indent(body, '    ')}\n{after}\n")
+        spec = importlib.util.spec_from_file_location(path.stem, path)
+        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+        return getattr(module, path.stem)
+
+    return function
