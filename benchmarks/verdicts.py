@@ -12,7 +12,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from measure import Row, Timing, compared, duration
+from measure import Row, Timing, compared, cpu_time, duration
 
 import isotruth
 from isotruth import fast
@@ -53,14 +53,10 @@ def _check_of(package, bytecode, *flags):
     """The time and the processor time of `check scipy`, by the package in that folder."""
     environment = os.environ | {"PYTHONPYCACHEPREFIX": bytecode, "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, "-m", "isotruth", "check", "scipy", *flags]
-    start, before = perf_counter(), os.times()
+    start, before = perf_counter(), cpu_time()
     if subprocess.run(command, cwd=package.parent, env=environment, stdout=subprocess.DEVNULL).returncode:
         raise SystemExit(f"`check scipy` did not pass in {package}")
-    seconds, after = perf_counter() - start, os.times()
-    return (
-        seconds,
-        after.children_user + after.children_system - before.children_user - before.children_system,
-    )
+    return perf_counter() - start, cpu_time() - before
 
 
 def check():

@@ -130,9 +130,7 @@ def _relaxed(problem: Problem, first: int, last: int) -> Relaxation:
             lacking = optimum(failures, constraints(problem.n, network.edges[:, ::-1]), "least", "split")
             terms = np.where(fit <= 0.5, terms, _loss_terms(failures, lacking)[0])
     if not (LEAST_TERM if underflows else 0) <= np.abs(terms).max() < 1e300:
-        raise LimitError(
-            "the objective is outside 1e-290 to 1e300, so modes cannot be compared: give ", Argument("mode")
-        )
+        raise LimitError("the objective is outside 1e-290 to 1e300, so modes cannot be compared: ", *_CURE)
     keeps_fit = isinstance(loss, Power) or all(isinstance(each, Piecewise) for each in kinds_of(problem)[0])
     return Relaxation(first, last, terms, values if keeps_fit else None, bool(underflows))
 

@@ -55,12 +55,13 @@ def _first_blocks(y: Floats, weights: Floats, starts: Indices) -> tuple[Blocks, 
     A tie of no weight has no mean, so it rides with a neighbour. Floats alone show where one single point
     exceeds the next, and those are pooled at once.
     """
-    single = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0)
-    known, lefts, rights = single[:-1] & single[1:], y[starts[:-2]], y[starts[1:-1]]
+    single, firsts = (np.diff(starts) == 1) & (weights[starts[:-1]] > 0), y[starts[:-1]]
+    known, lefts, rights = single[:-1] & single[1:], firsts[:-1], firsts[1:]
     # Any other step counts as a rise, so that nothing is pooled across it yet.
     starts = starts[_after_pooling(rises=~known | (lefts < rights), falls=known & (lefts > rights))]
     starts = starts[np.maximum.reduceat(weights, starts) > 0]
     starts[0] = 0
+    # The weights go first, so that their work arrays are freed before the long integers of y are made.
     (masses, _), (values, exponent) = as_integers(weights), as_integers(y)
     # This bounds any total times any weight. If it fits, NumPy's own integers serve, and are far quicker.
     if (max(int(values.max()), -int(values.min())) + 1) * (int(masses.max()) * len(y)) ** 2 >= 2**63:
